@@ -1,0 +1,85 @@
+"""The hooks: one for each stage of a diagnosis, and one that reads files.
+
+A method names only the arguments that it needs. Each is computed when first asked for, and a
+stage whose output nobody asks for is skipped. A method that does not apply to its input raises
+`Declined` with the reason. Inside the hooks, time is exp(−iωt).
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from floquetscan.fitting.problem import Problem
+    from floquetscan.fitting.system import System
+    from floquetscan.model.answers import Count, Identification, Location
+    from floquetscan.model.scan import BlochData, Scan
+    from floquetscan.model.setup import ScanOptions, Setup
+    from floquetscan.model.spectrum import Spectrum
+    from floquetscan.waves.model import Model
+
+PROJECT = "floquetscan"
+hookspec = pluggy.HookspecMarker(PROJECT)
+hookimpl = pluggy.HookimplMarker(PROJECT)
+"""Marks a method's hook. ``@hookimpl(wrapper=True)`` marks a wrapper around one."""
+
+HOOKS = {
+    "forward": "build_model",
+    "transform": "transform_scan",
+    "locator": "locate_offset",
+    "counter": "count_defects",
+    "identifier": "identify_defects",
+    "reader": "read_file",
+}
+
+
+@hookspec(firstresult=True)
+def build_model(setup: Setup) -> Model:
+    """Forward model: return the elements' field, to be evaluated at any offset and wavenumber."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def transform_scan(problem: Problem) -> BlochData:
+    """Transform: return the defects' Bloch data, with the healthy field removed."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def locate_offset(problem: Problem, bloch: BlochData) -> Location:
+    """Locator: return where element 0 is. A setup's own offset stands, unless it is to be fitted."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def count_defects(
+    problem: Problem, bloch: BlochData, location: Location, spectrum: Spectrum, system: System
+) -> Count:
+    """Counter: return how many elements are defective.
+
+    ``spectrum`` is Θ(ξ) and ``system`` the linear system of the samples, both at ``location``.
+    """
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def identify_defects(
+    problem: Problem,
+    bloch: BlochData,
+    location: Location,
+    spectrum: Spectrum,
+    system: System,
+    count: Count,
+) -> Identification:
+    """Identifier: return the defective elements' indices and intensities."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def read_file(path: Path, head: bytes, options: ScanOptions) -> Scan | None:
+    """Reader: return the file's samples, or None if ``head``, its first bytes, is not your format."""
+    raise NotImplementedError

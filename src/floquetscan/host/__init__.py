@@ -1,0 +1,1 @@
+"""Hosting plugins: finding methods, making them from their options, and calling their hooks."""

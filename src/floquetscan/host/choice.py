@@ -1,0 +1,82 @@
+"""Decide which method serves each stage."""
+
+import inspect
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+
+from floquetscan.errors import InputError, MethodError, suggest
+from floquetscan.host import registry
+from floquetscan.host.files import default_name
+from floquetscan.host.inspection import require_hook
+from floquetscan.host.options import instantiate, recorded_options, split_spec
+from floquetscan.host.registry import Entry
+from floquetscan.model.lattice import Lattice
+from floquetscan.model.preset import Preset
+from floquetscan.model.result import MethodRecord
+
+
+@frozen(eq=False)
+class Choice:
+    """A method, ready to call, and how a result names it."""
+
+    stage: str
+    method: Any
+    record: MethodRecord
+
+    def __str__(self) -> str:
+        origin = f" ({self.record.package})" if self.record.package else ""
+        return f"{self.stage} {self.record.name!r}{origin}"
+
+
+def choose(stage: str, spec: Any, extra: Iterable[Entry] = (), folder: Path = Path()) -> Choice:
+    """Make a method from its name, its table or its class, or take an instance as it is."""
+    entry = None
+    if isinstance(spec, str | Mapping):
+        name, options = split_spec(spec)
+        entry = registry.find(stage, name, extra)
+        method = instantiate(entry.load(), options, folder, str(entry))
+    else:
+        require_hook(spec, stage)
+        method = instantiate(spec, {}, folder, spec.__name__) if inspect.isclass(spec) else spec
+        entry = _registered(stage, type(method))
+    options = recorded_options(method)
+    if entry is None:
+        return Choice(stage, method, MethodRecord(default_name(type(method)), options))
+    return Choice(stage, method, MethodRecord(entry.name, options, entry.version, entry.package))
+
+
+def _registered(stage: str, kind: type) -> Entry | None:
+    target = f"{kind.__module__}:{kind.__qualname__}"
+    return next((entry for entry in registry.entries(stage) if entry.target == target), None)
+
+
+def find_preset(name: str, lattice: Lattice, *, has_forward: bool) -> Preset:
+    """Return the preset for a lattice. With a forward model in hand, the row's serves any."""
+    entries = registry.entries("preset")
+    if all(entry.name != name for entry in entries):
+        raise InputError(f"unknown preset {name!r}. {suggest(name, (e.name for e in entries))}")
+    found: list[tuple[Entry, Preset]] = []
+    failures = []
+    for entry in (entry for entry in entries if entry.name == name):
+        try:
+            presets = registry.as_tuple(entry.load())
+            found += [(entry, preset) for preset in presets if isinstance(preset, Preset)]
+        except MethodError as error:
+            failures.append(error)
+    for shape in [(lattice.rank, lattice.space), (1, 2)][: 1 + has_forward]:
+        fitting = [pair for pair in found if (pair[1].rank, pair[1].space) == shape]
+        if len(fitting) > 1:
+            packages = " and ".join(entry.package for entry, _ in fitting)
+            raise InputError(f"the preset {name!r} is registered by {packages}: uninstall one")
+        if fitting:
+            return fitting[0][1]
+    if failures:
+        raise failures[0]
+    if name not in {"paper", "robust"}:
+        raise InputError(f"the preset {name!r} does not serve this kind of lattice")
+    raise InputError(
+        f"an array in three dimensions needs a plugin. {registry.how_to_install('doubly-periodic')}"
+    )

@@ -1,0 +1,103 @@
+"""Plugins with no packaging: a Python file, or an object with hook wrappers."""
+
+import hashlib
+import inspect
+import re
+import sys
+from collections.abc import Iterable
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from attrs import frozen
+
+from floquetscan.errors import InputError, MethodError, blame
+from floquetscan.hookspecs import HOOKS
+from floquetscan.host.inspection import marked_hooks, require_hook
+from floquetscan.host.registry import Entry
+
+
+@frozen
+class Extras:
+    """The methods and wrappers that a pipeline has beyond the installed ones."""
+
+    entries: tuple[Entry, ...]
+    wrappers: tuple[Any, ...]
+
+
+def load_extras(plugins: Iterable[Any]) -> Extras:
+    """Load plugin files, and take any other object as a holder of wrappers."""
+    entries: list[Entry] = []
+    wrappers: list[Any] = []
+    for plugin in plugins:
+        if isinstance(plugin, str | PathLike):
+            found = _from_file(Path(plugin))
+            entries += found.entries
+            wrappers += found.wrappers
+        else:
+            wrappers.append(_wrapper(plugin))
+    return Extras(tuple(dict.fromkeys(entries)), tuple(wrappers))
+
+
+def default_name(kind: type) -> str:
+    """Return ``my-counter`` for a class ``MyCounter``."""
+    return (
+        re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", kind.__name__).replace("_", "-").lower().strip("-")
+    )
+
+
+def _wrapper(plugin: Any) -> Any:
+    hooks = marked_hooks(plugin)
+    if not hooks or not all(hooks.values()):
+        raise MethodError(
+            f"the plugin {plugin!r} must hold only hook wrappers, marked "
+            "@hookimpl(wrapper=True). A method goes by its stage, as in counter=MyCounter()"
+        )
+    with blame(f"the plugin {plugin!r}"):
+        return plugin() if inspect.isclass(plugin) else plugin
+
+
+def _from_file(path: Path) -> Extras:
+    module = _import(path)
+    entries, wrappers = [], []
+    if marked_hooks(module):
+        wrappers.append(_wrapper(module))
+    classes = [
+        kind
+        for name, kind in inspect.getmembers(module, inspect.isclass)
+        if kind.__module__ == module.__name__ and not name.startswith("_")
+    ]
+    for kind in classes:
+        hooks = marked_hooks(kind)
+        if hooks and all(hooks.values()):
+            wrappers.append(_wrapper(kind))
+            continue
+        for stage, hook in HOOKS.items():
+            if hasattr(kind, hook) and not hooks.get(hook):
+                require_hook(kind, stage)
+                loader = partial(getattr, module, kind.__name__)
+                entries.append(Entry(stage, default_name(kind), path.name, None, loader))
+    if not entries and not wrappers:
+        raise InputError(f"{path}: no class or function in it is marked with @hookimpl")
+    return Extras(tuple(entries), tuple(wrappers))
+
+
+def _import(path: Path) -> ModuleType:
+    """Run the file as a module, once for each version of its text."""
+    try:
+        source = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read the plugin: {error}") from error
+    name = f"{path.stem}_{hashlib.sha256(source).hexdigest()[:8]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path.resolve())
+        try:
+            with blame(f"the plugin {path}"):
+                exec(compile(source, module.__file__, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

@@ -1,0 +1,55 @@
+"""Read which hooks an object implements, and catch the usual slips in writing them."""
+
+import inspect
+from typing import Any
+
+from floquetscan import hookspecs
+from floquetscan.errors import MethodError, suggest
+from floquetscan.hookspecs import HOOKS, PROJECT
+
+
+def marked_hooks(plugin: Any) -> dict[str, bool]:
+    """Return each hook that a class, instance or module implements, and whether as a wrapper."""
+    found = {}
+    for name in dir(plugin):
+        member = inspect.getattr_static(plugin, name, None)
+        function = getattr(member, "__func__", member)
+        if inspect.isfunction(function) and (mark := getattr(function, f"{PROJECT}_impl", None)):
+            hook = mark.get("specname") or name
+            _check(hook, function, _label(plugin))
+            found[hook] = bool(mark.get("wrapper") or mark.get("hookwrapper"))
+    return found
+
+
+def require_hook(plugin: Any, stage: str) -> None:
+    """Raise unless the object implements the stage's hook."""
+    hook, label = HOOKS[stage], _label(plugin)
+    wrapper = marked_hooks(plugin).get(hook)
+    if wrapper:
+        raise MethodError(f"{label}.{hook} is a wrapper: pass it among the plugins")
+    if wrapper is None and hasattr(plugin, hook):
+        raise MethodError(f"{label}.{hook} lacks the @floquetscan.hookimpl decorator")
+    if wrapper is None:
+        raise MethodError(f"{label} is no {stage}: it does not implement the hook {hook}")
+
+
+def hook_arguments(hook: str) -> list[str]:
+    """Return the names that an implementation of the hook may ask for."""
+    return list(inspect.signature(getattr(hookspecs, hook)).parameters)
+
+
+def _check(hook: str, function: Any, label: str) -> None:
+    if hook not in HOOKS.values():
+        raise MethodError(
+            f"{label} marks an unknown hook {hook!r}. {suggest(hook, HOOKS.values())}"
+        )
+    known = hook_arguments(hook)
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in {"self", "cls"} or parameter.default is not parameter.empty:
+            continue
+        if name not in known or parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
+            raise MethodError(f"{label}.{hook} cannot ask for {parameter}. {suggest(name, known)}")
+
+
+def _label(plugin: Any) -> str:
+    return getattr(plugin, "__name__", type(plugin).__name__)

@@ -1,0 +1,1 @@
+"""The built-in methods. They register through entry points, as anyone's do."""

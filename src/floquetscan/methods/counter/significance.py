@@ -1,0 +1,35 @@
+"""The robust preset's counter."""
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.fitting.search import search
+from floquetscan.fitting.subsets import best_fit, evidence
+from floquetscan.fitting.system import System
+from floquetscan.hookspecs import hookimpl
+from floquetscan.model.answers import Count
+
+
+@frozen
+class Significance:
+    """Count the elements that an exact fit finds significant at the false-alarm rate.
+
+    The evidence is √(−ln p) of each, which is about |σ| over its standard error, and then that of
+    the best element left out. Elements within the tolerance are not counted.
+    """
+
+    @hookimpl
+    def count_defects(self, system: System) -> Count:
+        """Search for defects, and pass the fit on to the identifier."""
+        fit, problem = search(system), system.problem
+        faulty = np.abs(fit.sigma) > problem.setup.tolerance
+        saved = np.abs(fit.gain * fit.sigma) ** 2 / fit.defect_inverse.diagonal().real
+        energies = fit.system.operator.energies
+        runner_up = best_fit(fit.correlation, energies, energies)[1][problem.searched].max()
+        ranked = np.append(np.sort(np.abs(saved[faulty]))[::-1], runner_up)
+        return Count(
+            int(faulty.sum()),
+            evidence=np.sqrt(evidence(ranked, fit.misfit, fit.freedom)),
+            threshold=np.sqrt(problem.threshold),
+            fit=fit,
+        )

@@ -1,0 +1,99 @@
+"""The paper's locator."""
+
+from collections.abc import Callable
+
+import numpy as np
+from attrs import field, frozen
+from attrs.validators import ge, gt, optional
+from scipy.optimize import minimize
+
+from floquetscan.fitting.cell import CellGrid, peaks, same_offset
+from floquetscan.fitting.matching import Matcher, require_sharp
+from floquetscan.fitting.problem import Problem
+from floquetscan.hookspecs import hookimpl
+from floquetscan.model.answers import Image, Location
+from floquetscan.model.arrays import Floats
+from floquetscan.model.scan import BlochData, Scan
+from floquetscan.waves.imaging import ImagingFunction
+from floquetscan.waves.rayleigh import BlochGrid
+
+_RIVAL = 0.98  # of the peak's |I|
+_MOST_XI = 256
+
+
+@frozen
+class Imaging:
+    """Take the offset at the peak of the imaging function Σ_ξ |I_ξ|^p.
+
+    A field scan's transform has already placed the whole healthy array, far more precisely than
+    a few defects can. That offset stands unless the defects focus clearly better elsewhere.
+    """
+
+    power: float = field(default=3.0, validator=gt(0))
+    """The exponent p, which sharpens the peak."""
+    xi: float | None = None
+    """Use only the Bloch wavenumber nearest this, as the paper does for a row."""
+    grid: int | None = field(default=None, validator=optional(ge(2)))
+    """Stay on a grid of this many points a side, as the paper does. None polishes the peak."""
+
+    @hookimpl
+    def locate_offset(self, problem: Problem, bloch: BlochData) -> Location:
+        """Image the cell and climb its highest peaks."""
+        setup, rank = problem.setup, problem.lattice.rank
+        if setup.offset is not None and "offset" not in setup.fit:
+            return Location(setup.offset, wavenumber=bloch.wavenumber)
+        scan = self._chosen(bloch.scan)
+        imaging = ImagingFunction(
+            BlochGrid.of(problem.lattice, scan.points, scan.xi),
+            scan.field / (np.abs(scan.field).max() or 1),
+            problem.angular_spectrum,
+            bloch.wavenumber or setup.wavenumber,
+        )
+        grid = CellGrid.of(problem, 8, self.grid)
+        image = grid.image(imaging.power(grid.lateral, grid.transverse, self.power))
+
+        def height(point: Floats) -> float:
+            power = imaging.power(point[None, :rank], point[None, rank:], self.power)
+            return float(power[0, 0] / (image.values.max() or 1)) ** (1 / self.power)
+
+        tops = list(peaks(image, 4, 0.8**self.power))
+        if self.grid is None:
+            tops = [_climb(height, top, setup.wavenumber) for top in tops]
+            tops = [problem.lattice.wrap(top) if setup.offset is None else top for top in tops]
+        tops.sort(key=height, reverse=True)
+        if bloch.offset is not None:
+            tops = [bloch.offset] if _agrees(image, height(bloch.offset), self.power) else tops
+        elif setup.offset is None:
+            require_sharp(Matcher(problem).refine(tops[0], setup.wavenumber))
+        rivals = [
+            top
+            for top in tops[1:]
+            if height(top) > _RIVAL * height(tops[0]) and not same_offset(problem, top, tops[0])
+        ]
+        return Location(tops[0], wavenumber=bloch.wavenumber, rivals=rivals, image=image)
+
+    def _chosen(self, scan: Scan) -> Scan:
+        assert scan.xi is not None
+        first = scan.xi[:, 0]
+        if self.xi is not None:
+            return scan.take(np.flatnonzero(first == first[np.abs(first - self.xi).argmin()]))
+        group = np.unique(scan.xi, axis=0, return_inverse=True)[1]
+        return scan.take(np.flatnonzero(group % (group.max() // _MOST_XI + 1) == 0))
+
+
+def _agrees(image: Image, height: float, power: float) -> bool:
+    """Tell whether an offset is about as high as the peak, or there is only noise to image."""
+    typical = (np.median(image.values) / (image.values.max() or 1)) ** (1 / power)
+    return bool(height > 0.9 or typical > 0.6 or not image.values.any())
+
+
+def _climb(height: Callable[[Floats], float], start: Floats, wavenumber: float) -> Floats:
+    steps = minimize(
+        lambda step: -height(start + step / wavenumber),
+        np.zeros(len(start)),
+        method="L-BFGS-B",
+        jac="3-point",
+        bounds=[(-1.0, 1.0)] * len(start),
+        options={"ftol": 1e-15, "gtol": 1e-9, "maxiter": 30},
+    ).x
+    return start + steps / wavenumber

@@ -1,0 +1,22 @@
+"""The presets for a row in two dimensions."""
+
+from floquetscan.model.preset import Preset
+
+PAPER = Preset(
+    rank=1,
+    space=2,
+    forward="point-sources",
+    transform="floquet-bloch",
+    locator="imaging",
+    counter="determinant",
+    identifier="vandermonde",
+)
+ROBUST = Preset(
+    rank=1,
+    space=2,
+    forward="point-sources",
+    transform="floquet-bloch",
+    locator="likelihood",
+    counter="significance",
+    identifier="pursuit",
+)

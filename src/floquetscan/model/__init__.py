@@ -1,0 +1,1 @@
+"""Values only: lattices, setups, scans, and what the stages hand to each other."""

@@ -1,0 +1,83 @@
+"""Array types, and the converters that make attrs fields validated and read-only."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from floquetscan.errors import Malformed
+
+# The names say what an array holds. NumPy's stubs lose the dtype in most arithmetic.
+Floats: TypeAlias = NDArray[Any]
+Complexes: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[Any]
+
+
+def read_only(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
+    """Return finite values as an array that nobody else can write to."""
+    try:
+        given = np.asarray(values)
+        if np.iscomplexobj(given) and np.dtype(dtype).kind != "c":
+            raise TypeError("they are complex")
+        with np.errstate(invalid="ignore"):
+            array = given.astype(dtype, order="C", copy=given.flags.writeable)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise Malformed(f"{name} must be numbers of one shape: {error}") from error
+    if array.dtype.kind == "i" and not np.array_equal(array, given):
+        raise Malformed(f"{name} must be whole numbers")
+    if not np.isfinite(array).all():
+        raise Malformed(f"{name} must be finite, but holds NaN or infinity")
+    array.flags.writeable = False
+    return array
+
+
+def array_of(dtype: DTypeLike, name: str, *, rows: bool = False) -> Callable[[ArrayLike], Any]:
+    """Make an attrs converter. With ``rows``, a flat list becomes one column."""
+
+    def convert(values: ArrayLike) -> NDArray[Any]:
+        array = read_only(values, dtype, name)
+        if rows and array.ndim == 1:
+            array = array[:, None]
+        if array.ndim != 1 + rows:
+            raise Malformed(f"{name} must have {1 + rows} dimension(s), not shape {array.shape}")
+        return array
+
+    return convert
+
+
+def positive(_: object, attribute: "attrs.Attribute[Any]", value: object) -> None:
+    """Validate that an attrs field is a finite number above zero, or None."""
+    if value is not None:
+        require_positive(value, attribute.name)
+
+
+def require_positive(value: object, name: str) -> None:
+    """Raise unless the value is a finite number above zero."""
+    if not (isinstance(value, Real) and math.isfinite(value) and float(value) > 0):
+        raise Malformed(f"{name} must be a positive number, not {value!r}")
+
+
+def energy(values: Complexes) -> float:
+    """Return the squared norm."""
+    return float(np.vdot(values, values).real)
+
+
+def group_sum(values: Complexes, group: Ints, size: int) -> Complexes:
+    """Add up the values that share a group number."""
+    total = np.bincount(group, values.real, size)
+    return total + 1j * np.bincount(group, values.imag, size) if np.iscomplexobj(values) else total
+
+
+def unique_rows(rows: Floats) -> tuple[Floats, Ints]:
+    """Return the distinct rows in order, and the number of each row among them."""
+    code = np.zeros(len(rows), dtype=np.int64)
+    first = np.zeros(1, dtype=np.int64)
+    for column in rows.T:
+        values, inverse = np.unique(column, return_inverse=True)
+        _, first, code = np.unique(code * len(values) + inverse, True, True)
+    return rows[first], code

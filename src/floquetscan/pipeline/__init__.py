@@ -1,0 +1,1 @@
+"""Five methods run in order on a scan."""

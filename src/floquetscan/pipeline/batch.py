@@ -1,0 +1,125 @@
+"""A choice of methods bound to one setup, with what its scans can share."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+from attrs import evolve
+
+from floquetscan.errors import InputError, located
+from floquetscan.fitting.prepare import Prepared, prepare
+from floquetscan.host.calls import Hooks
+from floquetscan.host.choice import Choice, choose, find_preset
+from floquetscan.host.files import Extras
+from floquetscan.model.result import Evidence, Result
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import STAGES, Setup
+from floquetscan.pipeline.stages import Stages
+from floquetscan.verdict.judge import judge
+from floquetscan.waves.model import Model
+
+AUTO = "auto"
+
+
+class Batch:
+    """Diagnoses scans one after another. Those at the same points share one operator."""
+
+    def __init__(
+        self, setup: Setup, preset: str | None, methods: Mapping[str, Any], extras: Extras
+    ) -> None:
+        self.setup, self._preset, self._extras = setup, preset, extras
+        self._chosen = {
+            stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
+        }
+        self._lineups: dict[str, dict[str, Choice]] = {}
+        self._models: dict[Any, Model] = {}
+        self._previous: Prepared | None = None
+
+    def _users(self, stage: str, explicit: Any) -> Choice | None:
+        """Return the method that the user chose for a stage, in any of the three ways."""
+        setup, entries = self.setup, self._extras.entries
+        if explicit is not None:
+            return choose(stage, explicit, entries)
+        if stage in setup.methods:
+            with located(f"{setup.sources[0] if setup.sources else 'the setup'}: methods.{stage}"):
+                return choose(stage, setup.methods[stage], entries, setup.folder)
+        offered = [f"{e.name}@{e.package}" for e in entries if e.stage == stage]
+        if len(offered) > 1:
+            raise InputError(f"the plugins offer {' and '.join(offered)}: name one as the {stage}")
+        return choose(stage, offered[0], entries) if offered else None
+
+    def preset_for(self, is_bloch: bool) -> str:
+        """Return the name of the preset that this kind of scan gets."""
+        if self._preset != AUTO:
+            return self._preset or self.setup.preset or "paper"
+        return self.setup.preset or ("paper" if is_bloch else "robust")
+
+    def lineup(self, preset: str) -> dict[str, Choice]:
+        """Return the method of each stage."""
+        if preset not in self._lineups:
+            found = find_preset(preset, self.setup.lattice, has_forward="forward" in self._chosen)
+            self._lineups[preset] = {
+                stage: self._chosen.get(stage) or choose(stage, getattr(found, stage))
+                for stage in STAGES
+            }
+        return self._lineups[preset]
+
+    def prepare(self, scan: Scan) -> Prepared:
+        """Build the forward model, and bind the scan to it."""
+        if not isinstance(scan, Scan):
+            raise InputError(f"scan must be a Scan, such as read_scan returns, not {scan!r:.80}")
+        forward = self.lineup(self.preset_for(scan.xi is not None))["forward"]
+        if forward not in self._models:
+            hooks = Hooks([forward], self._extras.wrappers)
+            self._models[forward] = hooks.call(forward, {"setup": self.setup}, Model)
+        self._previous = prepare(
+            scan, self.setup, self._models[forward], str(forward), self._previous
+        )
+        return self._previous
+
+    def run(self, scan: Scan, *, advise: bool = True) -> Result:
+        """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
+        start = perf_counter()
+        prepared = self.prepare(scan)
+        preset = self.preset_for(scan.xi is not None)
+        lineup = self.lineup(preset)
+        stages = Stages(prepared.problem, lineup, Hooks(lineup.values(), self._extras.wrappers))
+        stages.seconds["forward"] = perf_counter() - start
+        answer, location = stages.identification, stages.location
+
+        start = perf_counter()
+        result, prediction = judge(prepared, stages.system_of(answer), answer, location, advise)
+        skipped = [stage for stage in STAGES if stage not in stages.seconds]
+        count = None if "counter" in skipped else stages.count
+        unused = [
+            f"{self._chosen[stage]} was not used: no later stage asks for its output"
+            for stage in skipped
+            if stage in self._chosen
+        ]
+        return evolve(
+            result,
+            scan=scan.name,
+            warnings=(*result.warnings, *unused, *self._passed_over),
+            count=None if count is None else count.number,
+            preset=preset,
+            methods={s: evolve(lineup[s].record, skipped=s in skipped) for s in STAGES},
+            seconds={**stages.seconds, "verdict": perf_counter() - start},
+            evidence=Evidence(
+                self.setup,
+                prepared.users_scan,
+                prediction,
+                prepared.problem.model,
+                location.image,
+                None if count is None else evolve(count, fit=None),
+            ),
+        )
+
+    @cached_property
+    def _passed_over(self) -> list[str]:
+        used = {(stage, choice.record.package) for stage, choice in self._chosen.items()}
+        return [
+            f"{entry} was not used: another {entry.stage} is chosen by name"
+            for entry in self._extras.entries
+            if entry.stage in STAGES and (entry.stage, entry.package) not in used
+        ]

@@ -1,0 +1,71 @@
+"""The two ways in: `Pipeline` and `diagnose`."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any, overload
+
+from attrs import field, frozen
+
+from floquetscan.errors import InputError
+from floquetscan.host.files import load_extras
+from floquetscan.host.registry import MethodInfo, describe
+from floquetscan.model.result import Result
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import STAGES, Setup
+from floquetscan.pipeline.batch import AUTO, Batch
+
+
+def _several(plugins: Any) -> tuple[Any, ...]:
+    return tuple(plugins) if isinstance(plugins, list | tuple) else (plugins,)
+
+
+@frozen(kw_only=True)
+class Pipeline:
+    """An immutable choice of five methods. ``Pipeline()`` is the paper's.
+
+    A method is an instance, ``"name:option=value,..."``, or a dict with a ``name``. A stage left
+    at None takes the setup's choice, else a plugin file's, else the preset's.
+    """
+
+    preset: str | None = None
+    """None is the setup's, else ``paper``. ``"auto"`` is the setup's, else chosen by the data."""
+    forward: Any = None
+    transform: Any = None
+    locator: Any = None
+    counter: Any = None
+    identifier: Any = None
+    plugins: tuple[Any, ...] = field(default=(), converter=_several)
+    """Paths of plugin files, and objects with hook wrappers."""
+
+    def run(self, scan: Scan, setup: Setup) -> Result:
+        """Diagnose one scan."""
+        return batch_of(self, setup).run(scan)
+
+
+def batch_of(pipeline: Pipeline, setup: Setup) -> Batch:
+    """Bind a pipeline to a setup, so that many scans can share the work."""
+    if not isinstance(setup, Setup):
+        raise InputError(f"setup must be a Setup, such as load_setup returns, not {setup!r}")
+    methods = {stage: getattr(pipeline, stage) for stage in STAGES}
+    return Batch(setup, pipeline.preset, methods, load_extras(pipeline.plugins))
+
+
+@overload
+def diagnose(scan: Scan, setup: Setup, **choices: Any) -> Result: ...
+@overload
+def diagnose(scan: Iterable[Scan], setup: Setup, **choices: Any) -> list[Result]: ...
+def diagnose(scan: Scan | Iterable[Scan], setup: Setup, **choices: Any) -> Result | list[Result]:
+    """Find the defective elements in a scan, or in each of several.
+
+    ``choices`` are the fields of a `Pipeline`. With no preset here or in the setup, Bloch data
+    get ``paper`` and a scan of the field gets ``robust``.
+    """
+    batch = batch_of(Pipeline(**{**choices, "preset": choices.get("preset") or AUTO}), setup)
+    if isinstance(scan, Iterable) and not isinstance(scan, str):
+        return [batch.run(each) for each in scan]
+    return batch.run(scan)
+
+
+def list_methods(plugins: Iterable[str | PathLike[str]] = ()) -> list[MethodInfo]:
+    """Describe every installed method, reader and preset, and those in these plugin files."""
+    return describe(load_extras(plugins).entries)

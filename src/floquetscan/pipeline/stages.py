@@ -1,0 +1,114 @@
+"""One scan's way through the stages. Each value is computed when someone first asks for it."""
+
+import logging
+from collections.abc import Mapping
+from functools import cached_property
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.errors import Declined, MethodError
+from floquetscan.fitting.fit import Fit
+from floquetscan.fitting.problem import Problem
+from floquetscan.fitting.system import System
+from floquetscan.fitting.theta import read_spectrum
+from floquetscan.host.calls import Hooks
+from floquetscan.host.choice import Choice
+from floquetscan.model.answers import Count, Identification, Location
+from floquetscan.model.arrays import Floats
+from floquetscan.model.lattice import Window
+from floquetscan.model.scan import BlochData
+from floquetscan.model.spectrum import Spectrum
+
+_log = logging.getLogger(__name__)
+
+
+class Stages:
+    """Holds every hook argument as an attribute of the same name."""
+
+    def __init__(self, problem: Problem, lineup: Mapping[str, Choice], hooks: Hooks) -> None:
+        self.problem, self._lineup, self._hooks = problem, lineup, hooks
+        self.seconds: dict[str, float] = {}
+        """The time of each stage that ran, with what was derived for it."""
+
+    def _run(self, stage: str, expected: type) -> Any:
+        choice = self._lineup[stage]
+        start, earlier = perf_counter(), sum(self.seconds.values())
+        try:
+            arguments = self._hooks.arguments(choice, lambda name: getattr(self, name))
+        except Declined as error:
+            raise Declined(f"{choice} cannot run, because {error}") from error
+        _log.info("running the %s", choice)
+        answer = self._hooks.call(choice, arguments, expected)
+        self.seconds[stage] = perf_counter() - start - (sum(self.seconds.values()) - earlier)
+        return answer
+
+    def _require(self, stage: str, holds: bool, fault: str) -> None:
+        if not holds:
+            raise MethodError(f"{self._lineup[stage]} gave an unusable answer: {fault}")
+
+    def _check_offset(self, stage: str, offset: Floats | None) -> None:
+        space = self.problem.lattice.space
+        self._require(stage, offset is None or len(offset) == space, f"offset needs {space} values")
+
+    @cached_property
+    def bloch(self) -> BlochData:
+        """The transform's answer."""
+        bloch, lattice = self._run("transform", BlochData), self.problem.lattice
+        shape = (bloch.scan.xi.shape[1], bloch.scan.points.shape[1])
+        self._require("transform", shape == (lattice.rank, lattice.space), "wrong dimensions")
+        self._check_offset("transform", bloch.offset)
+        return bloch
+
+    @cached_property
+    def location(self) -> Location:
+        """The locator's answer."""
+        location = self._run("locator", Location)
+        for offset in (location.offset, *location.rivals):
+            self._check_offset("locator", offset)
+        return location
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Θ at the located offset."""
+        return read_spectrum(self.problem, self.bloch, self.location)
+
+    @cached_property
+    def system(self) -> System:
+        """The samples' linear system at the located offset."""
+        wavenumber = self.location.wavenumber or self.problem.setup.wavenumber
+        return System.of(self.problem, self.location.offset, wavenumber)
+
+    @cached_property
+    def count(self) -> Count:
+        """The counter's answer."""
+        return self._run("counter", Count)
+
+    @cached_property
+    def identification(self) -> Identification:
+        """The identifier's answer."""
+        answer, problem = self._run("identifier", Identification), self.problem
+        rank = problem.lattice.rank
+        if not len(answer.indices):
+            answer = evolve(answer, indices=np.empty((0, rank)))
+        self._require("identifier", answer.indices.shape[1] == rank, f"an index has {rank} part(s)")
+        self._check_offset("identifier", answer.offset)
+        for index in answer.indices[~problem.exists(answer.indices)].tolist():
+            self._require("identifier", False, f"the array has no element {index}")
+        return answer
+
+    def system_of(self, answer: Identification) -> System:
+        """Return the system at the answer's offset and wavenumber, with room for its indices."""
+        problem = self.problem
+        fitted = isinstance(answer.fit, Fit) and answer.fit.system.problem is problem
+        system = answer.fit.system if fitted else self.system
+        system = system.at(
+            self.location.offset if answer.offset is None else answer.offset,
+            answer.wavenumber or self.location.wavenumber or problem.setup.wavenumber,
+        )
+        if problem.window.contains(answer.indices).all():
+            return system
+        wider = Window.around(np.vstack([problem.window.corners, answer.indices]))
+        return System.of(problem.varied(search=wider), system.offset, system.wavenumber)

@@ -1,0 +1,73 @@
+"""The Cramér-Rao bound: the least error that any unbiased method can have."""
+
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+from numpy.typing import ArrayLike
+
+from floquetscan.errors import InputError
+from floquetscan.fitting.fit import solve
+from floquetscan.fitting.system import System
+from floquetscan.model.arrays import require_positive
+from floquetscan.model.setup import Setup
+from floquetscan.pipeline.pipeline import Pipeline
+from floquetscan.planning.scene import Defects, Samples, Scene
+from floquetscan.verdict.audit import Audit
+from floquetscan.waves.noise import group_rms
+
+
+@frozen(kw_only=True)
+class Bound:
+    """Standard errors under Gaussian noise, when the defects' indices are known."""
+
+    intensities: tuple[float, ...]
+    """√E|γ̂ − γ|² for each defect, in the order given."""
+    offset: tuple[float, ...]
+    """Of each coordinate. Zero when the setup gives it, and so for the wavenumber."""
+    wavenumber: float
+    sensitivity: float
+    """What a diagnosis of this scan would report, and so for `unseen`."""
+    unseen: tuple[tuple[int, ...], ...]
+
+
+def cramer_rao(
+    setup: Setup,
+    samples: Samples,
+    defects: Defects | None = None,
+    *,
+    noise: float,
+    offset: ArrayLike | None = None,
+    forward: Any = None,
+    plugins: Any = (),
+) -> Bound:
+    """Return the bound for the scan that `simulate` would make from the same arguments.
+
+    The unknowns are the intensities, a field scan's gain, and whichever of offset and wavenumber
+    the setup leaves free. A reference scan is not allowed for.
+    """
+    pipeline = Pipeline(forward=forward, plugins=plugins)
+    return bound_of(Scene.of(setup, samples, defects, offset, pipeline), noise)
+
+
+def bound_of(scene: Scene, noise: float) -> Bound:
+    """Invert the Fisher information at the truth."""
+    require_positive(noise, "noise")
+    level = noise * group_rms(scene.field, scene.group)
+    if not level.any():
+        raise InputError("noise is relative to the field, and Bloch data with no defect are zero")
+    true, variance = scene.system, float(np.mean(level**2))
+    problem = evolve(true.problem, scan=evolve(true.problem.scan, field=scene.field))
+    weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
+    order = np.argsort(scene.numbers)
+    fit = solve(System.of(problem, true.offset, true.wavenumber, weights), scene.numbers[order])
+    intensities, free = fit.errors(variance)
+    sight = Audit(fit).sight_at(variance)
+    unseen = problem.window.indices(np.flatnonzero(sight.unseen)) @ scene.prepared.basis_change
+    return Bound(
+        intensities=tuple(intensities[np.argsort(order)].tolist()),
+        offset=tuple(free[:-1].tolist()),
+        wavenumber=float(free[-1]),
+        sensitivity=sight.sensitivity(problem.present),
+        unseen=tuple(map(tuple, unseen.tolist())),
+    )

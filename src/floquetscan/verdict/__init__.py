@@ -1,0 +1,1 @@
+"""The verdict: whatever the methods, their answer is checked against the data."""

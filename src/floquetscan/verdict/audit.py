@@ -1,0 +1,118 @@
+"""The least-squares view of an answer: what the data support, and what they still hold."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.fitting.fit import Fit, solve
+from floquetscan.fitting.search import MODELLED, capacity
+from floquetscan.fitting.subsets import Subset, Subsets, best_fit, evidence
+from floquetscan.fitting.system import System
+from floquetscan.model.answers import Identification
+from floquetscan.model.arrays import Complexes, Floats, Ints, energy
+from floquetscan.verdict.sight import Sight, neighbour_likeness
+from floquetscan.verdict.whiteness import Whiteness, whiteness
+
+_CLEAR = 100  # noise variances by which a neighbour fits worse, past which no swap is worth a try
+
+
+@frozen(eq=False)
+class Audit:
+    """A fit of the answer's elements. It judges the answer and never replaces it."""
+
+    fit: Fit
+
+    @classmethod
+    def of(cls, system: System, answer: Identification) -> "Audit":
+        """Fit the elements that the answer calls faulty, unless it brings that very fit."""
+        numbers = system.problem.window.numbers(answer.indices)
+        fit = answer.fit
+        if isinstance(fit, Fit) and fit.system is system and np.array_equal(fit.support, numbers):
+            return cls(fit)
+        size = np.abs(answer.intensities - 1)
+        largest = np.argsort(-size)[: max(capacity(system), 1)]
+        kept = largest[size[largest] > MODELLED * system.problem.setup.tolerance]
+        return cls(solve(system, np.sort(numbers[kept])).refined())
+
+    @cached_property
+    def residual(self) -> float:
+        """The residual's norm over the data's."""
+        return float(np.sqrt(energy(self.fit.residual) / (energy(self.fit.system.data) or 1)))
+
+    @cached_property
+    def whiteness(self) -> Whiteness:
+        """How much of the residual is not noise."""
+        return whiteness(self.fit)
+
+    @property
+    def misfit(self) -> float:
+        """The part of `residual` that is not noise."""
+        return self.residual * self.whiteness.structured**0.5
+
+    @cached_property
+    def noise(self) -> float:
+        """The variance of one sample's noise alone."""
+        fit = self.fit
+        return fit.variance * (1 - self.whiteness.structured) + fit.system.floor / fit.freedom
+
+    def significance(self, saved: Floats) -> Floats:
+        """Return −ln(p-value), against the noise alone, of saving that much residual energy."""
+        return evidence(saved, self.noise * self.fit.freedom, self.fit.freedom)
+
+    @cached_property
+    def _subset(self) -> Subset | None:
+        if not self.fit.system.operator.cheap:
+            return None
+        family = Subsets(self.fit)
+        return family.of(family.start)
+
+    @cached_property
+    def savings(self) -> Floats:
+        """The residual energy that each fitted element saves."""
+        fit = self.fit
+        return np.abs(fit.gain * fit.sigma) ** 2 / np.abs(fit.defect_inverse.diagonal())
+
+    @cached_property
+    def _likeness(self) -> Floats:
+        return neighbour_likeness(self.fit)
+
+    @cached_property
+    def sight(self) -> Sight:
+        """What the scan would show at each element."""
+        return self.sight_at(self.noise)
+
+    def sight_at(self, variance: float) -> Sight:
+        """Return what it would show under that much noise."""
+        norms = self.fit.system.operator.energies
+        if self._subset is not None:
+            norms = self._subset.norms.copy()
+            norms[self.fit.support] = self._subset.member_norms
+        return Sight.of(self.fit, norms, variance, self._likeness)
+
+    def projections(self) -> list[tuple[Complexes, Floats]]:
+        """Return the σ and the saving that each element would take from the residual.
+
+        First alone, and then, where that is affordable, with the rest of the fit giving way.
+        """
+        fit, energies = self.fit, self.fit.system.operator.energies
+        found = [best_fit(fit.correlation, energies, energies)]
+        if self._subset is not None:
+            found.append(self._subset.additions())
+        return [(strengths / (fit.gain or 1e-100), saved) for strengths, saved in found]
+
+    def stand_ins(self) -> tuple[Ints, Floats]:
+        """Return the element that best replaces each fitted one, and the misfit that it adds."""
+        fit, problem = self.fit, self.fit.system.problem
+        subset = self._subset
+        if subset is None:
+            rises = self.savings * (1 - self._likeness[fit.support] ** 2)
+            doubtful = fit.indices[rises < _CLEAR * fit.variance]
+            if not len(doubtful):
+                return fit.support, rises
+            near = (doubtful[:, None] + problem.lattice.neighbours).reshape(-1, doubtful.shape[1])
+            near = problem.window.numbers(near[problem.window.contains(near)])
+            family = Subsets(fit, np.union1d(fit.support, near), free=False)
+            subset = family.of(family.start)
+        places, rises = subset.swaps(problem.present[subset.family.pool])
+        return subset.family.pool[places], rises

@@ -1,0 +1,119 @@
+"""The reasons for which an answer cannot be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.fitting.search import capacity
+from floquetscan.model.arrays import Complexes, Floats, Ints
+from floquetscan.verdict.audit import Audit
+
+MISFIT = 0.25
+"""Misfit beyond the noise, over the data's norm, from which the model does not describe them."""
+_AMBIGUOUS = 4.6  # log-likelihood: odds of a hundred to one
+_SLACK = 0.9  # of the threshold, so that a search's own borderline choices stand
+_LOOSE_OFFSET = 0.5  # radians of phase
+
+
+@frozen
+class Doubt:
+    """One reason, with the elements that it is about, by their numbers, as ``{}`` in its text."""
+
+    reason: str
+    advice: str = ""
+    elements: tuple[int, ...] = ()
+    is_cure: bool = False
+    """Whether the advice was tried, and explains the scan."""
+
+
+def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
+    """Yield what is wrong with the model or the data, whichever elements are listed."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    if audit.misfit > MISFIT:
+        yield Doubt(
+            f"the model does not describe the scan: {audit.misfit:.0%} of the data is misfit "
+            "beyond the noise"
+        )
+    if (sensitivity := audit.sight.sensitivity(problem.present)) > 1:
+        yield Doubt(
+            f"a dead element would be lost in the noise (sensitivity {sensitivity:.3g})",
+            "a scan with less noise, more points or a smaller distance"
+            if audit.misfit <= MISFIT
+            else "",
+        )
+    located = len(fit.support) or not problem.is_bloch
+    spread = np.linalg.norm(fit.errors(fit.variance)[1][:-1])
+    if located and spread * fit.system.wavenumber > _LOOSE_OFFSET:
+        yield Doubt("the scan does not fix the offset", "giving `offset` in the setup")
+
+
+def doubts_about_the_list(audit: Audit, listed: Ints) -> Iterator[Doubt]:
+    """Yield what speaks against the list as a whole, or for elements that it lacks."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    if len(listed) >= max(capacity(fit.system), 2):
+        yield Doubt(
+            f"{len(listed)} elements deviate, as many as the data can pin down or more",
+            "checking the excitation, or a scan with more points",
+        )
+    unlisted = problem.present.copy()
+    unlisted[fit.support] = False
+    for sigma, saved in audit.projections():
+        flagged = unlisted & (np.abs(sigma) > problem.setup.tolerance)
+        number = int((saved * flagged).argmax())
+        if flagged[number] and _SLACK * audit.significance(saved[number]) > problem.threshold:
+            yield Doubt(
+                f"the residual still looks like a fault of {abs(sigma[number]):.2f} at element {{}}",
+                "" if problem.searched[number] else "a wider `search`",
+                (number,),
+            )
+            break
+
+
+def doubts_about_entries(
+    audit: Audit, listed: Ints, sigma: Complexes, stderr: Floats
+) -> Iterator[Doubt]:
+    """Yield what speaks against single entries. The entry is the doubt's first element."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    setup = problem.setup
+    stand_ins, rises = audit.stand_ins() if len(listed) else (listed, listed)
+    significance = audit.significance(audit.savings)
+    rim = _rim(audit)
+    places = {int(number): place for place, number in enumerate(fit.support)}
+    for number, claimed, error in zip(listed.tolist(), sigma, stderr, strict=True):
+        if (place := places.get(number)) is None:
+            continue
+        gap = abs(claimed - fit.sigma[place])
+        allowed = max(error, fit.stderr[place]) * np.sqrt(problem.threshold)
+        if significance[place] < _SLACK * problem.threshold:
+            yield Doubt("the fault at element {} is not significant", "", (number,))
+        elif rises[place] < _AMBIGUOUS * audit.noise:
+            yield Doubt(
+                "the data cannot tell element {} from element {}",
+                "more values of ξ, unevenly spaced"
+                if problem.is_bloch
+                else "a closer or wider scan",
+                (number, int(stand_ins[place])),
+            )
+        elif gap > max(setup.tolerance, allowed) or _is_healthy(audit, place, gap):
+            yield Doubt(f"the data put element {{}} {gap:.2f} from its intensity", "", (number,))
+        elif rim[place]:
+            yield Doubt(
+                "element {} is the last one searched, so it may stand for faults beyond it",
+                "a wider `search`, or a wider scan",
+                (number,),
+            )
+
+
+def _is_healthy(audit: Audit, place: int, gap: float) -> bool:
+    """Tell whether the data put a listed element within the tolerance, and not just barely."""
+    tolerance = audit.fit.system.problem.setup.tolerance
+    return bool(abs(audit.fit.sigma[place]) < tolerance < 2 * gap)
+
+
+def _rim(audit: Audit) -> np.ndarray:
+    """Tell which fitted elements lie at the end of an infinite array's default window."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    default = problem.setup.indices is None and problem.setup.search is None
+    at_end = (fit.indices[:, None] == problem.window.corners).any(axis=(1, 2))
+    return at_end & (default and not problem.is_bloch)

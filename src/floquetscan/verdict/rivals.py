@@ -1,0 +1,146 @@
+"""Look for another explanation of the scan that beats the answer's, or ties with it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from floquetscan.errors import InputError
+from floquetscan.fitting.fit import Fit, solve
+from floquetscan.fitting.problem import Problem
+from floquetscan.fitting.search import score, search
+from floquetscan.fitting.system import System
+from floquetscan.model.answers import Location
+from floquetscan.model.arrays import Floats, energy
+from floquetscan.model.lattice import Window
+from floquetscan.model.scan import Convention
+from floquetscan.model.setup import FITTABLE
+from floquetscan.verdict.audit import Audit
+from floquetscan.verdict.checks import MISFIT, Doubt
+from floquetscan.verdict.slips import best_match, likely_slips
+
+_TIED = 7.0  # log-likelihood: odds of about a thousand to one
+_BEATEN = 15.0  # more, because a slip is the best of many tries
+_MANY = 0.15  # of the elements
+_SUSPECT_ENERGY = 0.25  # of one element's
+_SLIPS_FITTED = 2
+
+_log = logging.getLogger(__name__)
+
+
+def is_suspect(audit: Audit) -> bool:
+    """Tell whether the fit leaves room for a wrong setup: a low residual must be earned."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    element = abs(fit.gain) ** 2 * np.median(fit.system.operator.energies[problem.searched])
+    return bool(
+        (
+            audit.whiteness.structured * fit.misfit > _SUSPECT_ENERGY * element
+            and audit.misfit > 0.02
+        )
+        or (audit.residual > MISFIT and not audit.whiteness.decisive)
+        or len(_faults(fit)) > max(_MANY * problem.searched.sum(), 5)
+    )
+
+
+def rival_offsets(fit: Fit, location: Location) -> Iterator[Doubt]:
+    """Yield a doubt for a rival of the locator's that fits as well, with other defects."""
+    for offset in location.rivals:
+        other = search(System.of(fit.system.problem, offset, fit.system.wavenumber))
+        if score(other) > score(fit) - _TIED and _differ(fit, other):
+            place = ", ".join(f"{value:.4g}" for value in other.system.offset)
+            yield Doubt(
+                f"the offset [{place}] fits as well, with other defects",
+                "giving `offset`, or a smaller `half_height`",
+            )
+            return
+
+
+def freed_parameters(fit: Fit) -> Iterator[Doubt]:
+    """Yield a doubt if the defects change once the wavenumber and the offset may move a little."""
+    system, setup = fit.system, fit.system.problem.setup
+    held = [name for name in FITTABLE if name not in setup.fit]
+    held = [name for name in held if name != "offset" or setup.offset is not None]
+    if not held or system.problem.reference is not None:
+        return
+    with suppress(InputError):
+        freed = system.problem.with_fit(FITTABLE)
+        start = solve(
+            System.of(freed, system.offset, system.wavenumber, system.weights), fit.support
+        )
+        moved = start.refined()
+        if moved is start or score(moved) < score(fit) + 2:
+            return
+        other = search(moved)
+        if score(other) > score(fit) + _TIED and _faults(other).keys() != _faults(fit).keys():
+            names = ", ".join(f'"{name}"' for name in (*setup.fit, *held))
+            yield Doubt(
+                f"with the {' and '.join(held)} fitted, other defects explain the scan better",
+                f"fit = [{names}] under [diagnosis]; the wavenumber then comes out as "
+                f"{other.system.wavenumber:.5g}",
+            )
+
+
+def better_explanation(fit: Fit, convention: Convention, doubted: bool) -> Iterator[Doubt]:
+    """Yield the one change of setup or of methods that explains the scan best, if any does."""
+    _log.info("testing the usual slips")
+    problem, own = fit.system.problem, search(fit)
+    with suppress(InputError):
+        match = best_match(problem)
+        own = max(own, _searched(problem, match.offset, match.wavenumber), key=score)
+    rivals = []
+    if score(own) > score(fit) + _TIED and _differ(fit, own):
+        advice = "--preset robust, with its own locator, counter and identifier"
+        rivals.append((score(own), own, "an exact search", advice))
+    for cause, advice, other in _alternatives(own, convention):
+        # Misfit is not noise, so even a slip that is none gains a share of it.
+        if score(other) > score(own) + max(_BEATEN, 0.05 * len(fit.residual)):
+            rivals.append((score(other), other, cause, advice))
+    if rivals:
+        _, other, cause, advice = max(rivals, key=lambda rival: rival[0])
+        if doubted or _faults(other).keys() != _faults(fit).keys():
+            residual = np.sqrt(energy(other.residual) / energy(other.system.data))
+            reason = f"the scan fits {cause} better, with a residual of {residual:.1%}"
+            yield Doubt(reason, advice, is_cure=True)
+
+
+def _alternatives(own: Fit, convention: Convention) -> Iterator[tuple[str, str, Fit]]:
+    system, problem = own.system, own.system.problem
+    with suppress(InputError):
+        if (wider := _wider(problem)) is not None:
+            other = _searched(problem.varied(search=wider), system.offset, system.wavenumber)
+            if not problem.is_searched(other.indices).all():
+                needed = Window.around(np.vstack([problem.window.corners, other.indices]), 1)
+                needed = problem.setup.indices or needed
+                yield "a wider search", f"a wider search window: search = {needed}", other
+    for slip in likely_slips(problem, convention)[:_SLIPS_FITTED]:
+        with suppress(InputError):
+            other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
+            yield slip.cause, slip.advice, other
+
+
+def _wider(problem: Problem) -> Window | None:
+    setup, window = problem.setup, problem.window
+    if setup.indices is not None:
+        return None if setup.search is None else setup.indices
+    if setup.search is None and not problem.is_bloch:
+        return None
+    default = problem.varied(search=None).window
+    margin = np.array(window.shape) * (3 - problem.lattice.rank) if problem.is_bloch else 0
+    return Window.around(np.vstack([window.corners, default.corners]), margin)
+
+
+def _searched(problem: Problem, offset: Floats, wavenumber: float) -> Fit:
+    return search(System.of(problem, offset, wavenumber))
+
+
+def _faults(fit: Fit) -> dict[tuple[int, ...], complex]:
+    tolerance = fit.system.problem.setup.tolerance
+    pairs = zip(fit.indices.tolist(), fit.sigma, strict=True)
+    return {tuple(index): sigma for index, sigma in pairs if abs(sigma) > tolerance}
+
+
+def _differ(fit: Fit, other: Fit) -> bool:
+    ours, theirs = _faults(fit), _faults(other)
+    allowed = fit.system.problem.setup.tolerance + 3 * fit.stderr.max(initial=0)
+    return ours.keys() != theirs.keys() or any(abs(ours[i] - theirs[i]) > allowed for i in ours)

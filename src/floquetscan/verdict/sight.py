@@ -1,0 +1,61 @@
+"""How small a fault the scan would show at each element, and where it is blind."""
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.fitting.fit import Fit
+from floquetscan.fitting.windows import scanned_cells
+from floquetscan.model.arrays import Bools, Floats
+
+_SURE = 1.16  # standard errors past the threshold at which a fault is found 95% of the time
+_APART = 3.6  # standard errors from a neighbour's imitation at which it is told from it
+_WORSE = 2.0
+
+
+@frozen(eq=False)
+class Sight:
+    """What a scan can vouch for."""
+
+    each: Floats
+    """The |γ − 1| that would be found 95% of the time, at each element of the window."""
+    unseen: Bools
+    """The elements that exist, but that the scan cannot call healthy."""
+
+    @classmethod
+    def of(cls, fit: Fit, norms: Floats, variance: float, likeness: Floats) -> "Sight":
+        """``norms`` is each column's energy that the rest of the fit cannot imitate."""
+        system, problem = fit.system, fit.system.problem
+        errors = np.sqrt(variance / np.maximum(norms, 1e-200)) / max(abs(fit.gain), 1e-100)
+        apart = _APART / np.sqrt(np.maximum(1 - likeness**2, 1e-12))
+        each = errors * np.maximum(np.sqrt(problem.threshold) + _SURE, apart)
+        # Noise that hides every element alike is not a blind spot: it is a failed scan.
+        unseen = each > max(1, _WORSE * each[problem.searched].min())
+        setup = problem.setup
+        if setup.indices is None and setup.search is None and not problem.is_bloch:
+            # The margin is there to absorb faults beyond the scan, not to vouch for its elements.
+            under = scanned_cells(problem.lattice, problem.scan.points, system.offset)
+            inside = under.contains(problem.window.indices()) & problem.searched
+            unseen |= ~inside & (each > _WORSE * np.median(each[inside] if inside.any() else each))
+        return cls(each, (unseen | ~problem.searched) & problem.present)
+
+    def sensitivity(self, present: Bools) -> float:
+        """Return the figure of the worst element that is seen."""
+        return float(self.each[present & ~self.unseen].max(initial=self.each.min()))
+
+
+def neighbour_likeness(fit: Fit) -> Floats:
+    """Return the largest correlation of each element's field with a next neighbour's."""
+    operator, window = fit.system.operator, fit.system.problem.window
+    norms = np.sqrt(np.maximum(operator.energies, 1e-300))
+    likeness = np.zeros(window.size)
+    shifts = {1, window.shape[-1]} - {window.size}
+    if not operator.cheap:  # on a large scan, one pair in the middle speaks for all
+        middle = int(window.numbers(window.corners.sum(axis=0) // 2))
+        pairs = np.array([middle, *(middle + s for s in shifts if middle + s < window.size)])
+        overlaps = np.abs(operator.gram(pairs)[0, 1:]) / (norms[middle] * norms[pairs[1:]])
+        return likeness + overlaps.max(initial=0)
+    for shift in shifts:
+        pairs = operator.overlaps(shift) / np.maximum(norms[:-shift] * norms[shift:], 1e-300)
+        likeness[:-shift] = np.maximum(likeness[:-shift], pairs)
+        likeness[shift:] = np.maximum(likeness[shift:], pairs)
+    return likeness.clip(max=1)

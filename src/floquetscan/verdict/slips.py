@@ -1,0 +1,152 @@
+"""The usual slips in a setup, each as the problem that the user may have meant."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.optimize import minimize_scalar
+
+from floquetscan.errors import InputError
+from floquetscan.fitting.matching import WAVENUMBER_RANGE, Match, Matcher
+from floquetscan.fitting.problem import Problem
+from floquetscan.model.lattice import Lattice
+from floquetscan.model.scan import PHYSICS, Convention
+from floquetscan.model.setup import Excitation
+
+_WAVENUMBERS = 0.3  # how far either is looked for, relative to the setup's
+_PERIODS = 0.12
+_PATCH = 8  # wavelengths on each side of the middle, for the first look
+_UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
+
+
+@frozen(eq=False)
+class Slip:
+    """Another reading of the same data, with where it matches best."""
+
+    cause: str
+    advice: str
+    problem: Problem
+    match: Match
+
+
+def likely_slips(problem: Problem, convention: Convention) -> list[Slip]:
+    """Return the slips that apply to this problem, the best match first."""
+    found: list[Slip] = []
+    finders: list[Callable[[], Slip]] = [
+        lambda: _other_convention(problem, convention),
+        *(lambda factor=factor: _other_unit(problem, factor) for factor in (*_UNITS, 1e3)),  # type: ignore[misc]
+        lambda: _other_wavenumber(problem),
+        lambda: _other_period(problem),
+        lambda: _other_offset(problem),
+    ]
+    for finder in finders:
+        with suppress(InputError):  # a slip that gives an impossible setup is not the one
+            found.append(finder())
+    return sorted(found, key=lambda slip: slip.match.misfit)
+
+
+def best_match(problem: Problem, cells: float | None = None) -> Match:
+    """Return the best offset and wavenumber that a quick look finds."""
+    return Matcher(problem, cells).matches(quick=cells is not None)[0][0]
+
+
+def _other_convention(problem: Problem, convention: Convention) -> Slip:
+    drive, reference = problem.setup.excitation, problem.reference
+    other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
+        problem.scan.conjugated(),
+        excitation=None if drive is None else Excitation(drive.indices, drive.values.conj()),
+    )
+    name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
+    advice = f'the other time convention: convention = "{name}" under [wave]'
+    return Slip("the other time convention", advice, other, best_match(other))
+
+
+def _other_unit(problem: Problem, factor: float) -> Slip:
+    scan = problem.scan
+    span = np.ptp(scan.points[:, 0]) * factor / problem.lattice.pitches.min()
+    if not 0.2 < span < 20 * len(scan):
+        raise InputError("no scan is that short or that sparse")
+    xi = None if scan.xi is None else scan.xi / factor
+    other = problem.varied(evolve(scan, points=scan.points * factor, xi=xi))
+    if factor not in _UNITS:
+        cause = "setup lengths in millimetres"
+        return Slip(cause, "metres, not millimetres, in the setup", other, best_match(other))
+    words = {"mm": "millimetres", "cm": "centimetres", "in": "inches"}[_UNITS[factor]]
+    advice = f'coordinates in {words}: unit = "{_UNITS[factor]}" under [scan]'
+    return Slip(f"coordinates in {words}", advice, other, best_match(other))
+
+
+def _patch_cells(problem: Problem) -> float:
+    return max(_PATCH * problem.setup.wavelength / problem.lattice.pitches.max(), 1.5)
+
+
+def _lowest(trials: Iterator[Problem], cells: float) -> tuple[Problem, Match]:
+    rated = []
+    for trial in trials:
+        with suppress(InputError):
+            rated.append((trial, best_match(trial, cells)))
+    if not rated:
+        raise InputError("no trial is possible")
+    return min(rated, key=lambda pair: pair[1].misfit)
+
+
+def _other_wavenumber(problem: Problem) -> Slip:
+    setup = problem.setup
+    fit = (*setup.fit, "wavenumber")
+    factors = np.exp(np.arange(-_WAVENUMBERS, _WAVENUMBERS, 0.75 * WAVENUMBER_RANGE))
+    trials = (problem.varied(wavenumber=setup.wavenumber * f, fit=fit) for f in factors)
+    rough = _lowest(trials, _patch_cells(problem))[1]
+    other = problem.varied(wavenumber=rough.wavenumber, fit=fit)
+    match = best_match(other)
+    change = match.wavenumber / setup.wavenumber - 1
+    advice = (
+        f"a wavenumber of {match.wavenumber:.4g} ({change:+.1%}): check it, or the frequency and "
+        'speed, and set fit = ["wavenumber"]'
+    )
+    return Slip("another wavenumber", advice, other, match)
+
+
+def _other_period(problem: Problem) -> Slip:
+    lattice, cells = problem.lattice, _patch_cells(problem)
+
+    def scaled(factor: float) -> Problem:
+        return problem.varied(lattice=Lattice(lattice.basis * factor, lattice.space))
+
+    # A step shifts the patch's last element by about a radian; each wider patch needs a finer one.
+    step = 1 / (2 * np.pi * _PATCH)
+    rough, start = _lowest(map(scaled, 1 + np.arange(-_PERIODS, _PERIODS, step)), cells)
+    factor = rough.lattice.pitches[0] / lattice.pitches[0]
+    for reach in (cells, 4 * cells, 16 * cells, None):
+        factor = minimize_scalar(
+            lambda f, reach=reach: (
+                Matcher(scaled(f), reach).refine(start.offset, start.wavenumber).misfit
+            ),
+            bounds=(factor - step, factor + step),
+            options={"xatol": step / 50},
+        ).x
+        step /= 4
+    other = scaled(factor)
+    advice = f"a period of {other.lattice.pitches[0]:.4g} ({factor - 1:+.1%})"
+    return Slip("another period", advice, other, best_match(other))
+
+
+def _other_offset(problem: Problem) -> Slip:
+    """Look beyond the given offset or height, and for a finite array in other cells too."""
+    setup, lattice = problem.setup, problem.lattice
+    free = problem.varied(offset=None, half_height=None)
+    match = best_match(free)
+    if setup.indices is not None and not problem.is_bloch:
+        points = problem.scan.points
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        centred = lattice.fractional(middle) - setup.indices.corners.mean(axis=0)
+        given = lattice.fractional(match.offset if setup.offset is None else setup.offset)
+        steps = np.vstack([0 * lattice.neighbours[:1], lattice.neighbours])
+        cells = np.vstack([np.rint(centred) + steps, np.rint(given) + steps])
+        matcher = Matcher(free)
+        starts = (match.offset + lattice.translations(cell) for cell in cells)
+        rated = (matcher.at(start, match.wavenumber) for start in starts)
+        match = matcher.refine(min(rated, key=lambda m: m.misfit).offset, match.wavenumber)
+    other = problem.varied(offset=match.offset, fit=(*setup.fit, "offset"))
+    place = ", ".join(f"{value:.4g}" for value in match.offset)
+    return Slip("another offset", f"offset = [{place}] under [array]", other, match)

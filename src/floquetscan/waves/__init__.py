@@ -1,0 +1,1 @@
+"""The physics: Green's functions, Rayleigh orders, scan operators and noise."""

@@ -1,0 +1,1 @@
+"""Linear maps from element strengths to samples, one for each way that points can lie."""

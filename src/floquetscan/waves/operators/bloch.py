@@ -1,0 +1,97 @@
+r"""The scan operator of Bloch data: u(ξ, x) = G_ξ(x) Σ_m σ_m exp(−i ξ·a_m)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from floquetscan.model.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.model.lattice import Window
+from floquetscan.waves.operators.base import ScanOperator
+from floquetscan.waves.operators.dense import DAMPING
+from floquetscan.waves.threads import workers
+
+_DIRECT = 200_000  # entries of the steering matrix
+_CHEAP = 1_000_000  # indices
+_PRECISION = 1e-12
+
+
+class Steering:
+    """The map from σ over a window to Θ: a matrix if small, else a non-uniform FFT."""
+
+    def __init__(self, phases: Floats, window: Window) -> None:
+        self.phases, self.window = phases, window
+        self.matrix = self.columns(None) if len(phases) * window.size <= _DIRECT else None
+        centre = np.array(window.low) + np.array(window.shape) // 2
+        self._shift = np.exp(-1j * (phases @ centre))
+        self._nodes = np.ascontiguousarray(((phases + np.pi) % (2 * np.pi) - np.pi).T)
+        self._options = {"eps": _PRECISION, "nthreads": workers(window.size)}
+
+    def columns(self, which: Ints | None) -> Complexes:
+        """Return Θ of a unit σ at each chosen element."""
+        return np.exp(-1j * (self.phases @ self.window.indices(which).T))
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return Θ."""
+        if self.matrix is not None:
+            return self.matrix @ strengths
+        import finufft  # slow to import, and most scans never need it
+
+        transform = finufft.nufft1d2 if len(self._nodes) == 1 else finufft.nufft2d2
+        modes = np.array(strengths.reshape(self.window.shape), dtype=complex)
+        return self._shift * transform(*self._nodes, modes, isign=-1, **self._options)
+
+    def correlate(self, theta: Complexes) -> Complexes:
+        """Apply the adjoint."""
+        if self.matrix is not None:
+            return (theta.conj() @ self.matrix).conj()
+        import finufft
+
+        transform = finufft.nufft1d1 if len(self._nodes) == 1 else finufft.nufft2d1
+        weights = theta * self._shift.conj()
+        return transform(*self._nodes, weights, self.window.shape, isign=1, **self._options).ravel()
+
+
+class BlochOperator(ScanOperator):
+    """Each sample is its Green's function times Θ at its ξ."""
+
+    def __init__(self, green: Complexes, group: Ints, steering: Steering) -> None:
+        super().__init__(len(green), steering.window.size)
+        self._green, self._group, self._steering = green, group, steering
+        self._power = np.bincount(group, np.abs(green) ** 2)
+        self.cheap = steering.window.size <= _CHEAP
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        return self._green * self._steering.apply(strengths)[self._group]
+
+    def _project(self, field: Complexes) -> Complexes:
+        return group_sum(self._green.conj() * field, self._group, len(self._power))
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        return self._steering.correlate(self._project(field))
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column, which is the same for all."""
+        return np.full(self.shape[1], self._power.sum())
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns."""
+        self._require_columns(len(which))
+        return self._green[:, None] * self._steering.columns(which)[self._group]
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns."""
+        columns = self._steering.columns(which)
+        return (columns.conj().T * self._power) @ columns
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}|, which is the same for all."""
+        return np.full(self.shape[1] - shift, abs(self.gram(np.array([0, shift]))[0, 1]))
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Average Θ exp(i ξ·a_m) over the ξ: the inverse transform, if they span the zone evenly."""
+        damped = self._power + DAMPING * np.median(self._power) + 1e-300
+        total = max((self._power / damped).sum(), 1e-300)
+        return self._steering.correlate(self._project(field) / damped) / total

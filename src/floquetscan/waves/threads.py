@@ -1,0 +1,30 @@
+"""Spread large array work over the cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+BLOCK = 1 << 15
+"""Values handled at a time, so that temporaries stay in the processor's cache."""
+
+
+def workers(size: float) -> int:
+    """Return the threads worth starting for that many values, within ``OMP_NUM_THREADS``."""
+    if size < 4 * BLOCK:
+        return 1
+    if (limit := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
+        return max(int(limit), 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_blocks(work: Callable[[slice], T], count: int, width: int = 1) -> list[T]:
+    """Call ``work`` on slices that cover ``count`` items, each of which is ``width`` values."""
+    step = max(BLOCK // max(width, 1), 1)
+    blocks = [slice(start, min(start + step, count)) for start in range(0, count, step)]
+    if (threads := workers(count * width)) == 1:
+        return [work(block) for block in blocks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, blocks))
