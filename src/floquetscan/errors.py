@@ -52,3 +52,8 @@ def located(where: object) -> Iterator[None]:
     except InputError as error:
         kind = Declined if isinstance(error, Declined) else InputError
         raise kind(f"{where}: {error}") from error
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

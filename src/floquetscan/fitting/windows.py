@@ -18,18 +18,16 @@ _MARGIN_IN_HEIGHTS = 3
 
 
 def model_window(setup: Setup, scan: Scan) -> Window:
-    """Return the whole of a finite array; else `search`, or what the scan can speak for."""
+    """Return the whole of a finite array; else what the scan can speak for, and `search`."""
     if setup.indices is not None:
         return setup.indices
-    if setup.search is not None:
-        window = setup.search
-    elif scan.xi is not None:
-        window = alias_free_window(setup.lattice, unique_rows(scan.xi)[0])
-    else:
-        window = _scanned_window(setup, scan.points)
-    if setup.excitation is not None:
-        return Window.around(np.vstack([window.corners, setup.excitation.indices]))
-    return window
+    if scan.xi is not None:
+        held = [(setup.search or alias_free_window(setup.lattice, unique_rows(scan.xi)[0])).corners]
+    else:  # elements under the scan stay in the model even if not searched, for the verdict
+        held = [_scanned_window(setup, scan.points).corners]
+        held += [] if setup.search is None else [setup.search.corners]
+    held += [] if setup.excitation is None else [setup.excitation.indices]
+    return Window.around(np.vstack(held))
 
 
 def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:

@@ -41,7 +41,11 @@ class Scan:
     convention: Convention | None = attrs.field(default=None, converter=as_convention, kw_only=True)
     """The time convention that the file declares. A setup's overrides it."""
     unit: str | None = attrs.field(default=None, kw_only=True)
-    """``"m"`` when the lengths are known to be metres."""
+    """The unit of its lengths, if known. `read_scan` converts any to ``"m"``."""
+    component: str | None = attrs.field(default=None, kw_only=True)
+    """Which of its file's components this is."""
+    format: str | None = attrs.field(default=None, kw_only=True)
+    """The reader that read it."""
     name: str = attrs.field(default="", kw_only=True)
     warnings: tuple[str, ...] = attrs.field(default=(), converter=tuple, kw_only=True)
     """What the reader had to say. A diagnosis repeats it."""

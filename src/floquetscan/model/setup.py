@@ -49,7 +49,9 @@ class ScanOptions:
     component: str | None = None
     columns: tuple[str, ...] | None = None
     phase_unit: str | None = None
-    frequency: float | None = None
+    frequency: float | None = field(default=None, validator=positive)
+    sheet: str | None = None
+    format: str | None = None
 
 
 def _window(bounds: Window | ArrayLike | None) -> Window | None:

@@ -79,8 +79,8 @@ class Audit:
 
     @cached_property
     def sight(self) -> Sight:
-        """What the scan would show at each element."""
-        return self.sight_at(self.noise)
+        """What the scan would show at each element. Misfit hides faults as noise does."""
+        return self.sight_at(self.fit.variance)
 
     def sight_at(self, variance: float) -> Sight:
         """Return what it would show under that much noise."""

@@ -142,7 +142,7 @@ def _rivals(
     if doubted and not advise:
         return []
     if doubted or rivals.is_suspect(audit):
-        found = list(rivals.better_explanation(fit, prepared.convention, doubted))
+        found = list(rivals.better_explanation(audit, prepared.convention, doubted))
     if not found and len(fit.support) and (fit.system.operator.cheap or audit.misfit):
         found = list(rivals.freed_parameters(fit))
     return found or list(rivals.rival_offsets(fit, location))

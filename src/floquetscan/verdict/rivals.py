@@ -12,19 +12,20 @@ from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.search import score, search
 from floquetscan.fitting.system import System
 from floquetscan.model.answers import Location
-from floquetscan.model.arrays import Floats, energy
+from floquetscan.model.arrays import Floats
 from floquetscan.model.lattice import Window
 from floquetscan.model.scan import Convention
 from floquetscan.model.setup import FITTABLE
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import MISFIT, Doubt
-from floquetscan.verdict.slips import best_match, likely_slips
+from floquetscan.verdict.slips import best_match, usual_slips
 
 _TIED = 7.0  # log-likelihood: odds of about a thousand to one
 _BEATEN = 15.0  # more, because a slip is the best of many tries
 _MANY = 0.15  # of the elements
-_SUSPECT_ENERGY = 0.25  # of one element's
-_SLIPS_FITTED = 2
+_SUSPECT_FAULT = 0.5
+_NEGLIGIBLE = 0.01  # misfit, over the data's norm
+_PROMISING = 0.97  # of the setup's own misfit, before any defect is fitted
 
 _log = logging.getLogger(__name__)
 
@@ -32,14 +33,18 @@ _log = logging.getLogger(__name__)
 def is_suspect(audit: Audit) -> bool:
     """Tell whether the fit leaves room for a wrong setup: a low residual must be earned."""
     fit, problem = audit.fit, audit.fit.system.problem
-    element = abs(fit.gain) ** 2 * np.median(fit.system.operator.energies[problem.searched])
+    faults = _faults(fit)
+    # Misfit matters once it is as strong as the field of the weakest fault, or of a half-dead one.
+    weakest = min([_SUSPECT_FAULT, *map(abs, faults.values())]) * abs(fit.gain)
+    energies = fit.system.operator.energies[problem.searched]
+    bearable = (
+        0 if problem.is_bloch else weakest**2 * np.median(energies[:: len(energies) // 999 + 1])
+    )
     return bool(
-        (
-            audit.whiteness.structured * fit.misfit > _SUSPECT_ENERGY * element
-            and audit.misfit > 0.02
-        )
+        (audit.misfit > _NEGLIGIBLE and audit.whiteness.structured * fit.misfit > bearable)
         or (audit.residual > MISFIT and not audit.whiteness.decisive)
-        or len(_faults(fit)) > max(_MANY * problem.searched.sum(), 5)
+        or len(faults) > max(_MANY * problem.searched.sum(), 5)
+        and audit.misfit > 0
     )
 
 
@@ -81,52 +86,65 @@ def freed_parameters(fit: Fit) -> Iterator[Doubt]:
             )
 
 
-def better_explanation(fit: Fit, convention: Convention, doubted: bool) -> Iterator[Doubt]:
-    """Yield the one change of setup or of methods that explains the scan best, if any does."""
+def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> Iterator[Doubt]:
+    """Yield the one change of methods or of setup that explains the scan, if any does."""
     _log.info("testing the usual slips")
-    problem, own = fit.system.problem, search(fit)
+    fit = audit.fit
+    problem, own, misfit = fit.system.problem, search(fit), 1.0
     with suppress(InputError):
         match = best_match(problem)
         own = max(own, _searched(problem, match.offset, match.wavenumber), key=score)
+        misfit = match.misfit
     rivals = []
-    if score(own) > score(fit) + _TIED and _differ(fit, own):
+    if score(own) > score(fit) + _TIED:
         advice = "--preset robust, with its own locator, counter and identifier"
-        rivals.append((score(own), own, "an exact search", advice))
-    for cause, advice, other in _alternatives(own, convention):
+        rivals.append(("an exact search", advice, Audit(own)))
+    for cause, advice, other in (
+        () if _is_clean(Audit(own)) else _alternatives(own, misfit, convention)
+    ):
         # Misfit is not noise, so even a slip that is none gains a share of it.
         if score(other) > score(own) + max(_BEATEN, 0.05 * len(fit.residual)):
-            rivals.append((score(other), other, cause, advice))
+            rivals.append((cause, advice, Audit(other)))
+            if _is_clean(rivals[-1][2]):
+                break
     if rivals:
-        _, other, cause, advice = max(rivals, key=lambda rival: rival[0])
-        if doubted or _faults(other).keys() != _faults(fit).keys():
-            residual = np.sqrt(energy(other.residual) / energy(other.system.data))
-            reason = f"the scan fits {cause} better, with a residual of {residual:.1%}"
+        cause, advice, best = max(rivals, key=lambda rival: score(rival[2].fit))
+        if best.misfit <= MISFIT and (doubted or _differ(fit, best.fit)):
+            reason = f"the scan fits {cause} better, with a residual of {best.residual:.1%}"
             yield Doubt(reason, advice, is_cure=True)
 
 
-def _alternatives(own: Fit, convention: Convention) -> Iterator[tuple[str, str, Fit]]:
+def _is_clean(audit: Audit) -> bool:
+    """Tell whether a fit has found the array, and leaves nothing but noise."""
+    white = audit.whiteness.decisive and audit.misfit <= _NEGLIGIBLE
+    return audit.residual <= _NEGLIGIBLE or (white and audit.residual < 0.9)
+
+
+def _alternatives(
+    own: Fit, misfit: float, convention: Convention
+) -> Iterator[tuple[str, str, Fit]]:
+    """Yield the fits under other setups, for those that match better than ``misfit``."""
     system, problem = own.system, own.system.problem
     with suppress(InputError):
         if (wider := _wider(problem)) is not None:
             other = _searched(problem.varied(search=wider), system.offset, system.wavenumber)
             if not problem.is_searched(other.indices).all():
-                needed = Window.around(np.vstack([problem.window.corners, other.indices]), 1)
-                needed = problem.setup.indices or needed
+                searched = problem.setup.search or problem.window
+                needed = Window.around(np.vstack([searched.corners, other.indices]))
                 yield "a wider search", f"a wider search window: search = {needed}", other
-    for slip in likely_slips(problem, convention)[:_SLIPS_FITTED]:
+    for slip in usual_slips(problem, convention):
         with suppress(InputError):
-            other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
-            yield slip.cause, slip.advice, other
+            if slip.match.misfit < _PROMISING * misfit:
+                other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
+                yield slip.cause, slip.advice, other
 
 
 def _wider(problem: Problem) -> Window | None:
     setup, window = problem.setup, problem.window
-    if setup.indices is not None:
-        return None if setup.search is None else setup.indices
-    if setup.search is None and not problem.is_bloch:
-        return None
+    if setup.indices is not None or not problem.is_bloch:
+        return None if setup.search is None else window
     default = problem.varied(search=None).window
-    margin = np.array(window.shape) * (3 - problem.lattice.rank) if problem.is_bloch else 0
+    margin = np.array(window.shape) * (3 - problem.lattice.rank)
     return Window.around(np.vstack([window.corners, default.corners]), margin)
 
 

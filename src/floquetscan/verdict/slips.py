@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from attrs import evolve, frozen
@@ -30,20 +31,18 @@ class Slip:
     match: Match
 
 
-def likely_slips(problem: Problem, convention: Convention) -> list[Slip]:
-    """Return the slips that apply to this problem, the best match first."""
-    found: list[Slip] = []
-    finders: list[Callable[[], Slip]] = [
-        lambda: _other_convention(problem, convention),
-        *(lambda factor=factor: _other_unit(problem, factor) for factor in (*_UNITS, 1e3)),  # type: ignore[misc]
-        lambda: _other_wavenumber(problem),
-        lambda: _other_period(problem),
-        lambda: _other_offset(problem),
+def usual_slips(problem: Problem, convention: Convention) -> Iterator[Slip]:
+    """Yield the slips that apply to this problem, the commonest and cheapest first."""
+    finders: list[Callable[[Problem], Slip]] = [
+        partial(_other_convention, convention=convention),
+        *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
+        _other_offset,
+        _other_wavenumber,
+        _other_period,
     ]
     for finder in finders:
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
-            found.append(finder())
-    return sorted(found, key=lambda slip: slip.match.misfit)
+            yield finder(problem)
 
 
 def best_match(problem: Problem, cells: float | None = None) -> Match:
@@ -65,8 +64,9 @@ def _other_convention(problem: Problem, convention: Convention) -> Slip:
 def _other_unit(problem: Problem, factor: float) -> Slip:
     scan = problem.scan
     span = np.ptp(scan.points[:, 0]) * factor / problem.lattice.pitches.min()
-    if not 0.2 < span < 20 * len(scan):
-        raise InputError("no scan is that short or that sparse")
+    height = np.abs(scan.points[:, problem.lattice.rank :]).max() * factor
+    if not 0.2 < span < 20 * len(scan) or height < problem.setup.wavelength / 2:
+        raise InputError("no scan is that short, that sparse or that close")
     xi = None if scan.xi is None else scan.xi / factor
     other = problem.varied(evolve(scan, points=scan.points * factor, xi=xi))
     if factor not in _UNITS:

@@ -26,7 +26,7 @@ class Imaging:
     """Take the offset at the peak of the imaging function Σ_ξ |I_ξ|^p.
 
     A field scan's transform has already placed the whole healthy array, far more precisely than
-    a few defects can. That offset stands unless the defects focus clearly better elsewhere.
+    a few defects can. That offset stands, and a clearly higher peak elsewhere is its rival.
     """
 
     power: float = field(default=3.0, validator=gt(0))
@@ -62,8 +62,9 @@ class Imaging:
             tops = [problem.lattice.wrap(top) if setup.offset is None else top for top in tops]
         tops.sort(key=height, reverse=True)
         if bloch.offset is not None:
-            tops = [bloch.offset] if _agrees(image, height(bloch.offset), self.power) else tops
-        elif setup.offset is None:
+            rivals = [] if _agrees(image, height(bloch.offset), self.power) else tops[:1]
+            return Location(bloch.offset, wavenumber=bloch.wavenumber, rivals=rivals, image=image)
+        if setup.offset is None:
             require_sharp(Matcher(problem).refine(tops[0], setup.wavenumber))
         rivals = [
             top

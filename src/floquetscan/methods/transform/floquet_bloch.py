@@ -44,7 +44,8 @@ class FloquetBloch:
             or len(problem.scan) < _LEAST_FILL * len(tiling.sites) * cells.size
         ):
             raise Declined(
-                "it needs the same sample points in every cell; the robust preset takes any points"
+                "it needs the same sample points in every cell. Check the period and the units, "
+                "or use the robust preset, which takes any points"
             )
         # An odd count of ξ, with no searched index an alias of another.
         shape = tuple(max(pair) | 1 for pair in zip(cells.shape, problem.window.shape, strict=True))

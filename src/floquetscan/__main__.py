@@ -1,0 +1,5 @@
+"""``python -m floquetscan``."""
+
+from floquetscan.cli.app import main
+
+main()

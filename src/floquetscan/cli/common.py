@@ -1,0 +1,105 @@
+"""What the commands share: options, the terminal, and exit statuses."""
+
+import logging
+import os
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.status import Status
+from rich.text import Text
+
+from floquetscan.errors import FloquetscanError, InputError, printable
+
+FAILED, BAD_INPUT, INCONCLUSIVE = 1, 2, 3
+
+SetupFile = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The setup file.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="A file of methods or hook wrappers."),
+]
+Method = Annotated[
+    str | None,
+    typer.Option(
+        metavar="M", help="name, or name:option=value,...", rich_help_panel="Methods by stage"
+    ),
+]
+Component = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The component to read, such as Ex.")
+]
+Frequency = Annotated[
+    float | None, typer.Option(metavar="HZ", help="The frequency to read, if a file has several.")
+]
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Return a console that takes text as it is, with no markup, and never cuts a table."""
+    terminal = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not terminal.is_terminal:
+        terminal.width = max(terminal.width, 120)
+    return terminal
+
+
+def say(label: str, text: object, style: str = "yellow") -> None:
+    """Print a message on standard error."""
+    line = Text.assemble((f"{label}: ", style), printable(str(text)))
+    console(stderr=True).print(line, soft_wrap=True)
+
+
+def complain(error: BaseException) -> tuple[str, int]:
+    """Print an error with no traceback. Return its text and its exit status."""
+    if os.environ.get("FLOQUETSCAN_TRACEBACK"):
+        traceback.print_exception(error)
+    known = isinstance(error, FloquetscanError)
+    text = str(error) if known else f"floquetscan failed: {type(error).__name__}: {error}"
+    say("error", text, "bold red")
+    return text, BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
+class _ToStatus(logging.Handler):
+    def __init__(self, status: Status) -> None:
+        super().__init__()
+        self._status = status
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._status.update(Text(printable(record.getMessage())))
+
+
+class _ToLines(logging.Handler):
+    """For a log file or a pipe: a line now and then, and none for a short run."""
+
+    _EVERY = 5.0  # seconds
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last: float | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._last = self._last or record.created
+        if record.created - self._last > self._EVERY:
+            self._last = record.created
+            say("progress", record.getMessage())
+
+
+@contextmanager
+def progress(title: str) -> Iterator[None]:
+    """Show what the library logs, on standard error."""
+    terminal, logger = console(stderr=True), logging.getLogger("floquetscan")
+    status = Status(Text(printable(title)), console=terminal)
+    handler = _ToStatus(status) if terminal.is_terminal else _ToLines()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.info("%s", title)
+    try:
+        if terminal.is_terminal:
+            status.start()
+        yield
+    finally:
+        status.stop()
+        logger.removeHandler(handler)
+        logger.setLevel(level)

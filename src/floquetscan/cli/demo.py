@@ -1,0 +1,21 @@
+"""``floquetscan demo``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from floquetscan.cli.common import console
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="Where to leave the files.")
+    ] = Path("floquetscan-demo"),
+) -> None:
+    """Diagnose a bundled scan, and reproduce the paper's figures and tables."""
+    from floquetscan.demo.tour import tour
+
+    terminal = console()
+    for part in tour(output):
+        terminal.print(part, soft_wrap=isinstance(part, str))

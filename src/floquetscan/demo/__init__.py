@@ -1,0 +1,1 @@
+"""The demo: a bundled scan, and the paper's figures and tables."""

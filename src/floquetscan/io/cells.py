@@ -1,0 +1,98 @@
+"""Read numbers from the cells of a table, as people and programs write them."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from floquetscan.errors import InputError
+from floquetscan.io.columns import Column
+from floquetscan.model.arrays import Floats
+from floquetscan.model.limits import require_samples
+
+Row: TypeAlias = tuple[int, list[str]]
+"""A line number, and the line's cells."""
+
+_TIDY = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "\xa0": " ", "\u202f": " "})
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:([., '])\d{3})(?:\1\d{3})*(?!\1)([.,])\d+")
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)", re.I | re.A
+)
+_COMPLEX = re.compile(r"[(\s]*[-+\d.,\seEnNaA]*[\dnN.]\s*\*?\s*(?:[ijIJ]|im)[)\s]*")
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a real number, or NaN."""
+    text = cell.translate(_TIDY).strip()
+    return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def is_complex(cell: str) -> bool:
+    """Tell whether a cell holds a number such as ``1+2i`` or ``(1-2j)``."""
+    return len(cell) < 200 and _COMPLEX.fullmatch(cell.translate(_TIDY)) is not None
+
+
+class _Numbers:
+    """Parses cells, and holds a file to one decimal mark: ``1,234`` beside ``0.5`` is ambiguous."""
+
+    def __init__(self) -> None:
+        self._mark = ""
+
+    def _plain(self, cell: str) -> str:
+        text = cell.translate(_TIDY).strip()
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        for mark in ".,":
+            if mark in text and mark != (self._mark or mark):
+                raise InputError(f"has the decimal mark {mark!r}, but others have {self._mark!r}")
+            self._mark = mark if mark in text else self._mark
+        return text.replace(",", ".")
+
+    def real(self, cell: str) -> float:
+        if cell.strip() and not is_number(cell):
+            raise InputError("is not a number")
+        return float(self._plain(cell) or "nan")
+
+    def complex(self, cell: str) -> complex:
+        if not is_complex(cell):
+            return self.real(cell)
+        text = re.sub(r"[\s*]", "", self._plain(cell)).replace("+-", "-")
+        try:
+            return complex(re.sub(r"(?:[iIJ]|im)(?=\)?$)", "j", text))
+        except ValueError:
+            raise InputError("is not a number") from None
+
+
+def read_cells(rows: Iterable[Row], columns: Sequence[Column], numbers: list[int]) -> list[Floats]:
+    """Return the numbered columns. A row with too few or too many cells is an error."""
+    parser, stores = _Numbers(), [array("d") for _ in numbers]
+    for count, (line, cells) in enumerate(rows, 1):
+        require_samples(count)
+        if len(cells) <= max(numbers) or any(cell.strip() for cell in cells[len(columns) :]):
+            cause = "is the file cut off?" if len(cells) < len(columns) else "check its separators"
+            raise InputError(f"line {line} has {len(cells)} of {len(columns)} cells: {cause}")
+        for number, store in zip(numbers, stores, strict=True):
+            column, cell = columns[number], cells[number]
+            try:
+                store.extend(_parts(parser, cell, column.role))
+            except InputError as error:
+                where = f"line {line}: {cell.strip()[:40]!r} in the column {column.name!r}"
+                raise InputError(f"{where} {error}") from None
+    return [
+        np.array(store).view(complex if columns[number].role == "complex" else float)
+        for number, store in zip(numbers, stores, strict=True)
+    ]
+
+
+def _parts(parser: _Numbers, cell: str, role: str | None) -> tuple[float, ...]:
+    if role == "complex":
+        value = parser.complex(cell)
+        parts: tuple[float, ...] = (value.real, value.imag)
+    else:
+        parts = (parser.real(cell),)
+    if any(map(math.isinf, parts)) and not (role == "db" and parts[0] < 0):
+        raise InputError("is infinite")
+    return parts

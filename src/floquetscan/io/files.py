@@ -1,0 +1,135 @@
+"""Open inputs whatever their encoding, and write outputs whole or not at all."""
+
+import codecs
+import os
+import stat
+import tomllib
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO, TypeAlias
+
+from floquetscan.errors import FloquetscanError, InputError
+from floquetscan.model.limits import MAX_SETUP_BYTES
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+HEAD = 1 << 16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_head(path: Path, size: int = HEAD) -> bytes:
+    """Return the first bytes of a regular file that is not empty."""
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError("this is not a regular file")
+        with path.open("rb") as file:
+            head = file.read(size)
+    except (OSError, ValueError) as error:
+        raise InputError(getattr(error, "strerror", None) or str(error)) from error
+    if not head:
+        raise InputError("the file is empty")
+    return head
+
+
+def encoding_of(head: bytes) -> str:
+    """Go by a byte-order mark, or the zeros of UTF-16; else UTF-8 if it decodes, or Windows's."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    for zeros, name in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if 0.8 * len(zeros) < zeros.count(0) and head.count(0) < 0.6 * len(head):
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(head: bytes) -> str:
+    """Return bytes as text with plain line ends."""
+    return head.decode(encoding_of(head), "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def open_text(path: Path) -> TextIO:
+    """Open a text file in its own encoding."""
+    return path.open(encoding=encoding_of(read_head(path)), errors="replace")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read a setup or a study."""
+    content = read_head(path, MAX_SETUP_BYTES + 1)
+    if len(content) > MAX_SETUP_BYTES:
+        raise InputError(f"the file is past the limit of {MAX_SETUP_BYTES:,} bytes")
+    text = decode(content).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if "\\" in text:
+            hint = ". Write a Windows path with / or in 'single quotes'"
+        if set(text) & set("“”‘’\xa0−"):
+            hint = ". It holds typographic quotes, spaces or minus signs: type plain ones"
+        raise InputError(f"not valid TOML: {error}{hint}") from error
+
+
+def beside(folder: Path, name: str) -> Path:
+    """Return a path from a setup, which may have been written on Windows."""
+    if any(character < " " for character in name):
+        raise InputError(f"{name!r}: write a Windows path with / or in 'single quotes'")
+    return folder / name.replace("\\", "/")
+
+
+@contextmanager
+def damaged(kind: str) -> Iterator[None]:
+    """Blame the file for whatever another library's parser raises on it."""
+    try:
+        yield
+    except FloquetscanError:
+        raise
+    except Exception as error:
+        raise InputError(f"this {kind} file is damaged or cut off ({error})") from error
+
+
+def require_writable(path: Path, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that is one of the inputs, or is no regular file."""
+    try:
+        if not path.exists():
+            return
+        if any(Path(source).exists() and path.samefile(source) for source in inputs):
+            raise InputError(f"{path}: this is an input, and will not be overwritten")
+        if not path.is_file():
+            raise InputError(f"{path}: this exists, and is not a regular file")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from error
+
+
+@contextmanager
+def whole_file(path: Path, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """Yield a scratch path, which replaces ``path`` only if the block completes."""
+    require_writable(path, inputs)
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
+
+
+def write_text(path: Path, text: str, inputs: Iterable[PathLike] = ()) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with whole_file(path, inputs) as scratch:
+        scratch.write_text(text, encoding="utf-8", errors="replace", newline="")

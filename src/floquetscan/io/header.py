@@ -1,0 +1,70 @@
+"""Find the header among a table's first rows, below any titles."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from attrs import frozen
+
+from floquetscan.errors import InputError
+from floquetscan.io.cells import is_complex, is_number
+from floquetscan.io.columns import Column, is_unit, parse_column
+from floquetscan.io.units import length_unit
+
+_GAP = r"[\s:=,;\"'|]+"
+_UNIT = re.compile(rf"^\W*(?:length |coordinate )?units?{_GAP}(\w+)\W*$", re.I | re.M)
+_CONVENTION = re.compile(rf"^\W*(?:time )?convention{_GAP}(exp\([^)]*\))", re.I | re.M)
+
+
+@frozen
+class Declared:
+    """What the lines above a header say."""
+
+    unit: str | None
+    convention: str | None
+
+    @classmethod
+    def of(cls, lines: Iterable[str]) -> "Declared":
+        """Read ``unit: mm`` and ``convention: exp(+jwt)``, as in the files that we write."""
+        text = "\n".join(line[:200] for line in lines)
+        units = [unit for unit in _UNIT.findall(text) if length_unit(unit)]
+        return cls(next(iter(units), None), next(iter(_CONVENTION.findall(text)), None))
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Tell whether a row holds at least two numbers, and more numbers than a title would."""
+    numbers = sum(is_number(cell) or is_complex(cell) for cell in cells)
+    return numbers >= 2 and 3 * numbers >= sum(bool(cell.strip()) for cell in cells)
+
+
+def is_header(cells: Sequence[str], key: str) -> bool:
+    """Tell whether a row names the ``key`` column, beside another, and holds no numbers."""
+    named = [cell for cell in cells if cell.strip()]
+    if not 2 <= len(named) <= 1000 or any(map(is_number, named[1:])):
+        return False
+    return any(parse_column(cell).role == key for cell in named)
+
+
+def with_units(names: Sequence[str], below: Sequence[str]) -> list[str] | None:
+    """Return the names joined with a row of units under them, if that is what it is."""
+    units = [cell.strip().strip("[]()") for cell in below]
+    if any(map(is_number, units)) or not any(map(is_unit, units)):
+        return None
+    units += [""] * (len(names) - len(units))
+    return [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
+
+
+def columns_of(names: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Column]:
+    """Read the names. Some first rows tell which columns hold complex numbers."""
+    return [
+        parse_column(name, is_complex=any(is_complex(row[n]) for row in rows if n < len(row)))
+        for n, name in enumerate(names)
+    ]
+
+
+def no_header(key: str, has_data: bool) -> InputError:
+    """Return the error for a table whose columns have no names that we know."""
+    example = "x,y,re,im" if key == "x" else "i,re,im"
+    if not has_data:
+        return InputError("the file holds no table of numbers in any format that floquetscan reads")
+    setting = ', or set columns = ["x", "y", "re", "im"] under [scan]' * (key == "x")
+    return InputError(f"no header names a column {key}: add one such as {example}{setting}")

@@ -1,0 +1,91 @@
+"""Read a scan with whichever reader knows its content."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.errors import InputError, MethodError, located
+from floquetscan.hookspecs import PROJECT
+from floquetscan.host import registry
+from floquetscan.host.calls import Hooks
+from floquetscan.host.choice import Choice, choose
+from floquetscan.host.files import Extras, load_extras
+from floquetscan.io.files import PathLike, read_head
+from floquetscan.io.units import metres
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import ScanOptions, Setup
+from floquetscan.model.tables import structure
+
+_FALLBACK = "text"
+
+
+def read_scan(
+    path: PathLike, setup: Setup | None = None, *, plugins: Iterable[Any] = (), **options: Any
+) -> Scan:
+    """Read a scan file of any known format. Lengths come out in metres if a unit is named.
+
+    ``options`` are the keys of a setup's ``[scan]`` table, such as ``component="Ex"``, and
+    override the setup's own.
+    """
+    given = {key: value for key, value in options.items() if value is not None}
+    checked = structure(given, ScanOptions)
+    base = ScanOptions() if setup is None else setup.scan_options
+    merged = evolve(base, **{key: getattr(checked, key) for key in given})
+    scan = read_with(Path(path), merged, load_extras(plugins))
+    return evolve(scan if setup is None else in_space(scan, setup.lattice.space), name=str(path))
+
+
+def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
+    """Offer the file to plugins' readers, then to ours, and last to the one for plain text."""
+    with located(path):
+        arguments = {"path": path, "head": read_head(path), "options": options}
+        names = [options.format] if options.format else _readers(extras)
+        failures: list[MethodError] = []
+        for name in names:
+            try:
+                reader = choose("reader", name, extras.entries)
+                scan = Hooks([reader], extras.wrappers).call(reader, arguments, Scan, type(None))
+            except MethodError as error:  # a broken reader must not keep a file from the others
+                failures.append(error)
+                continue
+            except InputError as error:
+                if failures and name.startswith(f"{_FALLBACK}@"):
+                    raise InputError(f"{error}. Note that {failures[0]}") from error
+                raise
+            if scan is not None:
+                return _in_metres(scan, options, reader)
+        raise failures[0] if failures else InputError(f"this is no {options.format} file")
+
+
+def _readers(extras: Extras) -> list[str]:
+    entries = registry.entries("reader", extras.entries)
+    entries.sort(key=lambda entry: (entry.package == PROJECT, entry.name == _FALLBACK))
+    return [f"{entry.name}@{entry.package}" for entry in entries]
+
+
+def _in_metres(scan: Scan, options: ScanOptions, reader: Choice) -> Scan:
+    scan = evolve(scan, format=reader.record.name)
+    if scan.unit == "m" or (unit := scan.unit or options.unit) is None:
+        return scan
+    xi = None if scan.xi is None else scan.xi / metres(unit)
+    return evolve(scan, points=scan.points * metres(unit), xi=xi, unit="m")
+
+
+def in_space(scan: Scan, space: int) -> Scan:
+    """Drop the coordinate that an export has, but an array in two dimensions has not."""
+    if (scan.points.shape[1], space) != (3, 2):
+        return scan
+    _, y, z = scan.points.T
+    if not y.any() and z.any():
+        kept = [text for text in scan.warnings if not text.startswith("the file has no y")]
+        note = "the file's z is taken as y, the distance from the row"
+        return evolve(scan, points=scan.points[:, ::2], warnings=(*kept, note))
+    if not z.any():
+        return evolve(scan, points=scan.points[:, :2])
+    if np.ptp(z):
+        return scan
+    note = f"the file's constant z = {z[0]:g} is left out, as the array's space is 2"
+    return evolve(scan, points=scan.points[:, :2], warnings=(*scan.warnings, note))

@@ -1,0 +1,174 @@
+"""The setup file."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import attrs
+from attrs import evolve, frozen
+
+from floquetscan.errors import InputError, located
+from floquetscan.io.assemble import excitation_of
+from floquetscan.io.columns import angle_unit
+from floquetscan.io.delimited import text_table
+from floquetscan.io.files import PathLike, beside, read_head, read_toml
+from floquetscan.io.reading import read_scan
+from floquetscan.io.units import metres
+from floquetscan.model.arrays import require_positive
+from floquetscan.model.lattice import Lattice, Window
+from floquetscan.model.setup import STAGES, Excitation, ScanOptions, Setup
+from floquetscan.model.tables import structure
+
+FORMAT = 1
+
+
+@frozen(kw_only=True)
+class _Array:
+    period: float | None = None
+    lattice: tuple[tuple[float, ...], ...] | None = None
+    space: int | None = None
+    offset: tuple[float, ...] | None = None
+    half_height: float | None = None
+    indices: Any = None
+    excitation: str | None = None
+
+
+@frozen(kw_only=True)
+class _Wave:
+    wavenumber: float | None = None
+    frequency: float | None = None
+    speed: float | None = None
+    convention: str | None = None
+
+
+@frozen(kw_only=True)
+class _Scan(ScanOptions):
+    reference: str | None = None
+
+
+@frozen(kw_only=True)
+class _Diagnosis:
+    tolerance: float = attrs.fields(Setup).tolerance.default
+    false_alarm: float = attrs.fields(Setup).false_alarm.default
+    fit: tuple[str, ...] = ()
+    search: Any = None
+
+
+@frozen(kw_only=True)
+class _Methods:
+    preset: str | None = None
+    forward: Any = None
+    transform: Any = None
+    locator: Any = None
+    counter: Any = None
+    identifier: Any = None
+
+
+@frozen(kw_only=True)
+class _File:
+    format: int = FORMAT
+    array: _Array = _Array()
+    wave: _Wave = _Wave()
+    scan: _Scan = _Scan()
+    diagnosis: _Diagnosis = _Diagnosis()
+    methods: _Methods = _Methods()
+
+
+def load_setup(path: PathLike, *, plugins: Iterable[Any] = (), **scan_options: Any) -> Setup:
+    """Read a setup file, with the excitation and the reference scan that it names.
+
+    ``scan_options`` override its ``[scan]`` table, for the reference too.
+    """
+    path = Path(path)
+    with located(path):
+        tables = read_toml(path)
+        given = {key: value for key, value in scan_options.items() if value is not None}
+        if isinstance(tables.setdefault("scan", {}), dict):
+            tables["scan"] |= given
+        return setup_of(tables, path, plugins)
+
+
+def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) -> Setup:
+    """Make a setup from the tables of the file at ``path``."""
+    if isinstance(version := tables.get("format"), int) and version > FORMAT:
+        raise InputError(f"setup format {version} needs a newer floquetscan")
+    file, folder = structure(tables, _File), path.parent
+    array, options, sources = file.array, _scan_options(file), [path]
+    excitation = None
+    if array.excitation is not None:
+        sources.append(beside(folder, array.excitation))
+        excitation = read_excitation(sources[-1], ScanOptions(phase_unit=options.phase_unit))
+    setup = Setup(
+        lattice=_lattice(array),
+        wavenumber=_wavenumber(file.wave),
+        offset=array.offset,
+        half_height=array.half_height,
+        indices=_window(array.indices, "array.indices"),
+        excitation=excitation,
+        convention=file.wave.convention,
+        tolerance=file.diagnosis.tolerance,
+        false_alarm=file.diagnosis.false_alarm,
+        fit=file.diagnosis.fit,
+        search=_window(file.diagnosis.search, "diagnosis.search"),
+        preset=file.methods.preset,
+        methods=_methods(file.methods),
+        scan_options=options,
+        folder=folder,
+    )
+    if file.scan.reference is not None:
+        sources.append(beside(folder, file.scan.reference))
+        setup = evolve(setup, reference=read_scan(sources[-1], setup, plugins=plugins))
+    return evolve(setup, sources=tuple(sources))
+
+
+def read_excitation(path: Path, options: ScanOptions) -> Excitation:
+    """Read a table of ``i[,j]`` and a complex drive."""
+    with located(path):
+        read_head(path)
+        return excitation_of(text_table(path, "i"), options)
+
+
+def _window(bounds: Any, key: str) -> Window | None:
+    with located(key):
+        return None if bounds is None else Window.of(bounds)
+
+
+def _lattice(array: _Array) -> Lattice:
+    if (array.period is None) == (array.lattice is None):
+        raise InputError("[array] needs either `period` or `lattice`")
+    if array.period is not None:
+        return Lattice.row(array.period, 2 if array.space is None else array.space)
+    if [len(vector) for vector in array.lattice or ()] != [2, 2]:
+        raise InputError("lattice must be two vectors in the plane: [[a1x, a1y], [a2x, a2y]]")
+    return Lattice(array.lattice, 3 if array.space is None else array.space)
+
+
+def _wavenumber(wave: _Wave) -> float:
+    for name in ("wavenumber", "frequency", "speed"):
+        if getattr(wave, name) is not None:
+            require_positive(getattr(wave, name), f"wave.{name}")
+    if wave.wavenumber is not None and wave.speed is None:
+        return wave.wavenumber
+    if wave.wavenumber is None and wave.frequency and wave.speed:
+        return 2 * math.pi * wave.frequency / wave.speed
+    raise InputError("[wave] needs either `wavenumber`, or `frequency` and `speed`")
+
+
+def _scan_options(file: _File) -> ScanOptions:
+    values = attrs.asdict(file.scan, recurse=False)
+    del values["reference"]
+    options = ScanOptions(**{**values, "frequency": file.scan.frequency or file.wave.frequency})
+    with located("scan.unit"):
+        metres(options.unit or "m")
+    if options.phase_unit is not None and not angle_unit(options.phase_unit):
+        raise InputError(f'scan.phase_unit is "deg" or "rad", not {options.phase_unit!r}')
+    return options
+
+
+def _methods(methods: _Methods) -> dict[str, Any]:
+    chosen = {stage: spec for stage in STAGES if (spec := getattr(methods, stage)) is not None}
+    for stage, spec in chosen.items():
+        if not isinstance(spec, str | dict):
+            raise InputError(f"methods.{stage} must be a name or a table, not {spec!r}")
+    return chosen

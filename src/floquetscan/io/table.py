@@ -1,0 +1,139 @@
+"""Named columns, from any format, and the complex field among them."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, frozen
+
+from floquetscan.errors import InputError, suggest
+from floquetscan.io.columns import PLACES, Column, angle_unit
+from floquetscan.io.units import choose_frequency
+from floquetscan.model.arrays import Complexes, Floats
+from floquetscan.model.setup import ScanOptions
+
+Loaded: TypeAlias = dict[str, tuple[Column, Floats]]
+_FORMS = (("complex",), ("re", "im"), ("magnitude", "phase"), ("db", "phase"))
+
+
+@frozen(eq=False)
+class Table:
+    """A file's columns. Only those that are needed get parsed, so the others may hold anything."""
+
+    columns: Sequence[Column]
+    load: Callable[[list[int]], list[Floats]]
+    """Returns the numbered columns, with NaN where a cell is empty."""
+    unit: str | None = None
+    convention: str | None = None
+    warnings: Sequence[str] = ()
+
+
+def load_field(
+    table: Table, places: Sequence[str], options: ScanOptions, warnings: list[str]
+) -> tuple[Loaded, Complexes, str | None]:
+    """Return the columns with those roles, the field, and the name of its component."""
+    columns = _at_one_frequency(table.columns, options, warnings)
+    component, form, several = _component(columns, options.component)
+    numbers = {role: _only(columns, role, component) for role in form}
+    numbers |= {
+        role: _only(columns, role, "") for role in places if any(c.role == role for c in columns)
+    }
+    values = table.load(list(numbers.values()))
+    loaded = {role: (columns[n], v) for (role, n), v in zip(numbers.items(), values, strict=True)}
+    field = _complex({role: loaded.pop(role) for role in form}, options)
+    return (
+        loaded,
+        field,
+        component.capitalize() if several or component not in {"", "field"} else None,
+    )
+
+
+def _at_one_frequency(
+    columns: Sequence[Column], options: ScanOptions, warnings: list[str]
+) -> Sequence[Column]:
+    found = [column.frequency for column in columns if column.frequency is not None]
+    if not found:
+        return columns
+    kept = {None, choose_frequency(found, options.frequency, None, warnings)}
+    return [column if column.frequency in kept else evolve(column, role=None) for column in columns]
+
+
+def _only(columns: Sequence[Column], role: str, component: str) -> int:
+    numbers = [n for n, c in enumerate(columns) if (c.role, c.component) == (role, component)]
+    if len(numbers) > 1:
+        first, second = (columns[number].name for number in numbers[:2])
+        raise InputError(
+            f"the columns {first!r} and {second!r} both give {role}: "
+            "name the columns with `columns` under [scan]"
+        )
+    return numbers[0]
+
+
+def _component(columns: Sequence[Column], wanted: str | None) -> tuple[str, tuple[str, ...], bool]:
+    """Return the component to read, the roles that give it, and whether there are others."""
+    roles: dict[str, set[str]] = {}
+    for column in columns:
+        if column.role is not None and column.role not in PLACES:
+            roles.setdefault(column.component, set()).add(column.role)
+    forms = {
+        component: complete[0]
+        for component, present in roles.items()
+        if (complete := [form for form in _FORMS if present >= set(form)])
+    }
+    if not forms:
+        raise InputError(_no_field(columns))
+    if len(forms) == 1:
+        return *forms.popitem(), False
+    names = [name.capitalize() or '""' for name in forms]
+    if wanted is None:
+        raise InputError(
+            f"the file holds several components ({', '.join(names)}): choose one with "
+            "--component, or `component` under [scan]"
+        )
+    words = wanted.lower().replace(".", " ").replace("_", " ")
+    named = [name for name in forms if name.replace(" ", "") == words.replace(" ", "")]
+    named = named or [name for name in forms if name.endswith(f" {words}")]
+    if len(named) != 1:
+        raise InputError(f"the file has no one component {wanted!r}. {suggest('', names)}")
+    return named[0], forms[named[0]], True
+
+
+def _no_field(columns: Sequence[Column]) -> str:
+    roles = {column.role for column in columns}
+    names = ", ".join(repr(column.name[:40]) for column in columns[:12])
+    cause = "no column holds a complex field"
+    if roles & {"magnitude", "db"} and "phase" not in roles:
+        cause = "the file has magnitudes but no phase, and a diagnosis needs both"
+    elif "re" in roles and "im" not in roles:
+        cause = "the file has a real part but no imaginary part, so the phase is lost"
+    return (
+        f"{cause}. Give re and im, magnitude and phase, or one complex column; found {names}. "
+        "`columns` under [scan] names them anew"
+    )
+
+
+def _complex(parts: Loaded, options: ScanOptions) -> Complexes:
+    if "complex" in parts:
+        return parts["complex"][1]
+    if "re" in parts:
+        field = parts["re"][1].astype(complex)
+        field.imag = parts["im"][1]
+        return field
+    column, phase = parts["phase"]
+    unit = angle_unit(column.unit or "") or angle_unit(options.phase_unit or "")
+    if unit is None:
+        raise InputError(
+            f"the column {column.name!r} does not say whether it is in degrees or radians: set "
+            'phase_unit = "deg" or "rad" under [scan], or name it phase_deg or phase_rad'
+        )
+    with np.errstate(over="ignore", invalid="ignore"):
+        column, size = parts.get("magnitude") or parts["db"]
+        size = 10 ** (size / 20) if column.role == "db" else size
+        if (size < 0).any():
+            raise InputError(
+                f"the column {column.name!r} holds negative magnitudes. If they are decibels, "
+                "name it magnitude_db, in the file or with `columns` under [scan]"
+            )
+        if np.isinf(size).any() or np.isinf(phase).any():
+            raise InputError(f"a magnitude in {column.name!r}, or its phase, is infinite")
+        return size * np.exp(1j * (np.radians(phase) if unit == "deg" else phase))

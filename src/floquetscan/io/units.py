@@ -1,0 +1,57 @@
+"""Units of length and frequency, as files spell them."""
+
+import re
+from collections.abc import Iterable
+
+from floquetscan.errors import InputError, suggest
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "mil": 2.54e-5}
+_METRES |= {"dm": 0.1, "km": 1e3, "ft": 0.3048}
+_PREFIXES = {"": "", "centi": "c", "milli": "m", "micro": "u", "nano": "n"}
+_WORDS = {
+    "inch": "in",
+    "inches": "in",
+    "mils": "mil",
+    "feet": "ft",
+    "micron": "um",
+    "microns": "um",
+}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_SAME_FREQUENCY = 1e-3
+
+
+def length_unit(text: str) -> str | None:
+    """Return the symbol of a unit of length, or None if it is not one."""
+    word = text.strip().lower().replace("µ", "u").replace("μ", "u")
+    if spelt := re.fullmatch(r"(|centi|milli|micro|nano)met(?:er|re)s?", word):
+        return _PREFIXES[spelt[1]] + "m"
+    return word if word in _METRES else _WORDS.get(word)
+
+
+def metres(unit: str) -> float:
+    """Return the length of a unit."""
+    if (symbol := length_unit(unit)) is None:
+        raise InputError(f"unknown unit of length {unit!r}. {suggest(unit, _METRES)}")
+    return _METRES[symbol]
+
+
+def choose_frequency(
+    found: Iterable[float], wanted: float | None, unit: str | None, warnings: list[str]
+) -> float:
+    """Return which of a file's frequencies to read. With no unit, they may be in any."""
+    known = sorted(set(found))
+    listing = ", ".join(f"{value:g}" for value in known[:12]) + (f" {unit}" if unit else "")
+    scales = [HERTZ[unit.lower()]] if unit and unit.lower() in HERTZ else HERTZ.values()
+    if wanted is not None:
+        gap, best = min((abs(v * scale / wanted - 1), v) for v in known for scale in scales)
+        if gap <= _SAME_FREQUENCY:
+            return best
+        if len(known) > 1:
+            raise InputError(f"the file has no data at {wanted:g} Hz, only at {listing}")
+        warnings.append(f"the file's frequency is {listing}, but the setup's is {wanted:g} Hz")
+    if len(known) > 1:
+        raise InputError(
+            f"the file holds several frequencies ({listing}): choose one, in Hz, with "
+            "`frequency` under [scan] or --frequency"
+        )
+    return known[0]

@@ -1,0 +1,65 @@
+"""A result in words and cells, for the terminal and the page alike."""
+
+from collections.abc import Iterable
+
+from floquetscan.model.result import ADVICE, REASON, Defect, Result
+
+DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position")
+
+
+def headline(result: Result) -> str:
+    """Return the verdict as a phrase."""
+    count = len(result.defects)
+    if result.verdict == "defects":
+        return f"{count:,} defect{'s' * (count > 1)}"
+    if result.verdict == "inconclusive" and count:
+        return f"inconclusive, with {count:,} candidate{'s' * (count > 1)}"
+    return f"error: {result.error}" if result.verdict == "error" else result.verdict
+
+
+def coordinates(values: Iterable[float]) -> str:
+    """Return ``(x, y)`` to five digits of the largest."""
+    values = list(values)
+    floor = 1e-9 * max(map(abs, values))
+    return f"({', '.join(f'{value if abs(value) > floor else 0:.5g}' for value in values)})"
+
+
+def defect_cells(defect: Defect) -> tuple[str, ...]:
+    """Return one row under `DEFECT_COLUMNS`. What is lost in the error is not given as a figure."""
+    audible = defect.amplitude > 1.73 * defect.stderr
+    return (
+        ", ".join(map(str, defect.index)),
+        f"{defect.amplitude:.3f}",
+        f"{defect.decibels:+.1f}" if defect.amplitude else "−∞",
+        f"{defect.phase_deg:+.1f}" if audible else "–",
+        f"±{defect.stderr:.3f}" if defect.stderr >= 5e-4 else f"±{defect.stderr:.0e}",
+        coordinates(defect.position),
+    )
+
+
+def figures(result: Result) -> dict[str, str]:
+    """Return the figures of the whole scan."""
+    gain = result.gain
+    found = {
+        "residual": result.residual is not None and f"{result.residual:.1%}",
+        "sensitivity": result.sensitivity is not None and f"{result.sensitivity:.2g}",
+        "offset": result.offset and coordinates(result.offset),
+        "wavenumber": result.wavenumber and f"{result.wavenumber:.6g}",
+        "gain": gain is not None and f"{gain.real:.4g}{gain.imag:+.4g}i",
+        "searched": result.searched and str(result.searched),
+        "convention": result.convention,
+    }
+    return {name: text for name, text in found.items() if isinstance(text, str)}
+
+
+def method_names(result: Result) -> dict[str, str]:
+    """Return the method of each stage."""
+    return {
+        stage: record.name + " (skipped)" * record.skipped
+        for stage, record in result.methods.items()
+    }
+
+
+def remarks(result: Result) -> list[str]:
+    """Return the warnings that are neither reasons nor advice."""
+    return [text for text in result.warnings if not text.startswith((REASON, ADVICE))]
