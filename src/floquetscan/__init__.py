@@ -49,6 +49,8 @@ __all__ = [
     "imaging_kernel",
     "list_methods",
     "load_setup",
+    "match_healthy",
+    "plane_wave_spectrum",
     "read_scan",
     "simulate",
     "write_scan",

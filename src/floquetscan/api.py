@@ -2,6 +2,7 @@
 
 from floquetscan.errors import Declined, FloquetscanError, InputError, MethodError
 from floquetscan.fitting.fit import Fit
+from floquetscan.fitting.matching import match_healthy
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
@@ -20,6 +21,7 @@ from floquetscan.planning.bound import Bound, cramer_rao
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
 from floquetscan.waves.geometry import Geometry
+from floquetscan.waves.green import plane_wave_spectrum
 from floquetscan.waves.imaging import imaging_kernel
 from floquetscan.waves.model import Model
 from floquetscan.waves.operators.base import ScanOperator

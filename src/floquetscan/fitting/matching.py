@@ -13,7 +13,7 @@ from floquetscan.errors import InputError
 from floquetscan.fitting.cell import CellGrid, half_height, peaks, same_offset
 from floquetscan.fitting.patch import patch
 from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.system import remove_green
+from floquetscan.fitting.system import System, remove_green
 from floquetscan.model.answers import Image
 from floquetscan.model.arrays import Complexes, Floats, energy
 from floquetscan.waves.imaging import ImagingFunction
@@ -188,6 +188,12 @@ def match(problem: Problem) -> tuple[list[Match], Image | None]:
     if setup.offset is None:
         require_sharp(found[0])
     return found, image
+
+
+def match_healthy(problem: Problem) -> System:
+    """Return the system at the offset and wavenumber that match best before any defect is known."""
+    best = match(problem)[0][0]
+    return System.of(problem, best.offset, best.wavenumber)
 
 
 def require_sharp(best: Match) -> None:

@@ -95,16 +95,15 @@ class Problem:
 
     def exists(self, indices: Ints) -> Bools:
         """Tell at which of these indices the array has an element."""
-        inside = self.window.contains(indices)
-        exists = inside | (self.setup.indices is None)
-        exists[inside] = self.present[self.window.numbers(indices[inside])]
-        return exists
+        inside = self.window.contains(indices) | (self.setup.indices is None)
+        return inside & (self.drive_at(indices) != 0)
 
     def drive_at(self, indices: Ints) -> Complexes:
-        """Return the nominal drive of elements of the window."""
-        if self.geometry.drive is None:
-            return np.ones(len(indices), dtype=complex)
-        return self.geometry.drive[self.window.numbers(indices)]
+        """Return the nominal drive at these indices."""
+        drive, inside = np.ones(len(indices), dtype=complex), self.window.contains(indices)
+        if self.geometry.drive is not None:
+            drive[inside] = self.geometry.drive[self.window.numbers(indices[inside])]
+        return drive
 
     def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
         """Call the model's, so that its failures carry its name."""

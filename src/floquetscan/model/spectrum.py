@@ -70,25 +70,28 @@ class Progression:
         """The phase step Δξ·a in each direction. Indices 2π/step apart are aliases."""
         return phase_step(self.spectrum.phases, self.members)
 
-    @property
-    def hankel_rows(self) -> tuple[int, ...]:
-        """The grid that the Hankel matrix's rows run over, in row-major order."""
-        return tuple(size // 2 + 1 for size in self.members.shape)
+    def hankel_rows(self, share: float = 0.5) -> tuple[int, ...]:
+        """Return the grid that the Hankel matrix's rows run over, in row-major order."""
+        return tuple(min(int(share * size) + 1, size) for size in self.members.shape)
 
-    def hankel_members(self) -> Ints:
+    def hankel_members(self, share: float = 0.5) -> Ints:
         """Return the place in the spectrum of each entry of `hankel`."""
-        side = int(np.prod(self.hankel_rows))
+        rows = self.hankel_rows(share)
+        side = int(np.prod(rows))
         if side > MAX_HANKEL_SIDE:
             raise Declined(
                 f"its Hankel matrix would have {side:,} rows, past the limit of "
                 f"{MAX_HANKEL_SIDE:,}; the robust preset needs none"
             )
-        view = np.lib.stride_tricks.sliding_window_view(self.members, self.hankel_rows)
+        view = np.lib.stride_tricks.sliding_window_view(self.members, rows)
         return view.reshape(-1, side).T
 
-    def hankel(self) -> Complexes:
-        """Return H_ij = Θ(ξ_{i+j}), block Hankel for a plane. Its rank counts the defects."""
-        return self.spectrum.theta[self.hankel_members()]
+    def hankel(self, share: float = 0.5) -> Complexes:
+        """Return H_ij = Θ(ξ_{i+j}), block Hankel for a plane. Its rank counts the defects.
+
+        Its rows span that ``share`` of the run in each direction.
+        """
+        return self.spectrum.theta[self.hankel_members(share)]
 
     def hankel_noise(self) -> float:
         """Return the typical largest singular value of `hankel` under noise alone."""

@@ -7,9 +7,8 @@ from attrs import frozen
 from scipy import fft
 
 from floquetscan.errors import Declined
-from floquetscan.fitting.matching import match
+from floquetscan.fitting.matching import match_healthy
 from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
 from floquetscan.model.arrays import Complexes, Floats, Ints, group_sum
 from floquetscan.model.lattice import Window
@@ -51,11 +50,10 @@ class FloquetBloch:
         shape = tuple(max(pair) | 1 for pair in zip(cells.shape, problem.window.shape, strict=True))
         require_memory(8 * len(tiling.sites) * math.prod(shape), "the transformed scan")
 
-        best = match(problem)[0][0]
-        deviation = System.of(problem, best.offset, best.wavenumber).deviation
+        best = match_healthy(problem)
         slot = tiling.site * cells.size + cells.numbers(tiling.cell)
         size = len(tiling.sites) * cells.size
-        by_cell = group_sum(deviation, slot, size) / np.maximum(
+        by_cell = group_sum(best.deviation, slot, size) / np.maximum(
             np.bincount(slot, minlength=size), 1
         )
         by_cell = by_cell.reshape(-1, cells.size) * self.weights(cells)

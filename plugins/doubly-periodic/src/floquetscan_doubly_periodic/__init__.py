@@ -1,0 +1,1 @@
+"""Planes and rows of point sources in three dimensions for floquetscan."""

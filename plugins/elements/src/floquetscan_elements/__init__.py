@@ -1,0 +1,1 @@
+"""Strips, pistons, coupled dipoles and tabulated elements for floquetscan."""

@@ -1,0 +1,1 @@
+"""Least-squares, lasso and non-negative identifiers for floquetscan."""

@@ -1,0 +1,1 @@
+"""Subspace counters and ESPRIT for floquetscan."""

@@ -1,0 +1,20 @@
+"""A locator that does not look."""
+
+from attrs import frozen
+
+from floquetscan.errors import Declined
+from floquetscan.fitting.problem import Problem
+from floquetscan.hookspecs import hookimpl
+from floquetscan.model.answers import Location
+
+
+@frozen
+class Given:
+    """Take the offset and wavenumber from the setup, as they are."""
+
+    @hookimpl
+    def locate_offset(self, problem: Problem) -> Location:
+        """Return the setup's offset."""
+        if problem.setup.offset is None:
+            raise Declined("the setup gives no `offset`")
+        return Location(problem.setup.offset)
