@@ -76,7 +76,7 @@ class Matcher:
         misfits = np.array([self.at(point, wavenumber).misfit for point in grid.points])
         return grid.image(energy(self._field) - misfits.clip(max=energy(self._field)))
 
-    def refine(self, offset: Floats, wavenumber: float) -> Match:
+    def refine(self, offset: Floats, wavenumber: float, steps: int = 25) -> Match:
         """Slide to the nearest best, in whichever of offset and wavenumber are free."""
         setup, lattice = self.problem.setup, self.problem.lattice
         moves = setup.offset is None or "offset" in setup.fit
@@ -106,7 +106,7 @@ class Matcher:
             diff_step=1e-6,
             ftol=1e-6,
             gtol=1e-12,
-            max_nfev=25,
+            max_nfev=steps,
         )
         misfit = 2 * float(solution.cost)
         slopes = np.linalg.svd(solution.jac[:, : lattice.space], compute_uv=False)
@@ -121,7 +121,8 @@ class Matcher:
             starts: Iterable[Floats] = peaks(image, 2 if quick else _PEAKS, 0.5)
         else:
             starts = [setup.offset]
-        found = self._distinct(self.refine(start, setup.wavenumber) for start in starts)
+        steps = 8 if quick else 25
+        found = self._distinct(self.refine(start, setup.wavenumber, steps) for start in starts)
         if not quick and (setup.offset is None or "offset" in setup.fit):
             found = self._with_fringes(found)
         return (self._in_the_cell(found) if setup.offset is None else found), image

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.fitting.fit import Fit, free_steps, invert
-from floquetscan.model.arrays import Complexes, Floats, Ints, energy
+from floquetscan.model.arrays import Bools, Complexes, Floats, Ints, energy
 
 COLLINEAR = 1e-9
 
@@ -38,8 +38,7 @@ class Subsets:
         self.energies = system.operator.energies[self.pool]
         self.start = [int(place) for place in np.searchsorted(self.pool, fit.support)]
 
-        fields = list(fit.tangents.fields) if free else []
-        correlations = list(fit.tangents.correlations) if free else []
+        fields, correlations = _reshaping(fit) if free else ([], [])
         if system.nominal is not None:
             fields.append(system.nominal)
             correlations.append(system.nominal_correlation)
@@ -76,6 +75,23 @@ class Subsets:
         strengths = inverse @ self.correlation[places]
         saved = np.vdot(self.correlation[places], strengths).real
         return Subset(self, places, columns, inverse, strengths, max(self.misfit - saved, 0))
+
+
+def _reshaping(fit: Fit) -> tuple[list[Complexes], list[Complexes]]:
+    """Return the tangents and their correlations, less the part that only rescales the fit.
+
+    Seen from one side, a step in height mostly turns the whole field's phase. Left in, that part
+    would hold a copy of the defects, and make each of them look dispensable.
+    """
+    if not len(fit.tangents.fields):
+        return [], []
+    whole = fit.system.data - fit.residual
+    shares = fit.tangents.fields @ whole.conj() / (energy(whole) or 1)
+    correlation = fit.system.data_correlation - fit.correlation
+    return (
+        [row - share * whole for row, share in zip(fit.tangents.fields, shares, strict=True)],
+        list(fit.tangents.correlations - shares[:, None] * correlation),
+    )
 
 
 def _whitener(fields: list[Complexes]) -> Complexes:
@@ -144,14 +160,19 @@ class Subset:
         strengths[self.places], saved[self.places] = 0, 0
         return strengths, np.minimum(saved, self.misfit)
 
-    def swaps(self, allowed: Floats) -> tuple[Ints, Floats]:
-        """Return each member's best stand-in, and how much the misfit would rise with it."""
+    def swaps(self, allowed: Bools, *, beside: bool = False) -> tuple[Ints, Floats]:
+        """Return each member's best stand-in, and how much the misfit would rise with it.
+
+        With ``beside``, the rise counts from the fit that holds both. It is then small only for a
+        stand-in that imitates the member, and not for one that explains something else.
+        """
         stand_ins, rises = np.zeros(len(self.places), dtype=np.int64), self.member_savings.copy()
+        own = self.additions()[1] if beside else 0
         for row, (strength, norm) in enumerate(zip(self.strengths, self.member_norms, strict=True)):
             released = self._regression[:, row]
             correlation = self.correlation + released * (strength * norm)
             norms = self.norms + np.abs(released) ** 2 * norm
-            saved = best_fit(correlation, norms, self.family.energies)[1] * allowed
+            saved = (best_fit(correlation, norms, self.family.energies)[1] - own) * allowed
             saved[self.places] = 0
             stand_ins[row] = saved.argmax()
             rises[row] -= saved.max()

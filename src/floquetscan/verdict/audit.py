@@ -102,7 +102,7 @@ class Audit:
         return [(strengths / (fit.gain or 1e-100), saved) for strengths, saved in found]
 
     def stand_ins(self) -> tuple[Ints, Floats]:
-        """Return the element that best replaces each fitted one, and the misfit that it adds."""
+        """Return the element that best imitates each fitted one, and what that leaves it to explain."""
         fit, problem = self.fit, self.fit.system.problem
         subset = self._subset
         if subset is None:
@@ -114,5 +114,5 @@ class Audit:
             near = problem.window.numbers(near[problem.window.contains(near)])
             family = Subsets(fit, np.union1d(fit.support, near), free=False)
             subset = family.of(family.start)
-        places, rises = subset.swaps(problem.present[subset.family.pool])
+        places, rises = subset.swaps(problem.present[subset.family.pool], beside=True)
         return subset.family.pool[places], rises

@@ -13,7 +13,7 @@ MISFIT = 0.25
 """Misfit beyond the noise, over the data's norm, from which the model does not describe them."""
 _AMBIGUOUS = 4.6  # log-likelihood: odds of a hundred to one
 _SLACK = 0.9  # of the threshold, so that a search's own borderline choices stand
-_LOOSE_OFFSET = 0.5  # radians of phase
+_LOOSE_OFFSET = 0.15  # cells
 
 
 @frozen
@@ -43,8 +43,9 @@ def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
             else "",
         )
     located = len(fit.support) or not problem.is_bloch
-    spread = np.linalg.norm(fit.errors(fit.variance)[1][:-1])
-    if located and spread * fit.system.wavenumber > _LOOSE_OFFSET:
+    # A loose height only trades with the gain's phase, but a loose place along the array renames.
+    spread = fit.errors(fit.variance)[1][: problem.lattice.rank].max()
+    if located and spread > _LOOSE_OFFSET * problem.lattice.measure ** (1 / problem.lattice.rank):
         yield Doubt("the scan does not fix the offset", "giving `offset` in the setup")
 
 

@@ -34,6 +34,7 @@ def is_suspect(audit: Audit) -> bool:
     """Tell whether the fit leaves room for a wrong setup: a low residual must be earned."""
     fit, problem = audit.fit, audit.fit.system.problem
     faults = _faults(fit)
+    many = len(faults) > max(_MANY * problem.searched.sum(), 5)
     # Misfit matters once it is as strong as the field of the weakest fault, or of a half-dead one.
     weakest = min([_SUSPECT_FAULT, *map(abs, faults.values())]) * abs(fit.gain)
     energies = fit.system.operator.energies[problem.searched]
@@ -43,8 +44,7 @@ def is_suspect(audit: Audit) -> bool:
     return bool(
         (audit.misfit > _NEGLIGIBLE and audit.whiteness.structured * fit.misfit > bearable)
         or (audit.residual > MISFIT and not audit.whiteness.decisive)
-        or len(faults) > max(_MANY * problem.searched.sum(), 5)
-        and audit.misfit > 0
+        or (many and (audit.misfit > 0 or not audit.whiteness.decisive))
     )
 
 
@@ -109,7 +109,9 @@ def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> I
                 break
     if rivals:
         cause, advice, best = max(rivals, key=lambda rival: score(rival[2].fit))
-        if best.misfit <= MISFIT and (doubted or _differ(fit, best.fit)):
+        # A shorter list scores well, but is no better explanation if it leaves much more unexplained.
+        closer = best.residual**2 / best.fit.freedom < 1.5 * audit.residual**2 / fit.freedom
+        if closer and best.misfit <= MISFIT and (doubted or _differ(fit, best.fit)):
             reason = f"the scan fits {cause} better, with a residual of {best.residual:.1%}"
             yield Doubt(reason, advice, is_cure=True)
 

@@ -24,23 +24,30 @@ class Sight:
     @classmethod
     def of(cls, fit: Fit, norms: Floats, variance: float, likeness: Floats) -> "Sight":
         """``norms`` is each column's energy that the rest of the fit cannot imitate."""
-        system, problem = fit.system, fit.system.problem
+        problem = fit.system.problem
         errors = np.sqrt(variance / np.maximum(norms, 1e-200)) / max(abs(fit.gain), 1e-100)
         apart = _APART / np.sqrt(np.maximum(1 - likeness**2, 1e-12))
         each = errors * np.maximum(np.sqrt(problem.threshold) + _SURE, apart)
-        # Noise that hides every element alike is not a blind spot: it is a failed scan.
-        unseen = each > max(1, _WORSE * each[problem.searched].min())
-        setup = problem.setup
-        if setup.indices is None and setup.search is None and not problem.is_bloch:
+        covered = _under_the_scan(fit) & problem.searched
+        typical = np.median(each[covered]) if covered.any() else each[problem.searched].min()
+        # Noise that hides most elements is not a blind spot: it is a failed scan.
+        unseen = each > (1 if typical <= 1 else _WORSE * typical)
+        if problem.setup.indices is None:
             # The margin is there to absorb faults beyond the scan, not to vouch for its elements.
-            under = scanned_cells(problem.lattice, problem.scan.points, system.offset)
-            inside = under.contains(problem.window.indices()) & problem.searched
-            unseen |= ~inside & (each > _WORSE * np.median(each[inside] if inside.any() else each))
+            unseen |= ~covered & (each > _WORSE * typical)
         return cls(each, (unseen | ~problem.searched) & problem.present)
 
     def sensitivity(self, present: Bools) -> float:
         """Return the figure of the worst element that is seen."""
         return float(self.each[present & ~self.unseen].max(initial=self.each.min()))
+
+
+def _under_the_scan(fit: Fit) -> Bools:
+    problem = fit.system.problem
+    if problem.is_bloch:
+        return problem.present
+    under = scanned_cells(problem.lattice, problem.scan.points, fit.system.offset)
+    return under.contains(problem.window.indices())
 
 
 def neighbour_likeness(fit: Fit) -> Floats:

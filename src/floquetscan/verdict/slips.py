@@ -117,15 +117,17 @@ def _other_period(problem: Problem) -> Slip:
     step = 1 / (2 * np.pi * _PATCH)
     rough, start = _lowest(map(scaled, 1 + np.arange(-_PERIODS, _PERIODS, step)), cells)
     factor = rough.lattice.pitches[0] / lattice.pitches[0]
-    for reach in (cells, 4 * cells, 16 * cells, None):
-        factor = minimize_scalar(
-            lambda f, reach=reach: (
-                Matcher(scaled(f), reach).refine(start.offset, start.wavenumber).misfit
-            ),
-            bounds=(factor - step, factor + step),
-            options={"xatol": step / 50},
-        ).x
-        step /= 4
+
+    def misfit(factor: float, reach: float) -> float:
+        return Matcher(scaled(factor), reach).refine(start.offset, start.wavenumber, steps=4).misfit
+
+    span = np.ptp(lattice.fractional(problem.scan.points), axis=0).max()
+    while True:
+        bounds, options = (factor - step, factor + step), {"xatol": step / 50}
+        factor = minimize_scalar(misfit, bounds=bounds, args=(cells,), options=options).x
+        if 2 * cells > span:
+            break
+        cells, step = 4 * cells, step / 4
     other = scaled(factor)
     advice = f"a period of {other.lattice.pitches[0]:.4g} ({factor - 1:+.1%})"
     return Slip("another period", advice, other, best_match(other))

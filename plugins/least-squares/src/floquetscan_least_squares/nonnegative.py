@@ -134,10 +134,13 @@ class _Amplitudes:
         return float(self.solution[distance <= 2.5 * np.median(distance)].mean()) or 1
 
     def errors(self) -> NDArray[np.float64]:
-        """Return the standard errors that the amplitudes would have with no constraint."""
-        return np.sqrt(self._variance) * np.linalg.norm(
-            np.linalg.pinv(self._real[0], 1e-12), axis=1
-        )
+        """Return each amplitude's standard error, with the others that are at zero held there."""
+        matrix, free = self._real[0], self.solution > 0
+        inverse = np.linalg.pinv(matrix[:, free], 1e-12)
+        own = np.linalg.norm(matrix - matrix[:, free] @ (inverse @ matrix), axis=0)
+        spread = 1 / np.maximum(own, 1e-100)
+        spread[free] = np.linalg.norm(inverse, axis=1)
+        return np.sqrt(self._variance) * spread
 
     def alone(self) -> NDArray[np.float64]:
         """Return the log-likelihood of a unit change in each amplitude, with the others held."""

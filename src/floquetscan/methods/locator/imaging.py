@@ -1,11 +1,8 @@
 """The paper's locator."""
 
-from collections.abc import Callable
-
 import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge, gt, optional
-from scipy.optimize import minimize
 
 from floquetscan.fitting.cell import CellGrid, peaks, same_offset
 from floquetscan.fitting.matching import Matcher, require_sharp
@@ -34,11 +31,11 @@ class Imaging:
     xi: float | None = None
     """Use only the Bloch wavenumber nearest this, as the paper does for a row."""
     grid: int | None = field(default=None, validator=optional(ge(2)))
-    """Stay on a grid of this many points a side, as the paper does. None polishes the peak."""
+    """Stay on a grid of this many points a side, as the paper does. None polishes off it."""
 
     @hookimpl
     def locate_offset(self, problem: Problem, bloch: BlochData) -> Location:
-        """Image the cell and climb its highest peaks."""
+        """Image the cell, and polish its highest peaks by least squares."""
         setup, rank = problem.setup, problem.lattice.rank
         if setup.offset is not None and "offset" not in setup.fit:
             return Location(setup.offset, wavenumber=bloch.wavenumber)
@@ -57,21 +54,24 @@ class Imaging:
             return float(power[0, 0] / (image.values.max() or 1)) ** (1 / self.power)
 
         tops = list(peaks(image, 4, 0.8**self.power))
-        if self.grid is None:
-            tops = [_climb(height, top, setup.wavenumber) for top in tops]
-            tops = [problem.lattice.wrap(top) if setup.offset is None else top for top in tops]
-        tops.sort(key=height, reverse=True)
         if bloch.offset is not None:
             rivals = [] if _agrees(image, height(bloch.offset), self.power) else tops[:1]
             return Location(bloch.offset, wavenumber=bloch.wavenumber, rivals=rivals, image=image)
+        # A peak is flat on top, so noise moves it. The phases that least squares use do not.
+        matcher = Matcher(problem)
+        matches = [matcher.refine(top, setup.wavenumber) for top in tops]
+        best = min(matches, key=lambda match: match.misfit)
         if setup.offset is None:
-            require_sharp(Matcher(problem).refine(tops[0], setup.wavenumber))
+            require_sharp(best)
+        if self.grid is None:
+            tops = [match.offset for match in sorted(matches, key=lambda match: match.misfit)]
+            tops = [problem.lattice.wrap(top) if setup.offset is None else top for top in tops]
         rivals = [
             top
             for top in tops[1:]
             if height(top) > _RIVAL * height(tops[0]) and not same_offset(problem, top, tops[0])
         ]
-        return Location(tops[0], wavenumber=bloch.wavenumber, rivals=rivals, image=image)
+        return Location(tops[0], wavenumber=best.wavenumber, rivals=rivals, image=image)
 
     def _chosen(self, scan: Scan) -> Scan:
         assert scan.xi is not None
@@ -86,15 +86,3 @@ def _agrees(image: Image, height: float, power: float) -> bool:
     """Tell whether an offset is about as high as the peak, or there is only noise to image."""
     typical = (np.median(image.values) / (image.values.max() or 1)) ** (1 / power)
     return bool(height > 0.9 or typical > 0.6 or not image.values.any())
-
-
-def _climb(height: Callable[[Floats], float], start: Floats, wavenumber: float) -> Floats:
-    steps = minimize(
-        lambda step: -height(start + step / wavenumber),
-        np.zeros(len(start)),
-        method="L-BFGS-B",
-        jac="3-point",
-        bounds=[(-1.0, 1.0)] * len(start),
-        options={"ftol": 1e-15, "gtol": 1e-9, "maxiter": 30},
-    ).x
-    return start + steps / wavenumber

@@ -7,7 +7,7 @@ import numpy as np
 from floquetscan.model.arrays import Complexes, Floats, Ints, group_sum
 from floquetscan.model.lattice import Window
 from floquetscan.waves.operators.base import ScanOperator
-from floquetscan.waves.operators.dense import DAMPING
+from floquetscan.waves.operators.dense import DAMPING, DenseOperator
 from floquetscan.waves.threads import workers
 
 _DIRECT = 200_000  # entries of the steering matrix
@@ -91,7 +91,10 @@ class BlochOperator(ScanOperator):
         return np.full(self.shape[1] - shift, abs(self.gram(np.array([0, shift]))[0, 1]))
 
     def back_propagate(self, field: Complexes) -> Complexes:
-        """Average Θ exp(i ξ·a_m) over the ξ: the inverse transform, if they span the zone evenly."""
+        """Invert the transform. Over a wide window, average Θ exp(i ξ·a_m) over the ξ instead."""
         damped = self._power + DAMPING * np.median(self._power) + 1e-300
+        if self._steering.matrix is not None:
+            kept = (self._power / damped)[:, None] * self._steering.matrix
+            return DenseOperator(kept).back_propagate(self._project(field) / damped)
         total = max((self._power / damped).sum(), 1e-300)
         return self._steering.correlate(self._project(field) / damped) / total
