@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import floquetscan
-from floquetscan.cli import demo, diagnose, methods, simulate
+from floquetscan.cli import demo, diagnose, methods, new_plugin, simulate
 from floquetscan.cli.common import complain
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(demo.demo)
 app.command()(diagnose.diagnose)
 app.command()(simulate.simulate)
 app.command()(methods.methods)
+app.command()(new_plugin.new_plugin)
 
 
 def _version(asked: bool) -> None:

@@ -67,10 +67,10 @@ class Fit:
 
     @classmethod
     def of(cls, system: System, indices: ArrayLike = ()) -> "Fit":
-        """Fit the elements at these indices."""
+        """Fit the elements at these indices, which it puts in order."""
         window = system.problem.window
         chosen = np.asarray(indices, dtype=np.int64).reshape(-1, len(window.low))
-        return solve(system, window.numbers(chosen))
+        return solve(system, np.unique(window.numbers(chosen)))
 
     @property
     def indices(self) -> Ints:

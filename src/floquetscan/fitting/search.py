@@ -4,17 +4,21 @@ import logging
 
 import numpy as np
 from scipy.ndimage import maximum_filter
+from scipy.sparse.csgraph import connected_components
 
 from floquetscan.fitting.fit import Fit, solve
 from floquetscan.fitting.subsets import Subset, Subsets, best_fit, evidence
 from floquetscan.fitting.system import System
 from floquetscan.model.arrays import Bools, Ints
+from floquetscan.model.lattice import Window
 
 MODELLED = 0.5
 """An element is modelled from this share of the tolerance up, so that it cannot bias the rest."""
 MAX_DEFECTS = 4000
 _ROUNDS = 16
 _PATIENCE = 10  # steps that may fail to pay off, because strong defects hide each other
+_ALIKE = 0.3  # the correlation from which another element can help to imitate a member
+_CLUSTER_GAP, _LARGEST_CLUSTER, _MOST_CLUSTERS = 4, 30, 8
 _SIDELOBE = 0.25  # of the peak beside it
 _FAINTEST = 0.15  # of the round's strongest candidate
 
@@ -80,8 +84,42 @@ def _stepwise(fit: Fit) -> Ints:
     family = Subsets(fit)
     subset = family.of(family.start)
     path = _forward(subset, problem.searched, smallest, capacity(fit.system), problem.threshold)
-    subset = _swapped(family.of(path), problem.searched)
-    return np.array(_backward(subset, smallest, problem.threshold).places, dtype=np.int64)
+    subset = _backward(_swapped(family.of(path), problem.searched), smallest, problem.threshold)
+    return np.array(_regrouped(subset, fit).places, dtype=np.int64)
+
+
+def _regrouped(subset: Subset, fit: Fit) -> Subset:
+    """Try every pair and triple in place of a cluster. No single swap undoes a wrong one."""
+    problem, family, smallest = fit.system.problem, subset.family, _smallest(fit)
+
+    def cost(option: Subset) -> float:
+        misfit = family.freedom * np.log(option.misfit + family.floor)
+        return float(misfit + problem.threshold * len(option.places))
+
+    places = np.array(subset.places, dtype=np.int64)
+    overlaps = np.abs(subset.columns)
+    overlaps[places, np.arange(len(places))] = 0
+    alike = overlaps.max(axis=0, initial=0) > _ALIKE * family.energies[places]
+    tangled = problem.window.indices(places[alike])
+    for cluster in _clusters(tangled)[:_MOST_CLUSTERS]:
+        near = Window.around(cluster, 1)
+        pool = problem.window.numbers(near.indices()[problem.is_searched(near.indices())])
+        rest = family.of(np.setdiff1d(subset.places, pool).tolist())
+        for size in (2, 3) if 3 <= len(pool) <= _LARGEST_CLUSTER else ():
+            start = family.of(rest.places + rest.best_group(pool, size))
+            path = _forward(start, problem.searched, smallest, len(places), problem.threshold)
+            other = _backward(
+                _swapped(family.of(path), problem.searched), smallest, problem.threshold
+            )
+            subset = min(subset, other, key=cost)
+    return subset
+
+
+def _clusters(indices: Ints) -> list[Ints]:
+    """Group the indices that lie within a few cells of each other."""
+    linked = np.abs(indices[:, None] - indices).max(axis=-1, initial=0) <= _CLUSTER_GAP
+    count, label = connected_components(linked) if len(indices) else (0, indices)
+    return [indices[label == number] for number in range(count) if np.sum(label == number) > 1]
 
 
 def _forward(subset: Subset, allowed: Bools, smallest: float, most: int, price: float) -> list[int]:

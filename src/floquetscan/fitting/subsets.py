@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from attrs import frozen
@@ -159,6 +160,16 @@ class Subset:
         strengths, saved = best_fit(self.correlation, self.norms, self.family.energies)
         strengths[self.places], saved[self.places] = 0, 0
         return strengths, np.minimum(saved, self.misfit)
+
+    def best_group(self, pool: Ints, size: int) -> list[int]:
+        """Return the ``size`` elements of a small pool that together would save the most."""
+        gram = self.family.columns(pool.tolist())[pool]
+        gram -= self._regression[pool] @ self.columns[pool].conj().T
+        gram += np.diag(COLLINEAR * self.family.energies[pool] + 1e-200)
+        groups = np.array([*combinations(range(len(pool)), size)])
+        right = self.correlation[pool][groups]
+        strengths = np.linalg.solve(gram[groups[:, :, None], groups[:, None]], right[..., None])
+        return pool[groups[(right.conj() * strengths[..., 0]).sum(axis=1).real.argmax()]].tolist()
 
     def swaps(self, allowed: Bools, *, beside: bool = False) -> tuple[Ints, Floats]:
         """Return each member's best stand-in, and how much the misfit would rise with it.

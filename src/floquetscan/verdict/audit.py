@@ -11,7 +11,7 @@ from floquetscan.fitting.subsets import Subset, Subsets, best_fit, evidence
 from floquetscan.fitting.system import System
 from floquetscan.model.answers import Identification
 from floquetscan.model.arrays import Complexes, Floats, Ints, energy
-from floquetscan.verdict.sight import Sight, neighbour_likeness
+from floquetscan.verdict.sight import Sight, neighbour_likeness, under_the_scan
 from floquetscan.verdict.whiteness import Whiteness, whiteness
 
 _CLEAR = 100  # noise variances by which a neighbour fits worse, past which no swap is worth a try
@@ -110,9 +110,26 @@ class Audit:
             doubtful = fit.indices[rises < _CLEAR * fit.variance]
             if not len(doubtful):
                 return fit.support, rises
-            near = (doubtful[:, None] + problem.lattice.neighbours).reshape(-1, doubtful.shape[1])
-            near = problem.window.numbers(near[problem.window.contains(near)])
-            family = Subsets(fit, np.union1d(fit.support, near), free=False)
+            family = Subsets(fit, self._with_neighbours(doubtful), free=False)
             subset = family.of(family.start)
         places, rises = subset.swaps(problem.present[subset.family.pool], beside=True)
         return subset.family.pool[places], rises
+
+    def savings_among_neighbours(self) -> Floats:
+        """Return `savings`, but for elements past the scan's ends with their neighbours freed.
+
+        Out there a few faults together can pass for one that is none of them.
+        """
+        fit = self.fit
+        beyond = ~under_the_scan(fit)[fit.support]
+        if not beyond.any():
+            return self.savings
+        family = Subsets(fit, self._with_neighbours(fit.indices[beyond]), free=False)
+        crowded = family.of(range(len(family.pool))).member_savings[family.start]
+        return np.where(beyond, crowded, self.savings)
+
+    def _with_neighbours(self, indices: Ints) -> Ints:
+        problem = self.fit.system.problem
+        near = (indices[:, None] + problem.lattice.neighbours).reshape(-1, indices.shape[1])
+        near = near[problem.window.contains(near) & problem.exists(near)]
+        return np.union1d(self.fit.support, problem.window.numbers(near))

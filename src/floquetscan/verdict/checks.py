@@ -79,7 +79,7 @@ def doubts_about_entries(
     setup = problem.setup
     stand_ins, rises = audit.stand_ins() if len(listed) else (listed, listed)
     significance = audit.significance(audit.savings)
-    rim = _rim(audit)
+    crowded, rim = audit.significance(audit.savings_among_neighbours()), _rim(audit)
     places = {int(number): place for place, number in enumerate(fit.support)}
     for number, claimed, error in zip(listed.tolist(), sigma, stderr, strict=True):
         if (place := places.get(number)) is None:
@@ -96,6 +96,9 @@ def doubts_about_entries(
                 else "a closer or wider scan",
                 (number, int(stand_ins[place])),
             )
+        elif crowded[place] < _SLACK * problem.threshold:
+            reason = "element {} lies past the scan's end, where its neighbours could imitate it"
+            yield Doubt(reason, "a wider scan", (number,))
         elif gap > max(setup.tolerance, allowed) or _is_healthy(audit, place, gap):
             yield Doubt(f"the data put element {{}} {gap:.2f} from its intensity", "", (number,))
         elif rim[place]:

@@ -1,6 +1,7 @@
 """Turn an identifier's answer into a result."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
@@ -138,14 +139,15 @@ def _rivals(
     audit: Audit, location: Location, prepared: Prepared, doubted: bool, advise: bool
 ) -> list[Doubt]:
     """Return the first doubt that another explanation raises."""
-    fit, found = audit.fit, []
+    fit = audit.fit
     if doubted and not advise:
         return []
+    tests = [rivals.faults_beyond(fit)]
     if doubted or rivals.is_suspect(audit):
-        found = list(rivals.better_explanation(audit, prepared.convention, doubted))
-    if not found and len(fit.support) and (fit.system.operator.cheap or audit.misfit):
-        found = list(rivals.freed_parameters(fit))
-    return found or list(rivals.rival_offsets(fit, location))
+        tests.insert(0, rivals.better_explanation(audit, prepared.convention, doubted))
+    if len(fit.support) and (fit.system.operator.cheap or audit.misfit):
+        tests.append(rivals.freed_parameters(fit))
+    return list(islice(chain(*tests, rivals.rival_offsets(fit, location)), 1))
 
 
 def _explained(doubts: list[Doubt], name: Callable[[Ints], Ints]) -> Iterator[str]:

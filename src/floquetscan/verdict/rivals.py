@@ -11,6 +11,7 @@ from floquetscan.fitting.fit import Fit, solve
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.search import score, search
 from floquetscan.fitting.system import System
+from floquetscan.fitting.windows import scanned_cells
 from floquetscan.model.answers import Location
 from floquetscan.model.arrays import Floats
 from floquetscan.model.lattice import Window
@@ -22,6 +23,7 @@ from floquetscan.verdict.slips import best_match, usual_slips
 
 _TIED = 7.0  # log-likelihood: odds of about a thousand to one
 _BEATEN = 15.0  # more, because a slip is the best of many tries
+_BEYOND = {1: 64, 2: 8}  # cells by which a scan's window is widened, by the lattice's rank
 _MANY = 0.15  # of the elements
 _SUSPECT_FAULT = 0.5
 _NEGLIGIBLE = 0.01  # misfit, over the data's norm
@@ -126,14 +128,9 @@ def _alternatives(
     own: Fit, misfit: float, convention: Convention
 ) -> Iterator[tuple[str, str, Fit]]:
     """Yield the fits under other setups, for those that match better than ``misfit``."""
-    system, problem = own.system, own.system.problem
-    with suppress(InputError):
-        if (wider := _wider(problem)) is not None:
-            other = _searched(problem.varied(search=wider), system.offset, system.wavenumber)
-            if not problem.is_searched(other.indices).all():
-                searched = problem.setup.search or problem.window
-                needed = Window.around(np.vstack([searched.corners, other.indices]))
-                yield "a wider search", f"a wider search window: search = {needed}", other
+    problem = own.system.problem
+    if widened := _widened(own):
+        yield "a wider search", *widened
     for slip in usual_slips(problem, convention):
         with suppress(InputError):
             if slip.match.misfit < _PROMISING * misfit:
@@ -141,13 +138,43 @@ def _alternatives(
                 yield slip.cause, slip.advice, other
 
 
-def _wider(problem: Problem) -> Window | None:
-    setup, window = problem.setup, problem.window
-    if setup.indices is not None or not problem.is_bloch:
-        return None if setup.search is None else window
-    default = problem.varied(search=None).window
-    margin = np.array(window.shape) * (3 - problem.lattice.rank)
-    return Window.around(np.vstack([window.corners, default.corners]), margin)
+def faults_beyond(fit: Fit) -> Iterator[Doubt]:
+    """Yield a doubt if elements at the end of a scan may only stand in for faults farther out."""
+    problem = fit.system.problem
+    if problem.is_bloch or problem.setup.indices is not None:
+        return
+    low, high = scanned_cells(problem.lattice, problem.scan.points, fit.system.offset).corners
+    if ((fit.indices > low) & (fit.indices < high)).all() or not (widened := _widened(fit)):
+        return
+    advice, other = widened
+    lost = _faults(fit).keys() - _faults(other).keys()
+    # The wider window's threshold is higher, so compare what each leaves at one price.
+    gain = len(fit.residual) * np.log(fit.misfit / other.misfit)
+    if lost and gain + problem.threshold * (len(fit.support) - len(other.support)) > -_TIED:
+        yield Doubt(
+            "faults beyond the searched elements explain the scan as well", advice, is_cure=True
+        )
+
+
+def _widened(fit: Fit) -> tuple[str, Fit] | None:
+    """Search more elements. If any of those is needed, return the advice and the fit."""
+    system, problem = fit.system, fit.system.problem
+    setup, rank, corners = problem.setup, problem.lattice.rank, problem.window.corners
+    if setup.indices is not None and setup.search is None:
+        return None
+    with suppress(InputError):
+        if problem.is_bloch:
+            corners = np.vstack([corners, problem.varied(search=None).window.corners])
+        margin = np.array(problem.window.shape) * (3 - rank) if problem.is_bloch else _BEYOND[rank]
+        wider = setup.indices or Window.around(corners, margin)
+        other = _searched(problem.varied(search=wider), system.offset, system.wavenumber)
+        if not problem.is_searched(other.indices).all():
+            needed = np.vstack([(setup.search or problem.window).corners, other.indices])
+            return (
+                f"a wider search window: search = {setup.indices or Window.around(needed, 2)}",
+                other,
+            )
+    return None
 
 
 def _searched(problem: Problem, offset: Floats, wavenumber: float) -> Fit:

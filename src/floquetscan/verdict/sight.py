@@ -28,13 +28,12 @@ class Sight:
         errors = np.sqrt(variance / np.maximum(norms, 1e-200)) / max(abs(fit.gain), 1e-100)
         apart = _APART / np.sqrt(np.maximum(1 - likeness**2, 1e-12))
         each = errors * np.maximum(np.sqrt(problem.threshold) + _SURE, apart)
-        covered = _under_the_scan(fit) & problem.searched
+        covered = under_the_scan(fit) & problem.searched
         typical = np.median(each[covered]) if covered.any() else each[problem.searched].min()
         # Noise that hides most elements is not a blind spot: it is a failed scan.
         unseen = each > (1 if typical <= 1 else _WORSE * typical)
-        if problem.setup.indices is None:
-            # The margin is there to absorb faults beyond the scan, not to vouch for its elements.
-            unseen |= ~covered & (each > _WORSE * typical)
+        # Past the scan's ends elements look alike, and sight fades long before it fails.
+        unseen |= ~covered & (each > _WORSE * typical)
         return cls(each, (unseen | ~problem.searched) & problem.present)
 
     def sensitivity(self, present: Bools) -> float:
@@ -42,7 +41,8 @@ class Sight:
         return float(self.each[present & ~self.unseen].max(initial=self.each.min()))
 
 
-def _under_the_scan(fit: Fit) -> Bools:
+def under_the_scan(fit: Fit) -> Bools:
+    """Tell which elements of the window have samples over them."""
     problem = fit.system.problem
     if problem.is_bloch:
         return problem.present

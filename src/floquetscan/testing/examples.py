@@ -1,0 +1,77 @@
+"""The problems on which the conformance suite runs a method. Lengths are in wavelengths."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.special import hankel1
+
+from floquetscan.errors import Declined, InputError
+from floquetscan.host import registry
+from floquetscan.host.calls import Hooks
+from floquetscan.model.lattice import Lattice
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import Setup
+from floquetscan.pipeline.pipeline import Pipeline, batch_of
+from floquetscan.pipeline.stages import Stages
+from floquetscan.planning.plan import ScanPlan
+from floquetscan.planning.simulation import simulate
+from floquetscan.waves.noise import draw_noise
+
+EXAMPLES = ("bloch", "field", "plane")
+"""Bloch data of a row, a finite row's total field, and Bloch data of a plane."""
+_NOISE = 0.01
+_ROW = Setup(lattice=Lattice.row(2.3), wavenumber=2 * np.pi, half_height=1.0)
+_PLANE = Setup(lattice=Lattice([[1.5, 0], [0.4, 1.4]]), wavenumber=2 * np.pi, half_height=0.4)
+# No set of indices is its own mirror image, so a conjugated sign cannot pass.
+_FAULTS = {"amplitude": (0.5, 0.0, 0.7), "phase": (0.9j, -1.0, 0.6 - 0.5j), "no": ()}
+
+
+@frozen(eq=False)
+class Example:
+    """A scan with its truth."""
+
+    setup: Setup
+    scan: Scan
+    offset: tuple[float, ...]
+    defects: dict[tuple[int, ...], complex]
+
+    def stages(self, stage: str, method: Any, *wrappers: Any) -> Stages:
+        """Put the method among the robust ones. Only a locator is not told the offset."""
+        setup = self.setup if stage == "locator" else evolve(self.setup, offset=self.offset)
+        batch = batch_of(Pipeline(preset="robust", **{stage: method}), setup)
+        lineup = batch.lineup("robust")
+        return Stages(batch.prepare(self.scan).problem, lineup, Hooks(lineup.values(), wrappers))
+
+
+@cache
+def example(name: str, faults: str = "amplitude") -> Example:
+    """Return one of `EXAMPLES` with ``amplitude``, ``phase`` or ``no`` faults, at 1% noise."""
+    indices = [(-2, 1), (0, -1), (2, 2)] if name == "plane" else [(-5,), (1,), (7,)]
+    defects: dict[Any, complex] = dict(zip(indices, _FAULTS[faults], strict=False))
+    offset = (0.31, -0.22, 0.13) if name == "plane" else (0.31, -0.42)
+    setup = _PLANE if name == "plane" else _ROW
+    if name == "field":
+        setup = evolve(setup, indices=(-12, 12))
+        points, _ = ScanPlan(heights=(2, -2), cells=41, per_cell=8).samples(setup)
+        x, y = (points - offset).T
+        waves = hankel1(0, 2 * np.pi * np.hypot(x[:, None] - 2.3 * np.arange(-12, 13), y[:, None]))
+        scan = Scan(points, (2 - 1j) * waves @ [defects.get((m,), 1) for m in range(-12, 13)])
+    else:
+        if name == "plane":
+            _require_planes()
+        plan = ScanPlan(heights=(2, -2), xi=9 if name == "plane" else 25)
+        scan = simulate(setup, plan, defects, offset=offset)
+    level = scan.field if scan.field.any() else np.full(len(scan), 0.05)
+    noise = draw_noise(
+        level, np.zeros(len(scan), int), _NOISE, "gaussian", np.random.default_rng(0)
+    )
+    return Example(setup, evolve(scan, field=scan.field + noise), offset, defects)
+
+
+def _require_planes() -> None:
+    try:
+        registry.find("forward", "point-sources-3d")
+    except InputError as error:
+        raise Declined(f"no plane can be simulated: {error}") from error

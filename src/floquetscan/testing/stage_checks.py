@@ -1,0 +1,147 @@
+"""Checks of a transform, locator, counter or identifier. Each takes the stage, a method and an example."""
+
+import pickle
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from floquetscan.fitting.theta import read_spectrum
+from floquetscan.hookspecs import HOOKS, hookimpl
+from floquetscan.host.choice import choose
+from floquetscan.model.answers import Location
+from floquetscan.model.arrays import Floats
+from floquetscan.pipeline.stages import Stages
+from floquetscan.testing.examples import Example, example
+
+_ANSWERS = {
+    "transform": "bloch",
+    "locator": "location",
+    "counter": "count",
+    "identifier": "identification",
+}
+_INPUTS = ("problem", "bloch", "location", "spectrum", "system", "count")
+
+
+def _arrays(value: Any, depth: int = 3) -> Iterator[Floats]:
+    """Yield the numbers that a value holds."""
+    if isinstance(value, np.ndarray | int | float | complex):
+        yield np.asarray(value)
+    elif depth and attrs.has(type(value)):
+        for item in attrs.fields(type(value)):
+            yield from _arrays(getattr(value, item.name), depth - 1)
+
+
+def _answer(stage: str, method: Any, case: Example) -> Any:
+    return getattr(case.stages(stage, method), _ANSWERS[stage])
+
+
+def gives_a_valid_answer(stage: str, method: Any, name: str) -> None:
+    """Check the type, shapes and finiteness of its answer, with defects and with none."""
+    for faults in ("amplitude", "no"):
+        _answer(stage, method, example(name, faults))
+
+
+def leaves_its_input_alone(stage: str, method: Any, name: str) -> None:
+    """Check that no array that it is given has changed: later stages use the same ones."""
+    stages: Stages
+
+    def snapshot() -> list[bytes]:
+        given = [vars(stages)[key] for key in _INPUTS if key in vars(stages)]
+        return [array.tobytes() for value in given for array in _arrays(value)]
+
+    class Watch:
+        @hookimpl(wrapper=True, specname=HOOKS[stage])
+        def around(self) -> Generator[None, Any, Any]:
+            before = snapshot()
+            answer = yield
+            unchanged.append(snapshot() == before)
+            return answer
+
+    unchanged: list[bool] = []
+    stages = example(name).stages(stage, method, Watch())
+    getattr(stages, _ANSWERS[stage])
+    assert unchanged == [True], "it changed an array that it was given"
+
+
+def repeats_its_answer(stage: str, method: Any, name: str) -> None:
+    """Check that a pickled copy gives the same answer, as it must in a study's workers."""
+    instance = choose(stage, method).method
+    copies = (instance, pickle.loads(pickle.dumps(instance)), instance)
+    first, *others = ([*_arrays(_answer(stage, copy, example(name)), 2)] for copy in copies)
+    for other in others:
+        for expected, actual in zip(first, other, strict=True):
+            np.testing.assert_allclose(actual, expected, 1e-6, 1e-9, err_msg="the answer varies")
+
+
+def yields_theta(stage: str, method: Any, name: str) -> None:
+    """Check that Θ, read from its Bloch data, is Σ σ exp(−i ξ·a) to 15%."""
+    case = example(name, "phase")
+    stages = case.stages(stage, method)
+    spectrum = read_spectrum(stages.problem, stages.bloch, Location(case.offset))
+    sigma = np.array([*case.defects.values()]) - 1
+    exact = (
+        np.exp(-1j * spectrum.xi @ (np.array([*case.defects]) @ case.setup.lattice.basis).T) @ sigma
+    )
+    error = np.median(np.abs(spectrum.theta - exact)) / np.linalg.norm(sigma)
+    assert error < 0.15, f"Θ is typically {error:.0%} off"
+
+
+def finds_the_offset(stage: str, method: Any, name: str) -> None:
+    """Check that it comes within a thirtieth of a wavelength."""
+    case = example(name)
+    found = _answer(stage, method, case).offset
+    assert np.linalg.norm(found - case.offset) < 1 / 30, f"it gave {found} for {case.offset}"
+
+
+def keeps_a_given_offset(stage: str, method: Any, name: str) -> None:
+    """Check that an offset in the setup stands."""
+    case = example(name)
+    given = attrs.evolve(case, setup=attrs.evolve(case.setup, offset=case.offset))
+    found = _answer(stage, method, given).offset
+    assert np.array_equal(found, case.offset), f"it moved the setup's offset to {found}"
+
+
+def counts_the_defects(stage: str, method: Any, name: str) -> None:
+    """Check that it counts three defects, and none on a healthy array."""
+    for faults in ("amplitude", "phase", "no"):
+        case = example(name, faults)
+        number = _answer(stage, method, case).number
+        assert number == len(case.defects), (
+            f"it counted {number} for {len(case.defects)} {faults} faults"
+        )
+
+
+def _identifies(stage: str, method: Any, case: Example) -> None:
+    answer = _answer(stage, method, case)
+    pairs = zip(answer.indices.tolist(), answer.intensities, strict=True)
+    found = {tuple(index): gamma for index, gamma in pairs if abs(gamma - 1) > 0.1}
+    assert found.keys() == case.defects.keys(), f"it named {[*found]} for {[*case.defects]}"
+    for index, gamma in case.defects.items():
+        assert abs(found[index] - gamma) < 0.1, f"it gave {found[index]:.2f} for {gamma} at {index}"
+
+
+def finds_amplitude_faults(stage: str, method: Any, name: str) -> None:
+    """Check the indices, and real intensities to 0.1."""
+    _identifies(stage, method, example(name))
+
+
+def finds_phase_faults(stage: str, method: Any, name: str) -> None:
+    """Check the indices, and complex intensities to 0.1."""
+    _identifies(stage, method, example(name, "phase"))
+
+
+def finds_nothing_when_healthy(stage: str, method: Any, name: str) -> None:
+    """Check that it names no element of a healthy array."""
+    _identifies(stage, method, example(name, "no"))
+
+
+_SHARED = (gives_a_valid_answer, leaves_its_input_alone, repeats_its_answer)
+CONTRACT = {stage: _SHARED + (keeps_a_given_offset,) * (stage == "locator") for stage in _ANSWERS}
+ACCURACY = {
+    "transform": (yields_theta,),
+    "locator": (finds_the_offset,),
+    "counter": (counts_the_defects,),
+    "identifier": (finds_amplitude_faults, finds_phase_faults, finds_nothing_when_healthy),
+}

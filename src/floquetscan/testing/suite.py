@@ -1,0 +1,100 @@
+"""Gather the checks of a method, one pytest case each."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import pytest
+from attrs import field, frozen
+
+from floquetscan.errors import Declined, InputError, suggest
+from floquetscan.host.choice import choose
+from floquetscan.model.setup import STAGES, Setup
+from floquetscan.testing import forward_checks, stage_checks
+from floquetscan.testing.examples import EXAMPLES
+
+
+@frozen
+class Check:
+    """One check of one method on one example. Call it to run it."""
+
+    kind: str
+    """``contract``, which every method must meet, or ``accuracy``, which may not be its aim."""
+    name: str
+    example: str
+    _body: Callable[[], None] = field(repr=False)
+
+    def __call__(self) -> None:
+        """Raise if the check fails. If the method declines the example, skip with its reason."""
+        try:
+            self._body()
+        except Declined as error:
+            pytest.skip(str(error))
+
+    def __str__(self) -> str:
+        return f"{self.kind}-{self.name}-{self.example}"
+
+
+def checks_for(stage: str, method: Any, setup: Setup | None = None) -> list[Check]:
+    """Return the checks of a method, given as a `Pipeline` takes it.
+
+    ``setup`` replaces the small finite arrays, in wavelengths, on which a forward model is tried.
+    """
+    if stage not in STAGES:
+        raise InputError(f"unknown stage {stage!r}. {suggest(stage, STAGES)}")
+    groups: tuple[Any, Any]
+    if stage == "forward":
+        setups = forward_checks.SETUPS if setup is None else {"given": setup}
+        examples: dict[str, Any] = {name: (method, each) for name, each in setups.items()}
+        groups = (forward_checks.CONTRACT, forward_checks.ACCURACY)
+    else:
+        examples = {name: (stage, method, name) for name in EXAMPLES}
+        groups = (stage_checks.CONTRACT[stage], stage_checks.ACCURACY[stage])
+    checks = [
+        Check(kind, function.__name__, name, partial(function, *arguments))
+        for kind, functions in zip(("contract", "accuracy"), groups, strict=True)
+        for function in functions
+        for name, arguments in examples.items()
+    ]
+    attempts = [partial(function, *given) for function in groups[0] for given in examples.values()]
+    return [
+        Check("contract", "states_its_purpose", "any", partial(_states_its_purpose, stage, method)),
+        Check("contract", "serves_some_example", "any", partial(_serves_some_example, attempts)),
+        *checks,
+    ]
+
+
+def _states_its_purpose(stage: str, method: Any) -> None:
+    assert type(choose(stage, method).method).__doc__, "`floquetscan methods` needs a docstring"
+
+
+def _serves_some_example(attempts: list[Callable[[], None]]) -> None:
+    """Keep a method from passing the suite by declining all of it."""
+    for attempt in attempts:
+        with suppress(Declined):
+            return attempt()
+    raise AssertionError("it declines every example, so nothing was checked")
+
+
+def parametrize_with_checks(
+    stage: str,
+    method: Any,
+    *,
+    setup: Setup | None = None,
+    expected_failures: Mapping[str, str] | None = None,
+) -> pytest.MarkDecorator:
+    """Give a test the argument ``check``, once for each of the method's checks.
+
+    ``expected_failures`` maps the name of an accuracy check to the reason that it fails.
+    """
+    checks, reasons = checks_for(stage, method, setup), expected_failures or {}
+    excusable = {check.name for check in checks if check.kind == "accuracy"}
+    for name in reasons.keys() - excusable:
+        raise InputError(f"{name!r} is no accuracy check. {suggest(name, excusable)}")
+    cases = []
+    for check in checks:
+        reason = reasons.get(check.name)
+        marks = [pytest.mark.xfail(reason=reason, raises=AssertionError)] if reason else []
+        cases.append(pytest.param(check, id=str(check), marks=marks))
+    return pytest.mark.parametrize("check", cases)
