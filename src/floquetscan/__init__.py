@@ -52,6 +52,7 @@ __all__ = [
     "match_healthy",
     "plane_wave_spectrum",
     "read_scan",
+    "scan_from_columns",
     "simulate",
     "write_scan",
 ]

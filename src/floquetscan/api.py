@@ -6,6 +6,7 @@ from floquetscan.fitting.matching import match_healthy
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
+from floquetscan.io.arrays import scan_from_columns
 from floquetscan.io.reading import read_scan
 from floquetscan.io.setups import load_setup
 from floquetscan.io.writing import write_scan

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import floquetscan
-from floquetscan.cli import demo, diagnose, methods, new_plugin, simulate
+from floquetscan.cli import convert, demo, diagnose, methods, new_plugin, simulate
 from floquetscan.cli.common import complain
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(diagnose.diagnose)
 app.command()(simulate.simulate)
+app.command()(convert.convert)
 app.command()(methods.methods)
 app.command()(new_plugin.new_plugin)
 

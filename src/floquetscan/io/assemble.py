@@ -20,8 +20,9 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
     """Choose the component and frequency, drop empty samples, and convert lengths to metres."""
     if all(column.role != "x" for column in table.columns):
         raise InputError("no column is named x: `columns` under [scan] names them anew")
-    warnings = list(table.warnings)
+    warnings: list[str] = []
     loaded, field, component = load_field(table, (*_AXES, *_XI, "frequency"), options, warnings)
+    warnings += table.warnings
     complete = ~np.isnan(field)
     for _, values in loaded.values():
         complete &= ~np.isnan(values)

@@ -13,6 +13,7 @@ from floquetscan.io.assemble import excitation_of
 from floquetscan.io.columns import angle_unit
 from floquetscan.io.delimited import text_table
 from floquetscan.io.files import PathLike, beside, read_head, read_toml
+from floquetscan.io.formats.excel import excel_table, is_workbook
 from floquetscan.io.reading import read_scan
 from floquetscan.io.units import metres
 from floquetscan.model.arrays import require_positive
@@ -125,7 +126,8 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
 def read_excitation(path: Path, options: ScanOptions) -> Excitation:
     """Read a table of ``i[,j]`` and a complex drive."""
     with located(path):
-        read_head(path)
+        if is_workbook(path, read_head(path)):
+            return excitation_of(excel_table(path, "i", options), options)
         return excitation_of(text_table(path, "i"), options)
 
 

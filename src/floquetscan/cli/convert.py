@@ -1,0 +1,67 @@
+"""``floquetscan convert``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from floquetscan.cli.common import Component, Frequency, Plugins, say
+from floquetscan.errors import printable
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="SCAN", help="A scan in any known format.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help=".csv or .npz")],
+    setup_file: Annotated[
+        Path | None, typer.Option("--setup", metavar="FILE", help="Read it as this setup would.")
+    ] = None,
+    component: Component = None,
+    frequency: Frequency = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of coordinates, if the file names none.")
+    ] = None,
+    phase_unit: Annotated[
+        str | None, typer.Option(metavar="deg|rad", help="If the file names none.")
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="In place of a header, as in x,y,re,im.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    plugin: Plugins = None,
+) -> None:
+    """Write a scan as floquetscan's CSV or .npz, and say what was read."""
+    from attrs import evolve
+
+    import floquetscan as fs
+
+    options = {
+        "component": component,
+        "frequency": frequency,
+        "unit": unit,
+        "phase_unit": phase_unit,
+        "columns": columns and columns.split(","),
+        "sheet": sheet,
+    }
+    setup = (
+        None if setup_file is None else fs.load_setup(setup_file, plugins=plugin or (), **options)
+    )
+    scan = fs.read_scan(source, setup, plugins=plugin or (), **options)
+    if setup is not None:
+        scan = evolve(scan, convention=setup.convention or scan.convention)
+    fs.write_scan(scan, output, inputs=[source, *(setup.sources if setup else ())])
+
+    ranges = zip("xyz", scan.points.min(axis=0), scan.points.max(axis=0), strict=False)
+    extent = (f"{axis} {low:g}" + f" to {high:g}" * bool(high > low) for axis, low, high in ranges)
+    facts = {
+        "read": f"{source} ({scan.format})",
+        "points": f"{len(scan)}" + " (Bloch data)" * (scan.xi is not None),
+        "extent": ", ".join(extent),
+        "unit": scan.unit or "none named",
+        "component": scan.component or "the only one",
+        "convention": scan.convention or "none named, so the setup's, or else exp(-iwt)",
+        "wrote": str(output),
+    }
+    for label, text in facts.items():
+        print(f"{label:11} {printable(text)}")
+    for warning in scan.warnings:
+        say("warning", warning)

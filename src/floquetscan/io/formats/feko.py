@@ -1,0 +1,79 @@
+"""Altair FEKO."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from attrs import frozen
+
+from floquetscan.errors import InputError
+from floquetscan.hookspecs import hookimpl
+from floquetscan.io.blocks import Block, scan_of_blocks
+from floquetscan.io.cells import Row
+from floquetscan.io.files import decode, open_text
+from floquetscan.model.limits import require_samples
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import ScanOptions
+
+_GLOBAL_FRAME = {"origin": [0, 0, 0], "u-vector": [1, 0, 0], "v-vector": [0, 1, 0]}
+
+
+@frozen
+class Feko:
+    """FEKO's near-field files, ``.efe`` and ``.hfe``, in the global Cartesian frame."""
+
+    @hookimpl
+    def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan | None:
+        """Read the blocks at the chosen frequency."""
+        if not (kind := re.match(r"\s*##File Type:(.*)", decode(head), re.I)):
+            return None
+        if "near field" not in kind[1].lower():
+            raise InputError(f"this FEKO file holds {kind[1].strip()!r}, and no near field")
+        with open_text(path) as file:
+            return scan_of_blocks(_blocks(file), options)
+
+
+def _blocks(lines: Iterable[str]) -> Iterator[Block]:
+    keys: dict[str, str] = {}
+    names: list[str] = []
+    rows: list[Row] = []
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if line.strip("\x1a") == "" or line.startswith(("##", "**")):
+            continue
+        if not line.startswith("#"):
+            rows.append((number, line.split()))
+            continue
+        if rows:
+            yield _block(keys, names, rows)
+            keys, names, rows = {}, [], []
+        key, colon, value = line[1:].partition(":")
+        if colon and '"' not in key:
+            keys[key.strip().lower()] = value.strip()
+        else:
+            names = names or re.findall(r'"([^"]*)"', line)
+    if keys or rows:
+        yield _block(keys, names, rows)
+
+
+def _block(keys: dict[str, str], names: list[str], rows: list[Row]) -> Block:
+    try:
+        frequency = float(keys["frequency"])
+        expected = math.prod(int(value) for key, value in keys.items() if key.endswith(" samples"))
+        frame = {
+            key: [*map(float, keys[key].strip("()").split(","))]
+            for key in _GLOBAL_FRAME.keys() & keys
+        }
+    except (KeyError, ValueError) as error:
+        raise InputError(f"a block's header is damaged or cut off ({error})") from error
+    require_samples(expected)
+    problem = None
+    if (system := keys.get("coordinate system", "Cartesian")).lower() != "cartesian":
+        problem = f"its coordinate system is {system}: request a Cartesian near field"
+    elif moved := [key for key, vector in frame.items() if vector != _GLOBAL_FRAME[key]]:
+        problem = (
+            f"it is in a local frame ({moved[0]} {keys[moved[0]]}): request it in the global one"
+        )
+    elif len(rows) < expected:
+        problem = f"a block has {len(rows):,} of its {expected:,} rows: the file is cut off"
+    return Block(frequency, names, rows, problem)
