@@ -54,6 +54,7 @@ __all__ = [
     "read_scan",
     "scan_from_columns",
     "simulate",
+    "write_report",
     "write_scan",
 ]
 

@@ -21,6 +21,7 @@ from floquetscan.pipeline.pipeline import Pipeline, diagnose, list_methods
 from floquetscan.planning.bound import Bound, cramer_rao
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
+from floquetscan.report.page import write_report
 from floquetscan.waves.geometry import Geometry
 from floquetscan.waves.green import plane_wave_spectrum
 from floquetscan.waves.imaging import imaging_kernel

@@ -49,6 +49,7 @@ def simulate(
 ) -> None:
     """Write a simulated scan of the field, or Bloch data."""
     import floquetscan as fs
+    from floquetscan.pipeline.pipeline import batch_of
 
     setup = fs.load_setup(setup_file, plugins=plugin or ())
     plan = fs.ScanPlan(
@@ -75,7 +76,8 @@ def simulate(
         forward=forward,
         plugins=plugin or (),
     )
-    fs.write_scan(scan, output, inputs=[*setup.sources, *filter(None, [like])])
+    sources = batch_of(fs.Pipeline(forward=forward, plugins=plugin or ()), setup).sources
+    fs.write_scan(scan, output, inputs=[*sources, *filter(None, [like])])
     for warning in scan.warnings:
         say("warning", warning)
     say("wrote", f"{output}, {len(scan):,} simulated samples", "green")

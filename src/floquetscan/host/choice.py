@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, MethodError, suggest
 from floquetscan.host import registry
 from floquetscan.host.files import default_name
 from floquetscan.host.inspection import require_hook
-from floquetscan.host.options import instantiate, recorded_options, split_spec
+from floquetscan.host.options import instantiate, option_values, recorded_options, split_spec
 from floquetscan.host.registry import Entry
 from floquetscan.model.lattice import Lattice
 from floquetscan.model.preset import Preset
@@ -46,6 +46,15 @@ def choose(stage: str, spec: Any, extra: Iterable[Entry] = (), folder: Path = Pa
     if entry is None:
         return Choice(stage, method, MethodRecord(default_name(type(method)), options))
     return Choice(stage, method, MethodRecord(entry.name, options, entry.version, entry.package))
+
+
+def with_options(choice: Choice, options: Mapping[str, Any]) -> Choice:
+    """Return the method with those of the options that it has set anew."""
+    held = option_values(choice.method)
+    if not (changes := {key: value for key, value in options.items() if key in held}):
+        return choice
+    method = instantiate(type(choice.method), held | changes, Path(), str(choice))
+    return Choice(choice.stage, method, evolve(choice.record, options=recorded_options(method)))
 
 
 def _registered(stage: str, kind: type) -> Entry | None:

@@ -25,10 +25,18 @@ class Extras:
 
     entries: tuple[Entry, ...]
     wrappers: tuple[Any, ...]
+    volunteers: tuple[Entry, ...] = ()
+    """The entries that serve their stage when nobody names a method for it."""
 
 
-def load_extras(plugins: Iterable[Any]) -> Extras:
+def load_extras(plugins: Iterable[Any], by_name_only: Iterable[Any] = ()) -> Extras:
     """Load plugin files, and take any other object as a holder of wrappers."""
+    own, others = _load(plugins), _load(by_name_only)
+    entries = tuple(dict.fromkeys(own.entries + others.entries))
+    return Extras(entries, own.wrappers + others.wrappers, own.entries)
+
+
+def _load(plugins: Iterable[Any]) -> Extras:
     entries: list[Entry] = []
     wrappers: list[Any] = []
     for plugin in plugins:

@@ -54,6 +54,8 @@ def text_table(path: Path, key: str, names: Sequence[str] | None = None) -> Tabl
             raise InputError(f"no row has the {len(names)} cells that `columns` names")
     declared = Declared.of(lines[:start])
     probed = [line for line in lines[start:] if not _SKIPPED.match(line)][:_PROBED]
+    if not probed:
+        raise InputError("the file has a header, but no rows")
     separator = separator_of(probed, len(names))
     columns = columns_of(names, [split(line, separator) for line in probed])
     load = partial(load_columns, path, start, separator, columns)
@@ -121,6 +123,8 @@ def rows_of(lines: Iterable[str], start: int, separator: str) -> Iterator[Row]:
     numbered = enumerate(lines, start + 1)
     for number, line in numbered:
         if _SKIPPED.match(line):
+            if any(is_header(names, "x") for names in _name_lists(line)):
+                raise InputError(f"line {number} starts a second table: keep one in a file")
             continue
         while separator != SPACE and _opens_a_quote(line, separator):
             if len(line) > _LONGEST_LINE or not (rest := next(numbered, (0, ""))[1]):

@@ -55,8 +55,9 @@ def encoding_of(head: bytes) -> str:
 
 
 def decode(head: bytes) -> str:
-    """Return bytes as text with plain line ends."""
-    return head.decode(encoding_of(head), "replace").replace("\r\n", "\n").replace("\r", "\n")
+    """Return bytes as text with plain line ends and spaces."""
+    text = head.decode(encoding_of(head), "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def open_text(path: Path) -> TextIO:
@@ -76,8 +77,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         hint = ""
         if "\\" in text:
             hint = ". Write a Windows path with / or in 'single quotes'"
-        if set(text) & set("“”‘’\xa0−"):
-            hint = ". It holds typographic quotes, spaces or minus signs: type plain ones"
+        if set(text) & set("“”‘’−"):
+            hint = ". It holds typographic quotes or minus signs: type plain ones"
         raise InputError(f"not valid TOML: {error}{hint}") from error
 
 

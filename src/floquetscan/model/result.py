@@ -117,6 +117,11 @@ class Result:
         """What to try next."""
         return [text.removeprefix(ADVICE) for text in self.warnings if text.startswith(ADVICE)]
 
+    def _repr_html_(self) -> str:
+        from floquetscan.report.html import render
+
+        return render("notebook.html", result=self)
+
     def to_json(self) -> str:
         """Return the one-line JSON form."""
         record = {"format": FORMAT, **_converter().unstructure(self)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -10,8 +11,9 @@ from attrs import evolve
 from floquetscan.errors import InputError, located
 from floquetscan.fitting.prepare import Prepared, prepare
 from floquetscan.host.calls import Hooks
-from floquetscan.host.choice import Choice, choose, find_preset
+from floquetscan.host.choice import Choice, choose, find_preset, with_options
 from floquetscan.host.files import Extras
+from floquetscan.host.options import option_values
 from floquetscan.model.result import Evidence, Result
 from floquetscan.model.scan import Scan
 from floquetscan.model.setup import STAGES, Setup
@@ -26,9 +28,10 @@ class Batch:
     """Diagnoses scans one after another. Those at the same points share one operator."""
 
     def __init__(
-        self, setup: Setup, preset: str | None, methods: Mapping[str, Any], extras: Extras
+        self, setup: Setup, preset: str | None, methods: Mapping[str, Any], extras: Extras,
+        folder: Path = Path(),
     ) -> None:
-        self.setup, self._preset, self._extras = setup, preset, extras
+        self.setup, self._preset, self.extras, self._folder = setup, preset, extras, folder
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }
@@ -38,16 +41,24 @@ class Batch:
 
     def _users(self, stage: str, explicit: Any) -> Choice | None:
         """Return the method that the user chose for a stage, in any of the three ways."""
-        setup, entries = self.setup, self._extras.entries
+        setup, entries = self.setup, self.extras.entries
         if explicit is not None:
-            return choose(stage, explicit, entries)
+            return choose(stage, explicit, entries, self._folder)
         if stage in setup.methods:
             with located(f"{setup.sources[0] if setup.sources else 'the setup'}: methods.{stage}"):
                 return choose(stage, setup.methods[stage], entries, setup.folder)
-        offered = [f"{e.name}@{e.package}" for e in entries if e.stage == stage]
+        offered = [f"{e.name}@{e.package}" for e in self.extras.volunteers if e.stage == stage]
         if len(offered) > 1:
             raise InputError(f"the plugins offer {' and '.join(offered)}: name one as the {stage}")
         return choose(stage, offered[0], entries) if offered else None
+
+    @property
+    def sources(self) -> list[Path]:
+        """The files that the setup and the chosen methods read, which no output may replace."""
+        values = (
+            v for choice in self._chosen.values() for v in option_values(choice.method).values()
+        )
+        return [*self.setup.sources, *(value for value in values if isinstance(value, Path))]
 
     def preset_for(self, is_bloch: bool) -> str:
         """Return the name of the preset that this kind of scan gets."""
@@ -65,13 +76,18 @@ class Batch:
             }
         return self._lineups[preset]
 
+    def override(self, preset: str, stage: str, options: Mapping[str, Any]) -> None:
+        """Set options of a stage's method, as far as it has them."""
+        lineup = self.lineup(preset)
+        lineup[stage] = with_options(lineup[stage], options)
+
     def prepare(self, scan: Scan) -> Prepared:
         """Build the forward model, and bind the scan to it."""
         if not isinstance(scan, Scan):
             raise InputError(f"scan must be a Scan, such as read_scan returns, not {scan!r:.80}")
         forward = self.lineup(self.preset_for(scan.xi is not None))["forward"]
         if forward not in self._models:
-            hooks = Hooks([forward], self._extras.wrappers)
+            hooks = Hooks([forward], self.extras.wrappers)
             self._models[forward] = hooks.call(forward, {"setup": self.setup}, Model)
         self._previous = prepare(
             scan, self.setup, self._models[forward], str(forward), self._previous
@@ -84,7 +100,7 @@ class Batch:
         prepared = self.prepare(scan)
         preset = self.preset_for(scan.xi is not None)
         lineup = self.lineup(preset)
-        stages = Stages(prepared.problem, lineup, Hooks(lineup.values(), self._extras.wrappers))
+        stages = Stages(prepared.problem, lineup, Hooks(lineup.values(), self.extras.wrappers))
         stages.seconds["forward"] = perf_counter() - start
         answer, location = stages.identification, stages.location
 
@@ -120,6 +136,6 @@ class Batch:
         used = {(stage, choice.record.package) for stage, choice in self._chosen.items()}
         return [
             f"{entry} was not used: another {entry.stage} is chosen by name"
-            for entry in self._extras.entries
+            for entry in self.extras.volunteers
             if entry.stage in STAGES and (entry.stage, entry.package) not in used
         ]

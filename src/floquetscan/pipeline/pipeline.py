@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import Any, overload
 
 from attrs import field, frozen
@@ -42,12 +43,18 @@ class Pipeline:
         return batch_of(self, setup).run(scan)
 
 
-def batch_of(pipeline: Pipeline, setup: Setup) -> Batch:
-    """Bind a pipeline to a setup, so that many scans can share the work."""
+def batch_of(
+    pipeline: Pipeline, setup: Setup, named: Iterable[Any] = (), folder: Path = Path()
+) -> Batch:
+    """Bind a pipeline to a setup, so that many scans can share the work.
+
+    The methods of the plugins in ``named`` serve only by name. Paths among the pipeline's
+    options are relative to ``folder``.
+    """
     if not isinstance(setup, Setup):
         raise InputError(f"setup must be a Setup, such as load_setup returns, not {setup!r}")
     methods = {stage: getattr(pipeline, stage) for stage in STAGES}
-    return Batch(setup, pipeline.preset, methods, load_extras(pipeline.plugins))
+    return Batch(setup, pipeline.preset, methods, load_extras(pipeline.plugins, named), folder)
 
 
 @overload

@@ -1,5 +1,6 @@
 """The Cramér-Rao bound: the least error that any unbiased method can have."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from floquetscan.fitting.fit import solve
 from floquetscan.fitting.system import System
 from floquetscan.model.arrays import require_positive
 from floquetscan.model.setup import Setup
-from floquetscan.pipeline.pipeline import Pipeline
+from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
 from floquetscan.verdict.audit import Audit
 from floquetscan.waves.noise import group_rms
@@ -46,8 +47,8 @@ def cramer_rao(
     The unknowns are the intensities, a field scan's gain, and whichever of offset and wavenumber
     the setup leaves free. A reference scan is not allowed for.
     """
-    pipeline = Pipeline(forward=forward, plugins=plugins)
-    return bound_of(Scene.of(setup, samples, defects, offset, pipeline), noise)
+    bind = partial(batch_of, Pipeline(forward=forward, plugins=plugins))
+    return bound_of(Scene.of(setup, samples, defects, offset, bind), noise)
 
 
 def bound_of(scene: Scene, noise: float) -> Bound:

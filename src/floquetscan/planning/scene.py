@@ -1,6 +1,6 @@
 """A known array, bound to the points at which it is sampled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,8 +14,9 @@ from floquetscan.model.arrays import Complexes, Ints, read_only
 from floquetscan.model.lattice import Window, describe_indices
 from floquetscan.model.scan import Scan
 from floquetscan.model.setup import Setup
-from floquetscan.pipeline.pipeline import Pipeline, batch_of
+from floquetscan.pipeline.batch import Batch
 from floquetscan.planning.plan import ScanPlan
+from floquetscan.waves.noise import draw_noise
 
 Samples: TypeAlias = ScanPlan | Scan | ArrayLike
 Defects: TypeAlias = Mapping[Any, complex]
@@ -40,7 +41,7 @@ class Scene:
         samples: Samples,
         defects: Defects | None,
         offset: ArrayLike | None,
-        pipeline: Pipeline,
+        bind: Callable[[Setup], Batch],
     ) -> "Scene":
         """Lay out the samples, with a window wide enough for the defects."""
         lattice, defects = setup.lattice, defects or {}
@@ -54,7 +55,7 @@ class Scene:
         truth = evolve(setup, offset=offset)
         assert truth.offset is not None
 
-        batch = batch_of(pipeline, evolve(setup, reference=None))
+        batch = bind(evolve(setup, reference=None))
         prepared = batch.prepare(_blank(setup, samples))
         problem = prepared.problem
         problem.require_clear_of_sources(truth.offset)
@@ -70,6 +71,17 @@ class Scene:
         system = System.of(problem, truth.offset, setup.wavenumber, weights)
         numbers, sigma = problem.window.numbers(inner), prepared.outward(gamma) - 1
         return cls(prepared, system, numbers, sigma, system.predict(numbers, sigma))
+
+    def scan(self, gain: complex, noise: float, noise_model: str, rng: np.random.Generator) -> Scan:
+        """Return what an instrument records, in the user's time convention."""
+        prepared = self.prepared
+        if prepared.problem.is_bloch and gain != 1:
+            raise InputError("Bloch data have unit gain")
+        field = gain * prepared.outward(self.field)
+        field += draw_noise(field, self.group, noise, noise_model, rng)
+        return evolve(
+            prepared.users_scan, field=field, convention=prepared.convention, warnings=prepared.warnings
+        )
 
     @property
     def group(self) -> Ints:

@@ -1,17 +1,15 @@
 """Simulated scans."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from attrs import evolve
 from numpy.typing import ArrayLike
 
-from floquetscan.errors import InputError
 from floquetscan.model.scan import Scan
 from floquetscan.model.setup import Setup
-from floquetscan.pipeline.pipeline import Pipeline
+from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
-from floquetscan.waves.noise import draw_noise
 
 
 def simulate(
@@ -34,12 +32,6 @@ def simulate(
     relative to the field's RMS, at each ξ for Bloch data; ``noise_model`` is ``gaussian`` or
     ``paper``. Values are in the setup's time convention.
     """
-    scene = Scene.of(setup, samples, defects, offset, Pipeline(forward=forward, plugins=plugins))
-    if scene.system.problem.is_bloch and gain != 1:
-        raise InputError("Bloch data have unit gain")
-    field = gain * scene.prepared.outward(scene.field)
-    field += draw_noise(field, scene.group, noise, noise_model, np.random.default_rng(seed))
-    prepared = scene.prepared
-    return evolve(
-        prepared.users_scan, field=field, convention=prepared.convention, warnings=prepared.warnings
-    )
+    bind = partial(batch_of, Pipeline(forward=forward, plugins=plugins))
+    scene = Scene.of(setup, samples, defects, offset, bind)
+    return scene.scan(gain, noise, noise_model, np.random.default_rng(seed))

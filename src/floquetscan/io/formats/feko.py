@@ -26,7 +26,7 @@ class Feko:
     @hookimpl
     def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan | None:
         """Read the blocks at the chosen frequency."""
-        if not (kind := re.match(r"\s*##File Type:(.*)", decode(head), re.I)):
+        if not (kind := re.search(r"##File Type:(.*)", decode(head), re.I)):
             return None
         if "near field" not in kind[1].lower():
             raise InputError(f"this FEKO file holds {kind[1].strip()!r}, and no near field")
@@ -49,7 +49,7 @@ def _blocks(lines: Iterable[str]) -> Iterator[Block]:
             keys, names, rows = {}, [], []
         key, colon, value = line[1:].partition(":")
         if colon and '"' not in key:
-            keys[key.strip().lower()] = value.strip()
+            keys[" ".join(key.lower().split())] = value.strip()
         else:
             names = names or re.findall(r'"([^"]*)"', line)
     if keys or rows:

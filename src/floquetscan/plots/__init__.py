@@ -1,0 +1,10 @@
+"""Pictures of a result. Each function draws on the Matplotlib axes given, and returns them.
+
+With no axes it makes a new pyplot figure.
+"""
+
+from floquetscan.plots.defects import plot_array, plot_defects
+from floquetscan.plots.evidence import plot_count, plot_image
+from floquetscan.plots.field import plot_field
+
+__all__ = ["plot_array", "plot_count", "plot_defects", "plot_field", "plot_image"]

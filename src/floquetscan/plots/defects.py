@@ -1,0 +1,126 @@
+"""Where the defects are, and what their intensities are."""
+
+import cmath
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from floquetscan.model.arrays import Floats, Ints
+from floquetscan.model.lattice import Window
+from floquetscan.model.result import Defect, Result
+from floquetscan.plots.style import BLUE, GREEN, GREY, PURPLE, VERMILLION, blank, evidence_of, ready
+
+_KINDS = {
+    "amplitude": ("v", VERMILLION),
+    "phase": ("D", BLUE),
+    "amplitude and phase": ("s", PURPLE),
+}
+_MOST_DRAWN = 2500  # healthy elements; a larger array is drawn as its outline
+_MOST_NAMED = 24
+
+
+def _kind(defect: Defect, tolerance: float) -> str:
+    """Tell which way γ departs from 1. A part under a third of the other does not count."""
+    radial = abs(defect.amplitude - 1)
+    turned = abs(cmath.phase(defect.intensity)) * max(defect.amplitude - 1.73 * defect.stderr, 0)
+    if min(radial, turned) > max(tolerance, max(radial, turned) / 3):
+        return "amplitude and phase"
+    return "amplitude" if radial >= turned else "phase"
+
+
+def _mark(axes: Axes, result: Result, places: Floats, size: float, apart: float) -> None:
+    """Draw each defect at its place, with the marker of its kind."""
+    tolerance = evidence_of(result).setup.tolerance
+    kinds = np.array([_kind(defect, tolerance) for defect in result.defects])
+    word = "fault" if result.verdict == "defects" else "fault?"
+    for kind, (marker, colour) in _KINDS.items():
+        if kind in kinds:
+            style = {"color": colour, "markersize": size, "label": f"{kind} {word}", "zorder": 3}
+            axes.plot(*places[kinds == kind].T, marker, **style)  # type: ignore[arg-type]
+    if len(places) > _MOST_NAMED:
+        return
+    names: dict[int, list[str]] = {}  # markers that all but coincide share one label
+    for defect, place in zip(result.defects, places, strict=True):
+        first = int(np.argmax(np.linalg.norm(places - place, axis=1) <= apart))
+        names.setdefault(first, []).append(",".join(map(str, defect.index)))
+    for first, shared in names.items():
+        style = {"textcoords": "offset points", "ha": "center", "size": 9}
+        axes.annotate("\n".join(shared), tuple(places[first]), (0, size), **style)  # type: ignore[arg-type]
+
+
+def plot_array(result: Result, axes: Axes | None = None) -> Axes:
+    """Map the array, with amplitude faults, phase faults and unseen elements marked."""
+    axes, setup = ready(axes), evidence_of(result).setup
+    if result.searched is None:
+        return blank(axes, "No element was examined.")
+    window, lattice = setup.indices or result.searched, setup.lattice
+
+    def places(indices: Ints) -> Floats:
+        indices = np.reshape(indices, (-1, lattice.rank))
+        if lattice.rank == 1:
+            return np.pad(indices, ((0, 0), (0, 1)))
+        return (lattice.translations(indices) + (result.offset or 0))[:, :2]
+
+    sound = "no fault found" if result.verdict == "inconclusive" else "healthy"
+    if window.size <= _MOST_DRAWN:
+        kept = (
+            np.ones(window.size, bool)
+            if setup.excitation is None
+            else setup.excitation.over(window) != 0
+        )
+        others = np.reshape([*result.indices, *result.unseen], (-1, lattice.rank)).astype(int)
+        kept[window.numbers(others[window.contains(others)])] = False
+        size = float(np.clip(220 / max(window.shape), 1.5, 6))
+        axes.plot(*places(window.indices()[kept]).T, "o", color=GREY, markersize=size, label=sound)
+    else:
+        axes.fill(*places(_outline(window)).T, color=GREY, alpha=0.4, linewidth=4, label=sound)
+    if result.unseen:
+        unseen = np.array(result.unseen[:: len(result.unseen) // _MOST_DRAWN + 1])
+        axes.plot(*places(unseen).T, "x", color="black", markersize=4, label="unseen")
+    _mark(axes, result, places(np.array(result.indices)), 9, window.size / 40 * (lattice.rank == 1))
+    if lattice.rank == 1:
+        axes.set(xlabel="index", yticks=[], ylim=(-1, 1.5))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.ticklabel_format(axis="x", style="plain")
+        axes.spines["left"].set_visible(False)
+    else:
+        axes.set(xlabel="x", ylabel="y", aspect="equal")
+        axes.margins(0.08)
+    columns = 5 if lattice.rank == 1 else 3
+    axes.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize=9
+    )
+    return axes
+
+
+def _outline(window: Window) -> Ints:
+    if len(window.low) == 1:
+        return window.corners
+    (i, j), (k, m) = window.corners
+    return np.array([[i, j], [k, j], [k, m], [i, m]])
+
+
+def plot_defects(result: Result, axes: Axes | None = None) -> Axes:
+    """Show each defect's γ in the complex plane, inside its 95% disc."""
+    axes, tolerance = ready(axes), evidence_of(result).setup.tolerance
+    axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY, linestyle=":"))
+    axes.add_patch(Circle((1, 0), tolerance, color=GREEN, alpha=0.4, label="healthy"))
+    places = (
+        np.array([defect.intensity for defect in result.defects], complex)
+        .view(float)
+        .reshape(-1, 2)
+    )
+    for number, (defect, place) in enumerate(zip(result.defects[:200], places, strict=False)):
+        label = None if number else "95% disc"
+        axes.add_patch(
+            Circle(tuple(place), 1.73 * defect.stderr, color=GREY, alpha=0.35, label=label)
+        )
+    _mark(axes, result, places, 5, 0.12)
+    reach = 1.15 * max([1 + tolerance, *(defect.amplitude for defect in result.defects)])
+    axes.set(
+        xlabel="Re γ", ylabel="Im γ", xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal"
+    )
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
+    return axes

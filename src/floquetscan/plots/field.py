@@ -1,0 +1,78 @@
+"""The measured field, the model's, and what lies between."""
+
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from floquetscan.errors import InputError, suggest
+from floquetscan.model.arrays import Floats, Ints, unique_rows
+from floquetscan.model.result import Result
+from floquetscan.plots.style import COLOURS, MAP, evidence_of, ready
+
+_MOST_BINS = {1: 1500, 2: 200}  # along each axis
+
+
+def plot_field(
+    result: Result,
+    axes: Axes | None = None,
+    part: Literal["measured", "model", "residual"] = "measured",
+) -> Axes:
+    """Show the magnitude of the measured field, the model's, or their difference.
+
+    Bloch data show their RMS at each ξ. So do samples that share a pixel, and a plane's sides.
+    """
+    axes, evidence = ready(axes), evidence_of(result)
+    scan, rank = evidence.scan, evidence.setup.lattice.rank
+    parts = {"measured": (1, 0), "model": (0, 1), "residual": (1, -1)}
+    if part not in parts:
+        raise InputError(f"unknown part {part!r}. {suggest(part, parts)}")
+    power = np.abs(parts[part][0] * scan.field + parts[part][1] * evidence.prediction) ** 2
+    places = scan.points[:, :rank] if scan.xi is None else scan.xi
+    labels = ("x", "y") if scan.xi is None else ("ξ",) if rank == 1 else ("ξx", "ξy")
+    axes.set(xlabel=labels[0], title=part)
+    if rank == 2:
+        axes.set(ylabel=labels[1], aspect="equal")
+        _map(axes, places, power)
+        return axes
+    above = scan.points[:, -1] > (result.offset or (0,))[-1]
+    sides = {"above": above, "below": ~above} if scan.xi is None else {"": above | True}
+    sides = {side: chosen for side, chosen in sides.items() if chosen.any()}
+    for colour, (side, chosen) in zip(COLOURS, sides.items(), strict=False):
+        centres, bins = _bins(places[chosen, 0], _MOST_BINS[1])
+        level = _rms(power[chosen], bins, len(centres))
+        style = ".-" if len(centres) < 100 else "-"
+        axes.plot(
+            centres[level >= 0], level[level >= 0], style, color=colour, linewidth=0.8, label=side
+        )
+    axes.set(ylabel="magnitude", ylim=(0, None))
+    if len(sides) > 1 and part == "measured":
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False, fontsize=9)
+    return axes
+
+
+def _bins(values: Floats, most: int) -> tuple[Floats, Ints]:
+    """Return the distinct values, or if they are too many an even grid, and each value's place."""
+    distinct = np.unique(values)
+    if len(distinct) <= most:
+        return distinct, np.searchsorted(distinct, values)
+    centres = np.linspace(distinct[0], distinct[-1], most)
+    return centres, np.rint((values - centres[0]) / (centres[1] - centres[0])).astype(int)
+
+
+def _rms(power: Floats, bins: Ints, size: int) -> Floats:
+    """Return the root mean in each bin, and NaN in an empty one."""
+    count = np.bincount(bins, minlength=size)
+    return np.sqrt(np.bincount(bins, power, size) / np.where(count, count, np.nan))
+
+
+def _map(axes: Axes, places: Floats, power: Floats) -> None:
+    (x, column), (y, row) = (_bins(values, _MOST_BINS[2]) for values in places.T)
+    level = _rms(power, row * len(x) + column, len(x) * len(y)).reshape(len(y), len(x))
+    if np.isfinite(level).mean() > 0.7 and min(level.shape) > 1:
+        drawn = axes.pcolormesh(x, y, level, cmap=MAP, vmin=0)
+    else:
+        spots, spot = unique_rows(np.column_stack([x[column], y[row]]))
+        size = float(np.clip(12_000 / len(spots), 2, 120))
+        drawn = axes.scatter(*spots.T, size, _rms(power, spot, len(spots)), cmap=MAP, vmin=0)  # type: ignore[assignment]
+    axes.figure.colorbar(drawn, ax=axes, shrink=0.75)

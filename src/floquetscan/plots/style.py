@@ -1,0 +1,52 @@
+"""What the plots share. The colours are Okabe and Ito's, which suit colour-blind readers."""
+
+from matplotlib.axes import Axes
+
+from floquetscan.errors import InputError
+from floquetscan.model.result import Evidence, Result
+
+BLUE, VERMILLION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+GREY = "#999999"
+MAP = "viridis"
+
+
+def ready(axes: Axes | None) -> Axes:
+    """Return the axes, or new ones, without the frame's idle sides."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def blank(axes: Axes, text: str) -> Axes:
+    """Say why there is nothing to draw."""
+    axes.text(
+        0.5,
+        0.5,
+        text,
+        ha="center",
+        va="center",
+        wrap=True,
+        parse_math=False,
+        transform=axes.transAxes,
+    )
+    axes.set_axis_off()
+    return axes
+
+
+def evidence_of(result: Result) -> Evidence:
+    """Return what a fresh result keeps for its pictures."""
+    if result.evidence is None:
+        raise InputError(
+            "this result has no data to draw, as none read from JSON has: diagnose anew"
+        )
+    return result.evidence

@@ -1,0 +1,41 @@
+"""Fill the HTML templates. Whatever text goes in stays text."""
+
+import base64
+import io
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+import floquetscan
+from floquetscan.errors import printable
+from floquetscan.report import wording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("floquetscan.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    environment.globals.update(wording=wording, version=floquetscan.__version__)
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    """Return a filled template."""
+    return _environment().get_template(template).render(values)
+
+
+def embedded(figure: "Figure") -> str:
+    """Return a figure as a data URL. Pixels stay small however many points there are."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

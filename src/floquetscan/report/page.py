@@ -1,0 +1,90 @@
+"""The report: one self-contained page for one or more results."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from floquetscan.io.files import PathLike, write_text
+from floquetscan.model.result import Result
+from floquetscan.report.wording import coordinates
+
+
+def write_report(results: Result | Iterable[Result], path: PathLike) -> None:
+    """Write the verdict, pictures, setup and methods of each result as one HTML file."""
+    results = [results] if isinstance(results, Result) else list(results)
+    write_sections([section_of(result) for result in results], Path(path), inputs_of(results))
+
+
+def inputs_of(results: Iterable[Result]) -> list[PathLike]:
+    """Return the files that these results came from."""
+    return [
+        source
+        for result in results
+        for source in (result.scan, *(result.evidence.setup.sources if result.evidence else ()))
+    ]
+
+
+def write_sections(sections: list[str], path: Path, inputs: Iterable[PathLike]) -> None:
+    """Write a page of sections from `section_of`."""
+    from floquetscan.report.html import render
+
+    write_text(path, render("report.html", sections=sections), inputs)
+
+
+def section_of(result: Result) -> str:
+    """Return one result's part of the page, so that its data need not be kept."""
+    from floquetscan.report.html import render
+
+    drawn = result.evidence is not None
+    pictures, setup = (_pictures(result), _setup(result)) if drawn else ({}, {})
+    return render("section.html", result=result, pictures=pictures, setup=setup)
+
+
+def _pictures(result: Result) -> dict[str, str]:
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    from floquetscan import plots
+    from floquetscan.report.html import embedded
+
+    def picture(size: tuple[float, float], *painters: Callable[..., Any], **layout: Any) -> str:
+        figure = Figure(size, layout=ConstrainedLayoutEngine(w_pad=0.15))
+        grid = figure.subplots(**{"ncols": len(painters), **layout}, squeeze=False)
+        for painter, axes in zip(painters, grid.flat, strict=True):
+            painter(result, axes)
+        return embedded(figure)
+
+    fields = [partial(plots.plot_field, part=part) for part in ("measured", "model", "residual")]
+    is_row = result.evidence.setup.lattice.rank == 1
+    stacked = {"nrows": 3, "ncols": 1, "sharex": True}
+    return {
+        "array": picture((9, 1.7) if is_row else (9, 6), plots.plot_array),
+        "defects": picture((4.2, 4.5), plots.plot_defects) if result.defects else "",
+        "field": picture((9, 6), *fields, **stacked) if is_row else picture((10.5, 3.1), *fields),
+        "stages": picture((9, 3.6), plots.plot_image, plots.plot_count),
+    }
+
+
+def _setup(result: Result) -> dict[str, str]:
+    setup, scan = result.evidence.setup, result.evidence.scan
+    lattice, kind = setup.lattice, "Bloch data" if scan.xi is not None else "the total field"
+    vectors = " and ".join(map(coordinates, lattice.basis))
+    shape = (
+        f"a row of period {lattice.pitches[0]:g}" if lattice.rank == 1 else f"a plane on {vectors}"
+    )
+    rows = {
+        "files": ", ".join(source.name for source in setup.sources),
+        "scan": f"{len(scan):,} samples of {kind}"
+        + (f", {scan.component}" if scan.component else ""),
+        "lattice": f"{shape}, in {lattice.space}D",
+        "elements": str(setup.indices or "an infinite array"),
+        "offset": "located" if setup.offset is None else coordinates(setup.offset),
+        "wavelength": f"{setup.wavelength:.5g}" + " m" * (scan.unit == "m"),
+        "drive": "uniform" if setup.excitation is None else "from a table",
+        "healthy field": "the model's" if setup.reference is None else "a reference scan",
+        "fitted": ", ".join(setup.fit),
+        "tolerance": f"{setup.tolerance:g}",
+        "false-alarm rate": f"{setup.false_alarm:g}",
+    }
+    return {name: text for name, text in rows.items() if text}
