@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import floquetscan
-from floquetscan.cli import convert, demo, diagnose, methods, new_plugin, simulate
+from floquetscan.cli import compare, convert, demo, diagnose, methods, new_plugin, simulate
 from floquetscan.cli.common import complain
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ app.command()(demo.demo)
 app.command()(diagnose.diagnose)
 app.command()(simulate.simulate)
 app.command()(convert.convert)
+app.command()(compare.compare)
 app.command()(methods.methods)
 app.command()(new_plugin.new_plugin)
 

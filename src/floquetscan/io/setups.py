@@ -57,7 +57,9 @@ class _Diagnosis:
 
 
 @frozen(kw_only=True)
-class _Methods:
+class MethodsTable:
+    """The ``[methods]`` table, which a study has one of for each pipeline."""
+
     preset: str | None = None
     forward: Any = None
     transform: Any = None
@@ -73,7 +75,7 @@ class _File:
     wave: _Wave = _Wave()
     scan: _Scan = _Scan()
     diagnosis: _Diagnosis = _Diagnosis()
-    methods: _Methods = _Methods()
+    methods: MethodsTable = MethodsTable()
 
 
 def load_setup(path: PathLike, *, plugins: Iterable[Any] = (), **scan_options: Any) -> Setup:
@@ -113,7 +115,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         fit=file.diagnosis.fit,
         search=_window(file.diagnosis.search, "diagnosis.search"),
         preset=file.methods.preset,
-        methods=_methods(file.methods),
+        methods=methods_of(file.methods),
         scan_options=options,
         folder=folder,
     )
@@ -168,7 +170,8 @@ def _scan_options(file: _File) -> ScanOptions:
     return options
 
 
-def _methods(methods: _Methods) -> dict[str, Any]:
+def methods_of(methods: MethodsTable) -> dict[str, Any]:
+    """Return the methods that the table chooses, by stage."""
     chosen = {stage: spec for stage in STAGES if (spec := getattr(methods, stage)) is not None}
     for stage, spec in chosen.items():
         if not isinstance(spec, str | dict):

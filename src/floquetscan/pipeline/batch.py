@@ -28,7 +28,11 @@ class Batch:
     """Diagnoses scans one after another. Those at the same points share one operator."""
 
     def __init__(
-        self, setup: Setup, preset: str | None, methods: Mapping[str, Any], extras: Extras,
+        self,
+        setup: Setup,
+        preset: str | None,
+        methods: Mapping[str, Any],
+        extras: Extras,
         folder: Path = Path(),
     ) -> None:
         self.setup, self._preset, self.extras, self._folder = setup, preset, extras, folder

@@ -56,7 +56,7 @@ class Scene:
         assert truth.offset is not None
 
         batch = bind(evolve(setup, reference=None))
-        prepared = batch.prepare(_blank(setup, samples))
+        prepared = batch.prepare(blank_scan(setup, samples))
         problem = prepared.problem
         problem.require_clear_of_sources(truth.offset)
         inner = np.rint(indices @ np.linalg.inv(prepared.basis_change)).astype(np.int64)
@@ -80,7 +80,10 @@ class Scene:
         field = gain * prepared.outward(self.field)
         field += draw_noise(field, self.group, noise, noise_model, rng)
         return evolve(
-            prepared.users_scan, field=field, convention=prepared.convention, warnings=prepared.warnings
+            prepared.users_scan,
+            field=field,
+            convention=prepared.convention,
+            warnings=prepared.warnings,
         )
 
     @property
@@ -89,7 +92,8 @@ class Scene:
         return self.system.problem.geometry.grid.group
 
 
-def _blank(setup: Setup, samples: Samples) -> Scan:
+def blank_scan(setup: Setup, samples: Samples) -> Scan:
+    """Return a scan of zeros at these samples."""
     if isinstance(samples, Scan):
         return Scan(
             samples.points, np.zeros(len(samples)), samples.xi, convention=samples.convention

@@ -44,8 +44,8 @@ class Lasso:
         scale = problem.searched / np.sqrt(np.maximum(operator.energies, 1e-200))
         target = scale * operator.rmatvec(system.data / gain - system.healthy)
         penalty = self.weight * np.sqrt(fit.variance * problem.threshold) / abs(gain)
-        # While defects are missing, the residual is theirs and no noise: keep room for the largest.
-        penalty = min(penalty, 0.5 * np.abs(target).max())
+        if not len(fit.support):  # the residual is then the defects' own field, and no noise
+            penalty = min(penalty, 0.15 * np.abs(target).max())
 
         def gram(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
             return scale * operator.rmatvec(operator.matvec(scale * values))

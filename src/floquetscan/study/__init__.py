@@ -1,0 +1,1 @@
+"""Studies: many pipelines on the same data, scored against the truth."""

@@ -1,0 +1,121 @@
+"""Fingerprints: what a stored trial depends on, so that only what changed is computed anew."""
+
+import ast
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import attrs
+import numpy as np
+
+from floquetscan.host.options import option_values
+
+
+def digest(*values: Any) -> str:
+    """Return a hash of values that is the same in every process."""
+    hasher = hashlib.sha256()
+    for piece in _pieces(values):
+        hasher.update(len(piece).to_bytes(8, "little") + piece)
+    return hasher.hexdigest()[:32]
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield from (repr(value.shape).encode(), value.tobytes())
+    elif isinstance(value, Path):
+        yield value.read_bytes() if value.is_file() else bytes(value)
+    elif attrs.has(type(value)):
+        # Leaving out defaults lets a later release add a field without changing any seed.
+        held = {f.name: getattr(value, f.name) for f in attrs.fields(type(value))}
+        usual = {f.name: repr(f.default) for f in attrs.fields(type(value))}
+        yield from _pieces({name: item for name, item in held.items() if repr(item) != usual[name]})
+    elif isinstance(value, Mapping):
+        yield from _pieces(sorted(value.items(), key=lambda pair: repr(pair[0])))
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _pieces(item)
+    else:
+        yield repr(value).encode()
+
+
+def method_identity(method: Any) -> str:
+    """Return a hash of an object's options, of the files that they name, and of its source."""
+    if inspect.ismodule(method):
+        return module_identity(method.__name__)
+    kinds = [kind for kind in type(method).__mro__ if kind.__module__ not in {"builtins", "abc"}]
+    return digest(type(method).__qualname__, option_values(method), [*map(_source, kinds)])
+
+
+def _source(kind: type) -> str:
+    if kind.__module__ != "__main__" and getattr(
+        sys.modules.get(kind.__module__), "__file__", None
+    ):
+        return module_identity(kind.__module__)
+    # A script or a notebook holds other things too, so go by the code that the class reaches.
+    return digest([*_code_of([*vars(kind).values()], kind.__module__, set())])
+
+
+def _code_of(members: list[Any], module: str, seen: set[Any]) -> Iterator[Any]:
+    for member in members:
+        function = getattr(member, "__func__", getattr(member, "fget", member))
+        if isinstance(member, int | float | complex | np.ndarray):
+            yield member
+        elif (
+            inspect.isfunction(function) and function.__module__ == module and function not in seen
+        ):
+            seen.add(function)
+            codes = [function.__code__]
+            for code in codes:
+                codes += [c for c in code.co_consts if isinstance(c, CodeType)]
+                if code.co_name != "__hash__":  # attrs salts it anew in each process
+                    constants = [
+                        c for c in code.co_consts if not isinstance(c, CodeType | frozenset)
+                    ]
+                    yield code.co_code, code.co_names, constants
+                used = [function.__globals__.get(name) for name in code.co_names]
+                yield from _code_of(used, module, seen)
+
+
+def module_identity(name: str) -> str:
+    """Return a hash of a module's source, with all that it imports from its own package."""
+    sources: dict[str, bytes] = {}
+    waiting = [name]
+    while waiting:
+        if (current := waiting.pop()) not in sources and (path := _file_of(current)):
+            sources[current], imported = _read(path, path.stat().st_mtime_ns, current)
+            waiting += [each for each in imported if each.split(".")[0] == name.split(".")[0]]
+    return digest(sorted(sources.values()))
+
+
+def _file_of(name: str) -> Path | None:
+    """Find a module by its place in its package, whether or not it has been imported yet."""
+    top, *rest = name.split(".")
+    if not (file := getattr(sys.modules.get(top), "__file__", None)):
+        file = getattr(sys.modules.get(name), "__file__", None)
+        return Path(file) if file and Path(file).is_file() else None
+    base = Path(file).parent.joinpath(*rest)
+    choices = (base.with_suffix(".py"), base / "__init__.py") if rest else (Path(file),)
+    return next((path for path in choices if path.is_file()), None)
+
+
+@cache
+def _read(path: Path, _modified: int, name: str) -> tuple[bytes, list[str]]:
+    source, imported = path.read_bytes(), list[str]()
+    package = name if path.stem == "__init__" else name.rpartition(".")[0]
+    with suppress(SyntaxError, ValueError, ImportError):
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                imported += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                base = resolve_name("." * node.level + (node.module or ""), package)
+                imported += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    # The package's front page imports everything, which would tie each method to all the others.
+    return source, [each for each in imported if each != "floquetscan"]

@@ -1,0 +1,97 @@
+"""Where a study's data come from: random scenes, or saved scans with their truth."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from attrs import field, frozen
+
+from floquetscan.errors import InputError, suggest
+from floquetscan.fitting.cell import half_height
+from floquetscan.fitting.problem import Problem
+from floquetscan.fitting.windows import scanned_cells
+from floquetscan.model.arrays import Floats, Ints
+from floquetscan.model.lattice import Window
+from floquetscan.model.scan import Scan
+from floquetscan.model.setup import Setup
+from floquetscan.waves.noise import NOISE_MODELS
+
+Truth = dict[tuple[int, ...], complex]
+_INSIDE = 0.9  # of the cell, so that no offset lies where the next index would do as well
+
+
+def _range(value: Any) -> tuple[float, ...]:
+    return tuple(np.atleast_1d(value).astype(float).tolist())
+
+
+@frozen(kw_only=True)
+class RandomScenes:
+    """How defects, offset and noise are drawn."""
+
+    defects: int = 3
+    strength: tuple[float, ...] = field(default=(0.3, 1.0), converter=_range)
+    """|γ − 1|: one value, or the ends of a uniform range."""
+    faults: Literal["complex", "amplitude"] = "complex"
+    """γ − 1 at any phase, or real and negative."""
+    within: Any = None
+    """The index range of the defects. None is every searched element under the scan."""
+    offset: tuple[float, ...] | None = None
+    """None is the setup's, or else anywhere in the cell."""
+    noise: float = 0.1
+    noise_model: str = "gaussian"
+    forward: Any = None
+    """The model that makes the data. None is the setup's, or else point sources."""
+
+    def __attrs_post_init__(self) -> None:
+        if self.defects < 0 or not 0 <= self.noise < np.inf:
+            raise InputError("defects and noise must be zero or more")
+        if (
+            len(self.strength) not in {1, 2}
+            or not 0 < self.strength[0] <= self.strength[-1] < np.inf
+        ):
+            raise InputError("strength must be a positive number, or [low, high]")
+        for value, known in (
+            (self.noise_model, NOISE_MODELS),
+            (self.faults, ("complex", "amplitude")),
+        ):
+            if value not in known:
+                raise InputError(f"unknown choice {value!r}. {suggest(value, known)}")
+
+    def draw(self, problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+        """Return the defects' indices and γ, and the offset."""
+        setup, lattice = problem.setup, problem.lattice
+        offset = setup.offset if self.offset is None else np.array(self.offset)
+        if offset is None:
+            lateral = lattice.wrap(lattice.translations(rng.uniform(-0.5, 0.5, lattice.rank)))
+            offset = _INSIDE * lateral
+            offset[-1] = _INSIDE * half_height(problem) * rng.uniform(-1, 1)
+        if self.within is not None:
+            if len((window := Window.of(self.within)).low) != lattice.rank:
+                raise InputError(f"within needs {lattice.rank} [low, high] pair(s)")
+            pool = window.indices()[problem.exists(window.indices())]
+        else:
+            pool = problem.window.indices()[problem.searched]
+            if not problem.is_bloch:
+                pool = pool[scanned_cells(lattice, problem.scan.points, offset).contains(pool)]
+        if self.defects > len(pool):
+            raise InputError(f"{self.defects} defects do not fit among {len(pool)} elements")
+        size = rng.uniform(self.strength[0], self.strength[-1], self.defects)
+        turn = np.exp(2j * np.pi * rng.random(self.defects)) if self.faults == "complex" else -1
+        return rng.choice(pool, self.defects, replace=False), 1 + size * turn + 0j, offset
+
+
+def _truth(defects: Mapping[Any, complex]) -> Truth:
+    return {tuple(np.ravel(index).tolist()): complex(gamma) for index, gamma in defects.items()}
+
+
+@frozen(eq=False)
+class SavedScan:
+    """A scan whose truth is known."""
+
+    name: str
+    scan: Scan
+    defects: Truth = field(converter=_truth)
+    """Each defect's γ by its index, in the scan's time convention."""
+    offset: tuple[float, ...] | None = None
+    setup: Setup | None = None
+    """None is the study's."""

@@ -1,0 +1,125 @@
+"""A study's trials in their fixed order, each with its seed and the keys of its rows."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import cloudpickle
+from attrs import evolve, frozen
+
+from floquetscan.errors import InputError, located, suggest
+from floquetscan.model.result import MethodRecord
+from floquetscan.model.setup import Setup
+from floquetscan.study.identity import digest, method_identity, module_identity
+from floquetscan.study.study import SAVED, Study
+from floquetscan.study.trial import Contender, Source
+
+_NOT_PHYSICS = {"methods", "preset", "scan_options", "folder", "sources", "reference"}
+
+
+@frozen(eq=False)
+class Point:
+    """One point of the sweep, ready to be sent to workers."""
+
+    values: dict[str, Any]
+    source: bytes
+    contenders: dict[str, bytes]
+    methods: dict[str, dict[str, MethodRecord]]
+    seed: str
+    """A hash of the scene's own parameters. Methods and their source do not enter it."""
+    identities: dict[str, str]
+    """For each pipeline, a hash of everything else that its rows depend on."""
+
+
+@frozen(eq=False)
+class Trial:
+    """One scene at one point."""
+
+    point: Point
+    number: int
+
+    @property
+    def seed(self) -> int:
+        """The seed of its scene and its noise."""
+        return int(digest(self.point.seed, self.number), 16)
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """The key of each pipeline's row."""
+        return {name: digest(each, self.number) for name, each in self.point.identities.items()}
+
+
+class Schedule:
+    """Resolves every method once, so that a slip in the study shows before any work is done."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self._core = module_identity("floquetscan.study.worker")
+        self.points = [self._point(values) for values in study.points()]
+        used = {
+            f"{stage}.{option}"
+            for point in self.points
+            for methods in point.methods.values()
+            for stage, record in methods.items()
+            for option in record.options
+        }
+        for key in study.sweep:
+            if "." in key and key not in used:
+                raise InputError(f"sweep.{key}: no pipeline has that option. {suggest(key, used)}")
+
+    def trials(self) -> Iterator[Trial]:
+        """Yield every trial, point by point."""
+        numbers = range(1 if self.study.saved else self.study.trials)
+        return (Trial(point, number) for point in self.points for number in numbers)
+
+    def _point(self, values: dict[str, Any]) -> Point:
+        study = self.study
+        setup, plan, scenes = study.at(values)
+        saved = next((each for each in study.saved if each.name == values.get(SAVED)), None)
+        setup = saved.setup if saved and saved.setup else setup
+        folder = study.source.parent if study.source else Path.cwd()
+        source = Source(setup, plan, scenes, saved, study.plugins, folder)
+        pickled = cloudpickle.dumps(source)
+        if saved is None:
+            seed = digest(study.seed, plan, evolve(scenes, forward=None), setup.wavenumber)
+            with located("scenes"):
+                source.data(0)
+                simulator = source.simulator.lineup(source.simulator.preset_for(source.is_bloch))
+            data = digest(seed, method_identity(simulator["forward"].method))
+        else:
+            scan, seed = saved.scan, ""
+            data = digest(
+                scan.points, scan.field, scan.xi, scan.convention, saved.defects, saved.offset
+            )
+
+        options = {key: value for key, value in values.items() if "." in key}
+        contenders, methods, identities = {}, {}, {}
+        for name, pipeline in study.pipelines.items():
+            contender = Contender(pipeline, options)
+            with located(f"pipelines.{name}"):
+                batch = contender.bound_to(source)
+                contenders[name] = _pickled(contender)
+            lineup = batch.lineup(batch.preset_for(source.is_bloch))
+            code = (*(choice.method for choice in lineup.values()), *batch.extras.wrappers)
+            methods[name] = {stage: choice.record for stage, choice in lineup.items()}
+            identities[name] = digest(
+                self._core, data, _physics(setup), [*map(method_identity, code)]
+            )
+        return Point(values, pickled, contenders, methods, seed, identities)
+
+
+def _pickled(contender: Contender) -> bytes:
+    try:
+        return cloudpickle.dumps(contender)
+    except Exception as error:
+        raise InputError(f"it cannot be pickled, so no worker can run it: {error}") from error
+
+
+def _physics(setup: Setup) -> Any:
+    """Return what a setup says of the array and the diagnosis, wherever its files lie."""
+    held = attrs.asdict(
+        setup, recurse=False, filter=lambda field, _: field.name not in _NOT_PHYSICS
+    )
+    reference = setup.reference
+    return held, reference and (reference.points, reference.field, reference.convention)

@@ -1,0 +1,65 @@
+"""Finished trials, in SQLite, so that a study can be resumed and extended."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from floquetscan.errors import InputError
+from floquetscan.study.scoring import Row
+
+FORMAT = 1
+
+
+class Store:
+    """Rows by the fingerprint of all that they depend on. None is ever deleted."""
+
+    def __init__(self, connection: sqlite3.Connection, time_limit: float) -> None:
+        self._connection, self._time_limit = connection, time_limit
+
+    def add(self, rows: Mapping[str, Row]) -> None:
+        """Store one task's rows, all or none."""
+        values = [(key, self._time_limit, json.dumps(row)) for key, row in rows.items()]
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO trials VALUES (?, ?, ?)", values)
+
+    def get(self, key: str) -> Row:
+        """Return a row that is there."""
+        query = self._connection.execute("SELECT row FROM trials WHERE key = ?", (key,))
+        return json.loads(query.fetchone()[0])
+
+    def is_settled(self, key: str) -> bool:
+        """Tell whether a row is there, and running it again could give no other."""
+        query = self._connection.execute("SELECT time_limit, row FROM trials WHERE key = ?", (key,))
+        if (found := query.fetchone()) is None:
+            return False
+        status = json.loads(found[1])["status"]
+        return status != "unavailable" and (status != "timeout" or found[0] >= self._time_limit)
+
+
+@contextmanager
+def open_store(path: Path, time_limit: float) -> Iterator[Store]:
+    """Open or create the store."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(path, timeout=60)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"{path}: cannot write: {error}") from error
+    with closing(connection):
+        try:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT:
+                raise InputError(f"{path}: store format {version} needs a newer floquetscan")
+            connection.executescript(
+                f"""
+                PRAGMA synchronous = NORMAL;
+                CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, time_limit REAL, row TEXT);
+                PRAGMA user_version = {FORMAT};
+                """
+            )
+            yield Store(connection, time_limit)
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{path}: {error}. If it is damaged, move it away to start anew"
+            ) from error

@@ -1,0 +1,105 @@
+"""The study file."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import attrs
+from attrs import field, frozen
+
+from floquetscan.errors import InputError, located
+from floquetscan.io.files import PathLike, beside, decode, read_head, read_toml
+from floquetscan.io.reading import read_scan
+from floquetscan.io.setups import MethodsTable, load_setup, methods_of, setup_of
+from floquetscan.model.limits import MAX_SETUP_BYTES
+from floquetscan.model.setup import Setup
+from floquetscan.model.tables import structure
+from floquetscan.pipeline.batch import AUTO
+from floquetscan.pipeline.pipeline import Pipeline
+from floquetscan.planning.plan import ScanPlan
+from floquetscan.study.scenes import RandomScenes, SavedScan
+from floquetscan.study.study import Study
+
+FORMAT = 1
+_DEFAULTS = attrs.fields(Study)
+
+
+@frozen(kw_only=True)
+class _Saved:
+    scan: str
+    truth: str
+    setup: str | None = None
+
+
+@frozen(kw_only=True)
+class _File:
+    format: int = FORMAT
+    setup: Any
+    trials: int = _DEFAULTS.trials.default
+    seed: int = _DEFAULTS.seed.default
+    time_limit: float = _DEFAULTS.time_limit.default
+    plan: ScanPlan = field(factory=ScanPlan)
+    scenes: RandomScenes = field(factory=RandomScenes)
+    saved: tuple[_Saved, ...] = ()
+    sweep: dict[str, Any] = field(factory=dict)
+    pipelines: dict[str, MethodsTable]
+
+
+def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
+    """Read a study file. ``plugins`` are files whose methods it may name."""
+    with located(path):
+        tables, path, plugins = read_toml(Path(path)), Path(path).resolve(), tuple(plugins)
+        if isinstance(version := tables.get("format"), int) and version > FORMAT:
+            raise InputError(f"study format {version} needs a newer floquetscan")
+        file = structure(tables, _File)
+        if isinstance(file.setup, dict):
+            with located("setup"):
+                setup = setup_of(file.setup, path, plugins)
+        else:
+            setup = load_setup(
+                beside(path.parent, structure(file.setup, str, "setup")), plugins=plugins
+            )
+        sweep = {}
+        for key, values in file.sweep.items():  # TOML reads counter.margin as a table
+            inner = values if isinstance(values, dict) else {"": values}
+            sweep |= {f"{key}.{option}".rstrip("."): each for option, each in inner.items()}
+        return Study(
+            setup=setup,
+            pipelines={
+                name: Pipeline(preset=table.preset or AUTO, **methods_of(table))
+                for name, table in file.pipelines.items()
+            },
+            plan=file.plan,
+            scenes=file.scenes,
+            saved=[_saved(entry, path.parent, setup, plugins) for entry in file.saved],
+            sweep=sweep,
+            trials=file.trials,
+            seed=file.seed,
+            time_limit=file.time_limit,
+            plugins=plugins,
+            source=path,
+        )
+
+
+def _saved(entry: _Saved, folder: Path, shared: Setup, plugins: Iterable[Any]) -> SavedScan:
+    setup = (
+        shared if entry.setup is None else load_setup(beside(folder, entry.setup), plugins=plugins)
+    )
+    scan = read_scan(beside(folder, entry.scan), setup, plugins=plugins)
+    with located(entry.truth):
+        text = decode(read_head(beside(folder, entry.truth), MAX_SETUP_BYTES))
+        try:
+            truth = json.loads(text)
+            defects = {
+                tuple(map(int, d["index"])): complex(*d["intensity"]) for d in truth["defects"]
+            }
+            offset = tuple(map(float, truth.get("offset") or ())) or None
+        except (ValueError, TypeError, KeyError, RecursionError, OverflowError) as error:
+            raise InputError(f"it needs the `defects` of a JSON result ({error!r})") from error
+        lattice = setup.lattice
+        if {len(index) for index in defects} - {lattice.rank} or (
+            offset and len(offset) != lattice.space
+        ):
+            raise InputError("its indices or offset do not suit the setup's lattice")
+    return SavedScan(entry.scan, scan, defects, offset, setup)

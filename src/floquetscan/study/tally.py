@@ -1,0 +1,150 @@
+"""Scores over many trials, gathered in constant memory, with their intervals."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import combinations
+from typing import Any
+
+from attrs import frozen
+from scipy.special import bdtr
+
+from floquetscan.study.scoring import TIMINGS, Row
+
+_Z = 1.96
+
+
+@frozen
+class Rate:
+    """A share, with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, count: float, total: float) -> "Rate":
+        """Return Wilson's interval, which holds at 0 and 1 too."""
+        if not total:
+            return cls(math.nan, math.nan, math.nan)
+        centre = (count + _Z**2 / 2) / (total + _Z**2)
+        reach = _Z * math.sqrt(count * (total - count) / total + _Z**2 / 4) / (total + _Z**2)
+        value = count / total
+        return cls(value, max(min(centre - reach, value), 0), min(max(centre + reach, value), 1))
+
+    def __str__(self) -> str:
+        if math.isnan(self.value):
+            return "–"
+        return f"{self.value:.0%} ({100 * self.low:.0f} to {100 * self.high:.0f})"
+
+
+@frozen(kw_only=True)
+class Scores:
+    """How one pipeline did on some trials. A trial with no result counts as not exact."""
+
+    trials: int
+    failures: dict[str, int]
+    """The trials with no result, by their status."""
+    exact: Rate
+    count_right: Rate
+    inconclusive: Rate
+    confidently_wrong: Rate
+    coverage: Rate
+    """Of the 95% discs, over the defects found."""
+    misses: float
+    """The mean in a trial with a result, and so for the false alarms and seconds."""
+    false_alarms: float
+    intensity_error: float
+    """The RMS over the defects found, and so for its Cramér-Rao bound."""
+    intensity_bound: float
+    offset_error: float
+    offset_bound: float
+    seconds: dict[str, float]
+
+
+@frozen
+class Difference:
+    """One pipeline's exact-set rate less another's, on the same trials."""
+
+    first: str
+    second: str
+    exact: Rate
+    """With Agresti and Min's interval for matched pairs."""
+    p_value: float
+    """Of McNemar's exact test."""
+
+
+class Tally:
+    """Sums for each pipeline at each point of the sweep."""
+
+    def __init__(self, pipelines: Iterable[str]) -> None:
+        self._pipelines = list(pipelines)
+        self._sums: dict[str, tuple[Mapping[str, Any], defaultdict[Any, float]]] = {}
+        self.messages: dict[tuple[str, str], str] = {}
+        """The first message of each pipeline's each kind of failure."""
+
+    def add(self, values: Mapping[str, Any], rows: Mapping[str, Row]) -> None:
+        """Take in one trial's rows."""
+        sums = self._sums.setdefault(repr(values), (values, defaultdict(float)))[1]
+        sums["trials"] += 1
+        for first, second in combinations(rows, 2):
+            sums["only", first, second] += rows[first]["exact"] > rows[second]["exact"]
+            sums["only", second, first] += rows[first]["exact"] < rows[second]["exact"]
+        for name, row in rows.items():
+            sums[name, "status", row["status"]] += 1
+            sums[name, "inconclusive"] += row.get("verdict") == "inconclusive"
+            if row["status"] != "ok":
+                self.messages.setdefault((name, row["status"]), row["message"])
+            for column, value in row.items():
+                if column.endswith(("_error", "_bound")) and value is not None:
+                    weight = row["hits"] if column.startswith("intensity") else 1
+                    sums[name, column] += weight * value**2
+                    sums[name, column, "weight"] += weight
+                elif isinstance(value, int | float):
+                    sums[name, column] += value
+
+    def _pooled(self, where: Mapping[str, Any]) -> Mapping[Any, float]:
+        total: Any = Counter()
+        for values, sums in self._sums.values():
+            if all(values[key] == value for key, value in where.items()):
+                total.update(sums)
+        return total
+
+    def scores(self, name: str, where: Mapping[str, Any]) -> Scores:
+        """Return a pipeline's scores, pooled over the points that have these values."""
+        sums = self._pooled(where)
+        trials, answered = sums["trials"], sums[name, "status", "ok"] or math.nan
+        statuses = {key[2]: int(n) for key, n in sums.items() if key[:2] == (name, "status")}
+        rates = ("exact", "count_right", "inconclusive", "confidently_wrong")
+        errors = [
+            f"{what}_{part}" for what in ("intensity", "offset") for part in ("error", "bound")
+        ]
+        figures: dict[str, Any] = {column: Rate.of(sums[name, column], trials) for column in rates}
+        figures |= {column: sums[name, column] / answered for column in ("misses", "false_alarms")}
+        figures |= {
+            c: math.sqrt(sums[name, c] / (sums[name, c, "weight"] or math.nan)) for c in errors
+        }
+        return Scores(
+            trials=int(trials),
+            failures={
+                status: count for status, count in sorted(statuses.items()) if status != "ok"
+            },
+            coverage=Rate.of(sums[name, "covered"], sums[name, "hits"]),
+            seconds={key.removeprefix("seconds_"): sums[name, key] / answered for key in TIMINGS},
+            **figures,
+        )
+
+    def differences(self, where: Mapping[str, Any]) -> list[Difference]:
+        """Return every pair's difference. Only trials on which the two disagree bear on it."""
+        sums, found = self._pooled(where), []
+        for first, second in combinations(self._pipelines, 2):
+            wins, losses = (int(sums["only", *pair]) for pair in ((first, second), (second, first)))
+            padded = sums["trials"] + 2
+            centre = (wins - losses) / padded
+            reach = _Z * math.sqrt(wins + losses + 1 - padded * centre**2) / padded
+            rate = Rate(
+                (wins - losses) / sums["trials"], max(centre - reach, -1), min(centre + reach, 1)
+            )
+            p_value = min(2 * float(bdtr(min(wins, losses), wins + losses, 0.5)), 1)
+            found.append(Difference(first, second, rate, p_value))
+        return found

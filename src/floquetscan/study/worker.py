@@ -1,0 +1,87 @@
+"""The process in which methods run, so that a hang or a crash costs one row and no more.
+
+It reads jobs from standard input. For each it writes None once the data are made and the methods
+loaded, and then the row.
+"""
+
+import os
+import pickle
+import queue
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import IO, Any
+
+from threadpoolctl import threadpool_limits
+
+from floquetscan.errors import FloquetscanError, InputError
+from floquetscan.pipeline.batch import Batch
+from floquetscan.study.scoring import Row, failure, score
+from floquetscan.study.trial import Data, Source
+
+
+@lru_cache(maxsize=1)
+def _source(pickled: bytes) -> Source:
+    return pickle.loads(pickled)
+
+
+@lru_cache(maxsize=1)
+def _data(source: Source, seed: int) -> Data:
+    return source.data(seed)
+
+
+@lru_cache(maxsize=16)
+def _batch(source: Source, contender: bytes) -> Batch:
+    return pickle.loads(contender).bound_to(source)
+
+
+def _run(pickled_source: bytes, seed: int, contender: bytes, ready: Callable[[], None]) -> Row:
+    try:
+        source = _source(pickled_source)
+        batch = _batch(source, contender)
+        _ = source.saved or source.simulator
+    except Exception as error:
+        return failure(
+            "unavailable", f"the worker on {socket.gethostname()} lacks a method: {error}"
+        )
+    try:
+        data = _data(source, seed)
+    except Exception as error:
+        return failure("error", f"the data could not be made: {error}")
+    ready()
+    try:
+        return score(batch.run(data.scan, advise=False), data, source.setup.tolerance)
+    except InputError as error:
+        return failure("declined", str(error))
+    except Exception as error:
+        return failure("error", str(error) if isinstance(error, FloquetscanError) else repr(error))
+
+
+def _listen(channel: IO[bytes], jobs: "queue.Queue[Any]") -> None:
+    """Pass jobs on. When the driver is gone, go too, even from inside a method that hangs."""
+    try:
+        while True:
+            jobs.put(pickle.load(channel))
+    finally:
+        os._exit(0)
+
+
+def serve() -> None:
+    """Answer jobs until standard input closes."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a method's prints must not reach the channel
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    jobs: queue.Queue[Any] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+
+    def reply(row: Row | None = None) -> None:
+        sys.stdout.flush()
+        pickle.dump(row, replies)
+        replies.flush()
+
+    with threadpool_limits(1):
+        while True:
+            source, seed, contender = jobs.get()
+            reply(_run(source, seed, contender, reply))
