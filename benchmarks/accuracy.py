@@ -40,6 +40,7 @@ class Figure:
     def __str__(self) -> str:
         target = f"≥ {self.low:g}" if self.high == np.inf else f"≤ {self.high:g}"
         target = f"{self.low:g} to {self.high:g}" if np.isfinite(self.high - self.low) else target
+        target = target if np.isfinite([self.low, self.high]).any() else ""
         return f"{self.name:68} {self.value:7.4f}   {target:13} {'' if self.met else 'MISSED'}"
 
 

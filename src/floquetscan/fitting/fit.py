@@ -17,6 +17,7 @@ _PROBE = 1e-5  # radians of phase, for finite differences
 _LONGEST_STEP = 1.0  # radians of phase
 _NEGLIGIBLE = 0.05  # of one noise variance
 _STEPS = 12
+_FAINT = 0.02  # of the healthy field's energy: defects below it hardly bear on a derivative
 
 
 def invert(gram: Complexes) -> Complexes:
@@ -131,12 +132,25 @@ class Fit:
         fields = np.zeros((len(steps), len(system.data)), dtype=complex)
         correlations = np.zeros((len(steps), system.operator.shape[1]), dtype=complex)
         for row, step in enumerate(_PROBE * steps):
-            fields[row] = self._moved(step).predict(self.support, self.sigma)
-            fields[row] *= self.gain
-            fields[row] -= system.data - self.residual
-            fields[row] /= _PROBE
+            fields[row] = self._change(step) * (self.gain / _PROBE)
             correlations[row] = system.operator.correlate(fields[row])
         return Tangents(fields, correlations)
+
+    def _change(self, step: Floats) -> Complexes:
+        """Return how the fitted field, at unit gain, changes over a small step."""
+        system = self.system
+        if not system.operator.cheap and system.nominal is not None:
+            faults = np.abs(self.sigma) ** 2 @ system.operator.energies[self.support]
+            if faults < _FAINT * energy(system.nominal):  # spares an infinite array a new operator
+                moved = system.problem.healthy(
+                    system.offset + step[:-1], system.wavenumber + step[-1]
+                )
+                return moved - system.nominal
+        return self._moved(step).predict(self.support, self.sigma) - self._field
+
+    @cached_property
+    def _field(self) -> Complexes:
+        return self.system.predict(self.support, self.sigma)
 
     def _moved(self, step: Floats) -> System:
         return self.system.at(self.system.offset + step[:-1], self.system.wavenumber + step[-1])

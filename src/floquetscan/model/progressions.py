@@ -1,5 +1,6 @@
 """Find the evenly spaced runs, or grids, that hide in a set of phases."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,12 @@ _STEPS_TRIED = 6
 
 def find_progressions(phases: Floats) -> list[Ints]:
     """Return each maximal run as row numbers, one axis a direction, longest first."""
+    return list(_progressions(np.asarray(phases, dtype=float).tobytes(), phases.shape[1]))
+
+
+@lru_cache(maxsize=4)  # the window, the spectrum and the verdict all ask about the same ξ
+def _progressions(values: bytes, rank: int) -> list[Ints]:
+    phases = np.frombuffer(values).reshape(-1, rank)
     slack = min(_ROUNDING, 0.1 / len(phases))
     tree = KDTree(phases)
     links = [
@@ -25,6 +32,7 @@ def find_progressions(phases: Floats) -> list[Ints]:
     kept: list[Ints] = []
     for run in sorted(runs, key=lambda run: -run.size):
         if not any(np.isin(run, longer).all() for longer in kept):
+            run.flags.writeable = False
             kept.append(run)
     return kept
 

@@ -20,6 +20,7 @@ from floquetscan.model.setup import STAGES, Setup
 from floquetscan.pipeline.stages import Stages
 from floquetscan.verdict.judge import judge
 from floquetscan.waves.model import Model
+from floquetscan.waves.threads import one_blas_thread
 
 AUTO = "auto"
 
@@ -40,6 +41,7 @@ class Batch:
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }
         self._lineups: dict[str, dict[str, Choice]] = {}
+        self._hooks: dict[str, Hooks] = {}
         self._models: dict[Any, Model] = {}
         self._previous: Prepared | None = None
 
@@ -98,13 +100,16 @@ class Batch:
         )
         return self._previous
 
+    @one_blas_thread()
     def run(self, scan: Scan, *, advise: bool = True) -> Result:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
         start = perf_counter()
         prepared = self.prepare(scan)
         preset = self.preset_for(scan.xi is not None)
         lineup = self.lineup(preset)
-        stages = Stages(prepared.problem, lineup, Hooks(lineup.values(), self.extras.wrappers))
+        if preset not in self._hooks:
+            self._hooks[preset] = Hooks(lineup.values(), self.extras.wrappers)
+        stages = Stages(prepared.problem, lineup, self._hooks[preset])
         stages.seconds["forward"] = perf_counter() - start
         answer, location = stages.identification, stages.location
 

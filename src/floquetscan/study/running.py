@@ -17,6 +17,7 @@ from floquetscan.study.schedule import Schedule
 from floquetscan.study.store import Store, open_store
 from floquetscan.study.study import Study
 from floquetscan.study.study_file import load_study
+from floquetscan.waves.threads import one_blas_thread
 
 STORE = "trials.sqlite"
 
@@ -43,7 +44,7 @@ def compare(
     inputs = [*study.setup.sources, *(saved.scan.name for saved in study.saved), study.source or ""]
     for name in (outputs.RESULTS, outputs.RECORD, outputs.PAGE, STORE):
         require_writable(folder / name, inputs)
-    with located(study.source.name if study.source else "the study"):
+    with located(study.source.name if study.source else "the study"), one_blas_thread():
         schedule = Schedule(study)
 
     with open_store(folder / STORE, study.time_limit) as store:

@@ -14,12 +14,11 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import IO, Any
 
-from threadpoolctl import threadpool_limits
-
 from floquetscan.errors import FloquetscanError, InputError
 from floquetscan.pipeline.batch import Batch
 from floquetscan.study.scoring import Row, failure, score
 from floquetscan.study.trial import Data, Source
+from floquetscan.waves.threads import one_blas_thread
 
 
 @lru_cache(maxsize=1)
@@ -81,7 +80,7 @@ def serve() -> None:
         pickle.dump(row, replies)
         replies.flush()
 
-    with threadpool_limits(1):
+    with one_blas_thread():
         while True:
             source, seed, contender = jobs.get()
             reply(_run(source, seed, contender, reply))

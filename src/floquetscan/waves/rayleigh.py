@@ -9,10 +9,10 @@ where q_n = ξ + (a reciprocal lattice vector). ξ = 0 gives the periodic Green'
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from floquetscan.errors import InputError
 from floquetscan.model.arrays import Bools, Complexes, Floats, Ints, unique_rows
@@ -80,6 +80,7 @@ class BlochGrid:
     group: Ints
     """Each sample's place in `xi`."""
     points: Floats
+    _last: dict[float, Any] = field(factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, lattice: Lattice, points: Floats, xi: Floats | None = None) -> "BlochGrid":
@@ -115,6 +116,17 @@ class BlochGrid:
         """Return the reciprocal vectors that reach every |q| up to ``radius``, from any ξ."""
         return reciprocal_vectors(self.lattice, radius + length(self.folded).max())
 
+    def _waves(self, radius: float) -> tuple[Floats, Complexes | None]:
+        """Return the orders and, if it is small, their table at the sites. A search reuses both."""
+        radius = 1.1 ** np.ceil(np.log(radius) / np.log(1.1))
+        if radius not in self._last:
+            vectors, sites = self.orders(radius), self.sites[0]
+            small = len(sites) * len(vectors) < 1e7
+            tabled = small and len(self.lines[0]) * len(sites) <= 4 * len(self.points)
+            self._last.clear()
+            self._last[radius] = vectors, np.exp(1j * (vectors @ sites.T)) if tabled else None
+        return self._last[radius]
+
     def green(
         self,
         spectrum: AngularSpectrum,
@@ -128,7 +140,7 @@ class BlochGrid:
         sites, site = self.sites
         heights = heights - offset[rank:]
         decay = -np.log(tolerance) / max(length(heights).min(), 1e-100)
-        vectors = self.orders(float(np.hypot(wavenumber, decay)))
+        vectors, waves = self._waves(float(np.hypot(wavenumber, decay)))
 
         def amplitudes(lines: Ints | slice) -> Complexes:
             lateral = self.folded[group[lines], None] + vectors
@@ -138,11 +150,10 @@ class BlochGrid:
 
         def sample_by_sample(block: slice) -> Complexes:
             lines, own = np.unique(line[block], return_inverse=True)
-            waves = np.exp(1j * (sites[site[block]] @ vectors.T))
-            return np.einsum("so,so->s", amplitudes(lines)[own], waves)
+            phases = np.exp(1j * (sites[site[block]] @ vectors.T))
+            return np.einsum("so,so->s", amplitudes(lines)[own], phases)
 
-        if len(group) * len(sites) <= 4 * len(line) and len(sites) * len(vectors) < 1e7:
-            waves = np.exp(1j * (vectors @ sites.T))
+        if waves is not None:
             table = in_blocks(lambda block: amplitudes(block) @ waves, len(group), len(vectors))
             values = np.concatenate(table)[line, site]
         else:

@@ -53,7 +53,7 @@ class Imaging:
             power = imaging.power(point[None, :rank], point[None, rank:], self.power)
             return float(power[0, 0] / (image.values.max() or 1)) ** (1 / self.power)
 
-        tops = list(peaks(image, 4, 0.8**self.power))
+        tops = list(peaks(image, 4, 0.85**self.power))
         if bloch.offset is not None:
             rivals = [] if _agrees(image, height(bloch.offset), self.power) else tops[:1]
             return Location(bloch.offset, wavenumber=bloch.wavenumber, rivals=rivals, image=image)

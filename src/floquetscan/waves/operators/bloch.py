@@ -24,7 +24,11 @@ class Steering:
         centre = np.array(window.low) + np.array(window.shape) // 2
         self._shift = np.exp(-1j * (phases @ centre))
         self._nodes = np.ascontiguousarray(((phases + np.pi) % (2 * np.pi) - np.pi).T)
-        self._options = {"eps": _PRECISION, "nthreads": workers(window.size)}
+        # A phase is known to 1e-16, which an index of 1e5 turns into 1e-11.
+        self._options = {
+            "eps": max(_PRECISION, 4e-15 * window.size),
+            "nthreads": workers(window.size),
+        }
 
     def columns(self, which: Ints | None) -> Complexes:
         """Return Θ of a unit σ at each chosen element."""
