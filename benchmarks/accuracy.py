@@ -20,7 +20,7 @@ import floquetscan as fs
 ROW = fs.Setup(lattice=fs.Lattice.row(2.0), wavenumber=10.5, half_height=2.0)
 FIELD = fs.ScanPlan(heights=(3, -3), cells=61, per_cell=16)
 BLOCH = fs.ScanPlan(heights=(3, -3), per_cell=64, xi="paper")
-ROW_SCAN = Path(__file__).parents[2] / "shared" / "cases" / "row-scan"
+ROW_SCAN = Path(__file__).parents[1] / "tests" / "data" / "row-scan.csv"
 
 
 @dataclass
@@ -128,8 +128,8 @@ def planes(trials: int, rng: np.random.Generator) -> Iterator[Figure]:
 
 
 def parts_of_a_scan(trials: int, rng: np.random.Generator) -> Iterator[Figure]:
-    """Measure random thirds, and single sides, of the shared case ``row-scan``."""
-    scan, truth = fs.read_scan(ROW_SCAN / "scan.csv"), {(-1,): 0.3, (3,): 0.5, (10,): 0.7}
+    """Measure random thirds, and single sides, of a scan that treams and sfs computed."""
+    scan, truth = fs.read_scan(ROW_SCAN), {(-1,): 0.3, (3,): 0.5, (10,): 0.7}
     parts = [rng.choice(len(scan), len(scan) // 3, replace=False) for _ in range(trials)]
     parts += [np.flatnonzero(side * scan.points[:, 1] > 0) for side in (1, -1)]
     results = fs.diagnose(map(scan.take, parts), ROW)
@@ -153,7 +153,7 @@ def slips(scan: fs.Scan, rng: np.random.Generator) -> Iterator[tuple[fs.Scan, fs
 def wrong_setups(trials: int, rng: np.random.Generator) -> Iterator[Figure]:
     """Measure the usual slips, on ``row-scan`` and on random scenes."""
     scans = [row_scene(3, rng)[0] for _ in range(trials)]
-    scans += [fs.read_scan(ROW_SCAN / "scan.csv")] if ROW_SCAN.is_dir() else []
+    scans += [fs.read_scan(ROW_SCAN)]
     verdicts = [fs.diagnose(*slip).verdict for scan in scans for slip in slips(scan, rng)]
     confident = sum(verdict != "inconclusive" for verdict in verdicts)
     yield Figure(f"{len(verdicts)} slips, noise or zeros: conclusive verdicts", confident, high=0)
@@ -166,9 +166,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2026)
     trials, seed = vars(parser.parse_args()).values()
     runs = [(field_scans, trials), (healthy_scans, 5 * trials), (bloch_data, trials)]
-    runs += [(planes, trials), (wrong_setups, trials // 100)]
-    if ROW_SCAN.is_dir():
-        runs.append((parts_of_a_scan, trials // 4))
+    runs += [(planes, trials), (wrong_setups, trials // 100), (parts_of_a_scan, trials // 4)]
     missed = False
     for number, (measure, count) in enumerate(runs):
         for figure in measure(count, np.random.default_rng([seed, number])):

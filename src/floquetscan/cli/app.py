@@ -1,7 +1,6 @@
 """The ``floquetscan`` program."""
 
 import io
-
 import sys
 from collections.abc import Sequence
 from typing import Annotated

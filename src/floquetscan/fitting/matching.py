@@ -66,7 +66,8 @@ class Matcher:
         problem, wavenumber = self.problem, self.problem.setup.wavenumber
         endless = problem.setup.indices is None or problem.is_bloch
         uniform = problem.geometry.drive is None and problem.model.has_spectrum
-        if endless or (uniform and (quick or problem.window != self.whole.window)):
+        periodic = endless or (uniform and (quick or problem.window != self.whole.window))
+        if periodic and (quick or self._resolves_orders()):
             grid = CellGrid.of(problem, 8)
             imaging = ImagingFunction(
                 problem.geometry.grid, self._field, problem.angular_spectrum, wavenumber
@@ -75,6 +76,17 @@ class Matcher:
         grid = CellGrid.of(problem, 3 if quick else 5, most=_MAX_DIRECT)
         misfits = np.array([self.at(point, wavenumber).misfit for point in grid.points])
         return grid.image(energy(self._field) - misfits.clip(max=energy(self._field)))
+
+    def _resolves_orders(self) -> bool:
+        """Tell whether a cell has enough points to keep the orders apart, as imaging assumes."""
+        problem, lattice = self.problem, self.problem.lattice
+        tiling, heights = problem.geometry.tiling, problem.scan.points[:, -1]
+        if problem.is_bloch:
+            points = len(heights) / len(problem.geometry.grid.xi)
+        else:
+            points = np.inf if tiling is None else len(tiling.sites)
+        orders = np.prod(2 * lattice.rebased(lattice.reduction).pitches / problem.setup.wavelength)
+        return bool(points / (1 + (heights.min() < 0 < heights.max())) > orders)
 
     def refine(self, offset: Floats, wavenumber: float, steps: int = 25) -> Match:
         """Slide to the nearest best, in whichever of offset and wavenumber are free."""
@@ -125,7 +137,11 @@ class Matcher:
         found = self._distinct(self.refine(start, setup.wavenumber, steps) for start in starts)
         if not quick and (setup.offset is None or "offset" in setup.fit):
             found = self._with_fringes(found)
-        return (self._in_the_cell(found) if setup.offset is None else found), image
+        if setup.offset is None:
+            return self._in_the_cell(found), image
+        # A dead element at one end looks just like the array one cell further on.
+        wrapped = (setup.offset + self.problem.lattice.wrap(m.offset - setup.offset) for m in found)
+        return [evolve(m, offset=offset) for m, offset in zip(found, wrapped, strict=True)], image
 
     def _distinct(self, found: Iterable[Match]) -> list[Match]:
         kept: list[Match] = []

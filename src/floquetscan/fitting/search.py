@@ -106,7 +106,10 @@ def _regrouped(subset: Subset, fit: Fit) -> Subset:
         pool = problem.window.numbers(near.indices()[problem.is_searched(near.indices())])
         rest = family.of(np.setdiff1d(subset.places, pool).tolist())
         for size in (2, 3) if 3 <= len(pool) <= _LARGEST_CLUSTER else ():
-            start = family.of(rest.places + rest.best_group(pool, size))
+            group, held = set(rest.best_group(pool, size)), set(subset.places) - set(rest.places)
+            if group <= held or group >= held:  # single steps have weighed these already
+                continue
+            start = family.of([*rest.places, *sorted(group)])
             path = _forward(start, problem.searched, smallest, len(places), problem.threshold)
             other = _backward(
                 _swapped(family.of(path), problem.searched), smallest, problem.threshold

@@ -6,10 +6,11 @@ from floquetscan.errors import Declined
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.system import unexplained_variance
 from floquetscan.model.answers import Location
-from floquetscan.model.arrays import group_sum
+from floquetscan.model.arrays import Floats, group_sum
 from floquetscan.model.scan import BlochData
 from floquetscan.model.spectrum import Spectrum
-from floquetscan.waves.rayleigh import BlochGrid, propagating
+from floquetscan.waves.green import length
+from floquetscan.waves.rayleigh import BlochGrid, order_cosines, propagating
 
 _PRECISION = 1e-5  # of Θ: ξ rounded to eight digits costs this much at distant indices
 
@@ -34,5 +35,21 @@ def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spe
     variance = unexplained_variance(scan.field, green, grid.group)
     theta = image[heard] / kernel[heard]
     noise = np.sqrt(variance * norm.real)[heard] / np.abs(kernel[heard])
-    floor = _PRECISION * np.sqrt(np.mean(np.abs(theta) ** 2))
+    lost = _truncation(problem, location.offset, grid.xi[heard], wavenumber)
+    floor = np.maximum(_PRECISION, lost) * np.sqrt(np.mean(np.abs(theta) ** 2))
     return Spectrum(problem.lattice, grid.xi[heard], theta, np.hypot(noise, floor))
+
+
+def _truncation(problem: Problem, offset: Floats, xi: Floats, wavenumber: float) -> Floats:
+    """Return about the share of Θ that a field scan misses at each ξ.
+
+    An order that leaves the array at a grazing angle meets the scan's line beyond its end.
+    """
+    if problem.is_bloch:
+        return np.zeros(len(xi))
+    points, rank = problem.scan.points, problem.lattice.rank
+    height = length(points[:, rank:] - offset[rank:]).mean()
+    extent = max(np.ptp(points[:, :rank], axis=0).min(), 1e-100)
+    cosines = order_cosines(problem.lattice, xi, wavenumber)
+    travel = height * np.sqrt(np.maximum(1 / np.maximum(cosines, 1e-12) - 1, 0))
+    return np.mean(np.minimum(2 * travel / extent, 1), axis=1, where=cosines > 0)

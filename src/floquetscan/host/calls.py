@@ -10,7 +10,15 @@ from floquetscan import hookspecs
 from floquetscan.errors import Declined, InputError, Malformed, MethodError
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.choice import Choice
-from floquetscan.host.inspection import hook_arguments
+from floquetscan.host.inspection import hook_arguments, label_of, marked_functions
+
+
+class _Holder:
+    """An object's hooks alone. pluggy hashes and compares plugins, which methods need not allow."""
+
+    def __init__(self, owner: Any) -> None:
+        self.owner = owner
+        vars(self).update({name: getattr(owner, name) for name, _ in marked_functions(owner)})
 
 
 class Hooks:
@@ -22,9 +30,9 @@ class Hooks:
         plugins = {id(p): p for p in (*(choice.method for choice in choices), *wrappers)}
         for plugin in plugins.values():
             try:
-                self._manager.register(plugin, str(id(plugin)))
+                self._manager.register(_Holder(plugin))
             except pluggy.PluginValidationError as error:
-                raise MethodError(f"{type(plugin).__name__}: {error}") from error
+                raise MethodError(f"{label_of(plugin)}: {error}") from error
 
     def _caller(self, choice: Choice) -> pluggy.HookCaller:
         """Leave out other methods that have the same hook: the choice is by name, not by order."""
@@ -32,7 +40,7 @@ class Hooks:
         others = [
             impl.plugin
             for impl in getattr(self._manager.hook, hook).get_hookimpls()
-            if not (impl.wrapper or impl.hookwrapper or impl.plugin is choice.method)
+            if not (impl.wrapper or impl.hookwrapper or impl.plugin.owner is choice.method)
         ]
         return self._manager.subset_hook_caller(hook, others)
 
@@ -63,12 +71,13 @@ class Hooks:
 
 def _culprit(error: BaseException, caller: pluggy.HookCaller, choice: Choice) -> str:
     """Name the wrapper whose own code raised, or else the method."""
-    impls = {getattr(impl.function, "__code__", None): impl for impl in caller.get_hookimpls()}
+    impls: list[Any] = caller.get_hookimpls()
+    owners = {impl.function.__code__: impl.plugin.owner for impl in impls}
     frames = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
-    plugin = next((impls[code].plugin for code in reversed(frames) if code in impls), choice.method)
-    if plugin is choice.method:
-        return str(choice)
-    return f"the wrapper {getattr(plugin, '__name__', type(plugin).__name__)} around {choice}"
+    owner = next((owners[code] for code in reversed(frames) if code in owners), choice.method)
+    return (
+        str(choice) if owner is choice.method else f"the wrapper {label_of(owner)} around {choice}"
+    )
 
 
 def _named(error: BaseException, culprit: str) -> Exception:

@@ -1,29 +1,39 @@
 """Read which hooks an object implements, and catch the usual slips in writing them."""
 
 import inspect
+from collections.abc import Iterator
 from typing import Any
 
 from floquetscan import hookspecs
 from floquetscan.errors import MethodError, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
 
+_MARK = f"{PROJECT}_impl"
+
+
+def marked_functions(plugin: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the name and function of each member of a class, instance or module that is marked."""
+    for name in dir(plugin):
+        member = None if name.startswith("__") else inspect.getattr_static(plugin, name, None)
+        function = getattr(member, "__func__", member)
+        if inspect.isfunction(function) and hasattr(function, _MARK):
+            yield name, function
+
 
 def marked_hooks(plugin: Any) -> dict[str, bool]:
-    """Return each hook that a class, instance or module implements, and whether as a wrapper."""
+    """Return each hook that an object implements, and whether as a wrapper."""
     found = {}
-    for name in dir(plugin):
-        member = inspect.getattr_static(plugin, name, None)
-        function = getattr(member, "__func__", member)
-        if inspect.isfunction(function) and (mark := getattr(function, f"{PROJECT}_impl", None)):
-            hook = mark.get("specname") or name
-            _check(hook, function, _label(plugin))
-            found[hook] = bool(mark.get("wrapper") or mark.get("hookwrapper"))
+    for name, function in marked_functions(plugin):
+        mark = getattr(function, _MARK)
+        hook = mark.get("specname") or name
+        _check(hook, function, label_of(plugin))
+        found[hook] = bool(mark.get("wrapper") or mark.get("hookwrapper"))
     return found
 
 
 def require_hook(plugin: Any, stage: str) -> None:
     """Raise unless the object implements the stage's hook."""
-    hook, label = HOOKS[stage], _label(plugin)
+    hook, label = HOOKS[stage], label_of(plugin)
     wrapper = marked_hooks(plugin).get(hook)
     if wrapper:
         raise MethodError(f"{label}.{hook} is a wrapper: pass it among the plugins")
@@ -51,5 +61,6 @@ def _check(hook: str, function: Any, label: str) -> None:
             raise MethodError(f"{label}.{hook} cannot ask for {parameter}. {suggest(name, known)}")
 
 
-def _label(plugin: Any) -> str:
+def label_of(plugin: Any) -> str:
+    """Return the name of a class or module, or of an instance's class."""
     return getattr(plugin, "__name__", type(plugin).__name__)

@@ -39,7 +39,7 @@ def scan_of_blocks(blocks: Iterable[Block], options: ScanOptions) -> Scan:
         if block.problem or block.names != blocks[0].names:
             raise InputError(block.problem or "its blocks at one frequency have different columns")
     columns = [parse_column(name) for name in blocks[0].names]
-    load = partial(read_cells, [row for block in blocks for row in block.rows], columns)
+    load = partial(read_cells, [row for block in blocks for row in block.rows], columns, full=True)
     scan = scan_of(Table(columns, load, "m", ENGINEERING, warnings), options)
     if len(blocks) > 1 and 2 * len(unique_rows(scan.points)[0]) <= len(scan):
         raise InputError(

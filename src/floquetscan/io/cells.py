@@ -66,12 +66,15 @@ class _Numbers:
             raise InputError("is not a number") from None
 
 
-def read_cells(rows: Iterable[Row], columns: Sequence[Column], numbers: list[int]) -> list[Floats]:
-    """Return the numbered columns. A row with too few or too many cells is an error."""
+def read_cells(
+    rows: Iterable[Row], columns: Sequence[Column], numbers: list[int], *, full: bool = False
+) -> list[Floats]:
+    """Return the numbered columns. A row must reach them, or if ``full`` every column."""
     parser, stores = _Numbers(), [array("d") for _ in numbers]
+    least = len(columns) if full else max(numbers) + 1
     for count, (line, cells) in enumerate(rows, 1):
         require_samples(count)
-        if len(cells) <= max(numbers) or any(cell.strip() for cell in cells[len(columns) :]):
+        if len(cells) < least or any(cell.strip() for cell in cells[len(columns) :]):
             cause = "is the file cut off?" if len(cells) < len(columns) else "check its separators"
             raise InputError(f"line {line} has {len(cells)} of {len(columns)} cells: {cause}")
         for number, store in zip(numbers, stores, strict=True):

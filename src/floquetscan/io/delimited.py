@@ -145,7 +145,9 @@ def load_columns(
     if (clean := _load_clean(path, start, separator, columns, numbers)) is not None:
         return clean
     with open_text(path) as file:
-        return read_cells(rows_of(islice(file, start, None), start, separator), columns, numbers)
+        rows = rows_of(islice(file, start, None), start, separator)
+        # Between spaces an empty cell leaves no trace, so a short row may have slipped sideways.
+        return read_cells(rows, columns, numbers, full=separator == SPACE)
 
 
 def _load_clean(

@@ -9,7 +9,7 @@ from attrs import converters, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import Malformed
-from floquetscan.model.arrays import Complexes, Floats, Ints, array_of, positive
+from floquetscan.model.arrays import Complexes, Floats, Ints, array_of, positive, read_only
 
 _optional_offset = converters.optional(array_of(float, "offset"))
 
@@ -39,6 +39,10 @@ class Location:
     image: Image | None = field(default=None, kw_only=True)
 
 
+def _finite(value: float) -> float:
+    return float(read_only(value, float, "threshold"))
+
+
 def _whole(number: Any) -> int:
     count = operator.index(number)
     if count < 0:
@@ -54,7 +58,7 @@ class Count:
     evidence: Floats = field(default=(), converter=array_of(float, "evidence"), kw_only=True)
     """Entry j speaks for a (j + 1)-th defect."""
     threshold: float | None = field(
-        default=None, converter=converters.optional(float), kw_only=True
+        default=None, converter=converters.optional(_finite), kw_only=True
     )
     """The level that the evidence had to pass."""
     fit: Any = field(default=None, kw_only=True, repr=False)

@@ -11,6 +11,7 @@ from floquetscan.verdict.audit import Audit
 
 MISFIT = 0.25
 """Misfit beyond the noise, over the data's norm, from which the model does not describe them."""
+ROBUST = "--preset robust, with its own locator, counter and identifier"
 _AMBIGUOUS = 4.6  # log-likelihood: odds of a hundred to one
 _SLACK = 0.9  # of the threshold, so that a search's own borderline choices stand
 _LOOSE_OFFSET = 0.15  # cells
@@ -47,6 +48,17 @@ def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
     spread = fit.errors(fit.variance)[1][: problem.lattice.rank].max()
     if located and spread > _LOOSE_OFFSET * problem.lattice.measure ** (1 / problem.lattice.rank):
         yield Doubt("the scan does not fix the offset", "giving `offset` in the setup")
+    start = 0 if problem.setup.offset is None else problem.setup.offset
+    moved = problem.lattice.fractional(fit.system.offset - start)
+    nearest = problem.lattice.fractional(problem.lattice.wrap(fit.system.offset - start))
+    if (
+        problem.setup.indices is not None
+        and np.abs(moved).max() > max(np.abs(nearest).max(), 0.5) + 0.1
+    ):
+        yield Doubt(
+            "the fitted offset has left its cell, so every index may be shifted",
+            "an exact `offset`, with no fit",
+        )
 
 
 def doubts_about_the_list(audit: Audit, listed: Ints) -> Iterator[Doubt]:
@@ -87,7 +99,7 @@ def doubts_about_entries(
         gap = abs(claimed - fit.sigma[place])
         allowed = max(error, fit.stderr[place]) * np.sqrt(problem.threshold)
         if significance[place] < _SLACK * problem.threshold:
-            yield Doubt("the fault at element {} is not significant", "", (number,))
+            yield Doubt("the fault at element {} is not significant", ROBUST, (number,))
         elif rises[place] < _AMBIGUOUS * audit.noise:
             yield Doubt(
                 "the data cannot tell element {} from element {}",
@@ -100,7 +112,9 @@ def doubts_about_entries(
             reason = "element {} lies past the scan's end, where its neighbours could imitate it"
             yield Doubt(reason, "a wider scan", (number,))
         elif gap > max(setup.tolerance, allowed) or _is_healthy(audit, place, gap):
-            yield Doubt(f"the data put element {{}} {gap:.2f} from its intensity", "", (number,))
+            yield Doubt(
+                f"the data put element {{}} {gap:.2f} from its intensity", ROBUST, (number,)
+            )
         elif rim[place]:
             yield Doubt(
                 "element {} is the last one searched, so it may stand for faults beyond it",

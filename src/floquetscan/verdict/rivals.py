@@ -18,7 +18,7 @@ from floquetscan.model.lattice import Window
 from floquetscan.model.scan import Convention
 from floquetscan.model.setup import FITTABLE
 from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.checks import MISFIT, Doubt
+from floquetscan.verdict.checks import MISFIT, ROBUST, Doubt
 from floquetscan.verdict.slips import best_match, usual_slips
 
 _TIED = 7.0  # log-likelihood: odds of about a thousand to one
@@ -99,8 +99,7 @@ def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> I
         misfit = match.misfit
     rivals = []
     if score(own) > score(fit) + _TIED:
-        advice = "--preset robust, with its own locator, counter and identifier"
-        rivals.append(("an exact search", advice, Audit(own)))
+        rivals.append(("an exact search", ROBUST, Audit(own)))
     for cause, advice, other in (
         () if _is_clean(Audit(own)) else _alternatives(own, misfit, convention)
     ):

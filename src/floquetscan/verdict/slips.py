@@ -139,16 +139,16 @@ def _other_offset(problem: Problem) -> Slip:
     free = problem.varied(offset=None, half_height=None)
     match = best_match(free)
     if setup.indices is not None and not problem.is_bloch:
-        points = problem.scan.points
+        points, matcher = problem.scan.points, Matcher(free)
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        centred = lattice.fractional(middle) - setup.indices.corners.mean(axis=0)
-        given = lattice.fractional(match.offset if setup.offset is None else setup.offset)
-        steps = np.vstack([0 * lattice.neighbours[:1], lattice.neighbours])
-        cells = np.vstack([np.rint(centred) + steps, np.rint(given) + steps])
-        matcher = Matcher(free)
-        starts = (match.offset + lattice.translations(cell) for cell in cells)
-        rated = (matcher.at(start, match.wavenumber) for start in starts)
-        match = matcher.refine(min(rated, key=lambda m: m.misfit).offset, match.wavenumber)
+        centred = np.rint(lattice.fractional(middle) - setup.indices.corners.mean(axis=0))
+        bases = [match.offset, match.offset + lattice.translations(centred)]
+        steps = lattice.translations(np.vstack([0 * centred, lattice.neighbours]))
+        starts = np.vstack([base + steps for base in (*bases, setup.offset) if base is not None])
+        best = min(starts, key=lambda start: matcher.at(start, match.wavenumber).misfit)
+        match = Matcher(problem.varied(offset=best, fit=(*setup.fit, "offset"))).refine(
+            best, match.wavenumber
+        )
     other = problem.varied(offset=match.offset, fit=(*setup.fit, "offset"))
     place = ", ".join(f"{value:.4g}" for value in match.offset)
     return Slip("another offset", f"offset = [{place}] under [array]", other, match)

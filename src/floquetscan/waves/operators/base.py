@@ -56,7 +56,10 @@ class ScanOperator(LinearOperator):
         return self.correlate(self.columns(np.array([number]))[:, 0])
 
     def overlaps(self, shift: int) -> Floats:
-        """Return |a_mᴴ a_{m+shift}| for each m that has such a partner, or zeros if unknown."""
+        """Return |a_mᴴ a_{m+shift}| for each m that has such a partner, or zeros if unknown.
+
+        On a plane, a pair that wraps round the end of a row may hold anything.
+        """
         return np.zeros(self.shape[1] - shift)
 
     def back_propagate(self, field: Complexes) -> Complexes:

@@ -19,7 +19,7 @@ from floquetscan.waves.operators.dense import DAMPING
 from floquetscan.waves.threads import in_blocks, workers
 from floquetscan.waves.tiling import Tiling
 
-_CHEAP = 100_000  # values in all the kernels
+_CHEAP = 50_000  # values in all the kernels
 _GRAM_BLOCK = 1 << 16  # entries of the columns held at a time
 
 
@@ -84,7 +84,15 @@ class PeriodicOperator(ScanOperator):
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""
         spectrum = self._forward(strengths.reshape(self._plan.window.shape), spare=False)
-        return self._inverse(self._symbol * spectrum).ravel()[self._plan.slot]
+        grid, samples = np.empty_like(self._symbol), np.empty(self.shape[0], dtype=complex)
+        in_blocks(
+            lambda s: np.multiply(self._symbol[s], spectrum, out=grid[s]), len(grid), spectrum.size
+        )
+        values, slot = self._inverse(grid).ravel(), self._plan.slot
+        in_blocks(
+            lambda block: values.take(slot[block], out=samples[block], mode="clip"), len(slot)
+        )
+        return samples
 
     def _matched(self, field: Complexes) -> Complexes:
         """Return the FFT of Aᴴ u."""

@@ -1,0 +1,30 @@
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+from floquetscan.cli.app import main
+
+pytest.register_assert_rewrite("helpers")
+from helpers import Outcome  # noqa: E402
+
+settings.register_profile(
+    "quick",
+    max_examples=10,
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],
+)
+settings.register_profile(
+    "long", settings.get_profile("quick"), max_examples=200, derandomize=False, phases=list(Phase)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run
