@@ -92,7 +92,7 @@ def system_of(scan: fs.Scan, setup: fs.Setup) -> fs.System:
 def time_peer(
     solve: Callable, scan: fs.Scan, setup: fs.Setup, defects: dict, gain: complex
 ) -> float:
-    """Time a solver that is given the operator, and the data less the healthy field at true gain."""
+    """Time a solver that is given the operator, and the defects' field at the true gain."""
     system = system_of(scan, setup)
     data, truth = (
         system.data / gain - system.healthy,
@@ -115,7 +115,10 @@ def omp(operator: fs.ScanOperator, data: np.ndarray, count: int) -> np.ndarray:
 
 
 def fista(operator: fs.ScanOperator, data: np.ndarray, _: int) -> np.ndarray:
-    """Run PyLops' FISTA for 250 steps, about what it needs to rank the defects first. Finding its step size is part of the work."""
+    """Run PyLops' FISTA for 250 steps, about what it needs to rank the defects first.
+
+    Finding its step size is part of the work.
+    """
     from pylops import aslinearoperator
     from pylops.optimization.sparsity import fista
 

@@ -121,7 +121,8 @@ def test_a_cut_off_export_is_an_error(tmp_path, name):
 def test_comsols_csv_with_two_frequencies_and_a_nan(tmp_path):
     (path := tmp_path / "c.csv").write_text(
         "% Version,COMSOL 6.1\n% Nodes,2\n% Length unit,mm\n"
-        "% x,y,acpr.p_t (Pa) @ freq=40000, phi=0,acpr.p_t (Pa) @ freq=41000, phi=0\n1,2,1+2i,3-4i\n2,2,NaN,NaN\n"
+        "% x,y,acpr.p_t (Pa) @ freq=40000, phi=0,acpr.p_t (Pa) @ freq=41000, phi=0\n"
+        "1,2,1+2i,3-4i\n2,2,NaN,NaN\n"
     )
     scan = fs.read_scan(path, frequency=41e3)
     assert (scan.points.tolist(), scan.field.tolist(), len(scan.warnings)) == (

@@ -84,9 +84,9 @@ def test_a_damaged_case_is_diagnosed_or_refused(tmp_path, edits, name):
     diagnose_or_refuse(tmp_path / "setup.toml", tmp_path / "scan.csv")
 
 
-KEYS = """array.period array.space array.offset array.half_height array.indices array.lattice wave.wavenumber
-    wave.convention scan.y scan.unit scan.columns diagnosis.tolerance diagnosis.false_alarm diagnosis.search
-    diagnosis.fit methods.preset methods.counter"""
+KEYS = """array.period array.space array.offset array.half_height array.indices array.lattice
+    wave.wavenumber wave.convention scan.y scan.unit scan.columns diagnosis.tolerance
+    diagnosis.false_alarm diagnosis.search diagnosis.fit methods.preset methods.counter"""
 NUMBERS = st.sampled_from(
     ["0", "1", "-1", "3", "0.5", "1e-300", "1e300", "inf", "nan", "1e-5", "1e5", "9" * 30]
 )

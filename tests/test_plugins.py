@@ -115,8 +115,9 @@ def test_a_faulty_method_is_named_with_its_fault(cli, install, slip, message):
         (
             "forward",
             "build_model",
-            "return type('M', (fs.Model,), {'element_field': lambda s, d, k: d[:, 0] * np.nan, 'angular_spectrum': lambda s, q, t, k: (q * t)[..., 0] * np.nan})()",
-        ),  # noqa: E501
+            "return type('M', (fs.Model,), {'element_field': lambda s, d, k: d[:, 0] * np.nan, "
+            "'angular_spectrum': lambda s, q, t, k: (q * t)[..., 0] * np.nan})()",
+        ),
     ],
 )
 def test_nan_or_a_wrong_shape_from_any_stage_names_the_method(cli, install, stage, hook, body):

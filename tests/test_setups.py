@@ -71,7 +71,9 @@ def test_a_setup_saved_on_windows_reads_the_same(tmp_path, encoding):
 
 def test_frequency_speed_unit_and_a_constant_coordinate_are_applied(tmp_path):
     (tmp_path / "scan.csv").write_text("x,re,im\n1,1,0\n2,0,1\n")
-    text = "array.period = 0.001\nwave = { frequency = 2e6, speed = 1500 }\nscan = { unit = 'mm', y = 0.047 }"
+    text = """array.period = 0.001
+        wave = { frequency = 2e6, speed = 1500 }
+        scan = { unit = 'mm', y = 0.047 }"""
     (tmp_path / "setup.toml").write_text(text)
     setup = fs.load_setup(tmp_path / "setup.toml")
     assert setup.wavelength == pytest.approx(0.00075)

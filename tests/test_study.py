@@ -210,7 +210,9 @@ def test_saved_scans_are_scored_against_their_truth(tmp_path):
         '{"defects": [{"index": [3], "intensity": [0.5, 0]}, {"index": [7], "intensity": [0, 0]}]}'
     )
     (tmp_path / "truth.json").write_text(truth)
-    text = 'setup = "row-scan.toml"\nsaved = [{ scan = "row-scan.csv", truth = "truth.json" }]\npipelines.robust = {}'
+    text = """setup = "row-scan.toml"
+        saved = [{ scan = "row-scan.csv", truth = "truth.json" }]
+        pipelines.robust = {}"""
     (tmp_path / "study.toml").write_text(text)
     fs.compare(tmp_path / "study.toml", tmp_path)
     (row,) = rows_in(tmp_path)

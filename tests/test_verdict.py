@@ -75,7 +75,7 @@ class Claims:
 @pytest.mark.parametrize(
     ("claim", "reason"),
     [
-        ({}, "still looks like a fault"),
+        ({}, "looks like a fault"),
         ({-1: 0.3, 3: 0.5}, "at element 10"),
         ({-1: 0.3, 3: 0.5, 11: 0.7}, "at element 10"),
         ({-1: 0.3, 3: 0.5, 10: 0.7, 15: 0.8}, "element 15 is not significant"),

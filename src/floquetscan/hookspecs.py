@@ -39,19 +39,19 @@ HOOKS = {
 
 @hookspec(firstresult=True)
 def build_model(setup: Setup) -> Model:
-    """Forward model: return the elements' field, to be evaluated at any offset and wavenumber."""
+    """Return the elements' field, to be evaluated at any offset and wavenumber."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
 def transform_scan(problem: Problem) -> BlochData:
-    """Transform: return the defects' Bloch data, with the healthy field removed."""
+    """Return the defects' Bloch data, with the healthy field removed."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
 def locate_offset(problem: Problem, bloch: BlochData) -> Location:
-    """Locator: return where element 0 is. A setup's own offset stands, unless it is to be fitted."""
+    """Return where element 0 is. A setup's own offset stands, unless it is to be fitted."""
     raise NotImplementedError
 
 
@@ -59,7 +59,7 @@ def locate_offset(problem: Problem, bloch: BlochData) -> Location:
 def count_defects(
     problem: Problem, bloch: BlochData, location: Location, spectrum: Spectrum, system: System
 ) -> Count:
-    """Counter: return how many elements are defective.
+    """Return how many elements are defective.
 
     ``spectrum`` is Θ(ξ) and ``system`` the linear system of the samples, both at ``location``.
     """
@@ -75,11 +75,11 @@ def identify_defects(
     system: System,
     count: Count,
 ) -> Identification:
-    """Identifier: return the defective elements' indices and intensities."""
+    """Return the defective elements' indices and intensities."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
 def read_file(path: Path, head: bytes, options: ScanOptions) -> Scan | None:
-    """Reader: return the file's samples, or None if ``head``, its first bytes, is not your format."""
+    """Return the file's samples, or None if ``head``, its first bytes, is not your format."""
     raise NotImplementedError

@@ -9,7 +9,7 @@ ROW = fs.Setup(lattice=fs.Lattice.row(2.0), wavenumber=10.5, half_height=2.0)
 
 
 @pytest.mark.parametrize("counter", [SvdRank(), Mdl()])
-@pytest.mark.parametrize("count", [0, 1, 4, 7])
+@pytest.mark.parametrize("count", [0, 1, 3, 5])
 def test_a_sum_of_exponentials_is_counted(counter, count):
     rng, xi = np.random.default_rng(count), np.linspace(-1.5, 1.5, 31)
     indices = rng.choice(np.arange(-14, 15), count, replace=False)

@@ -81,7 +81,7 @@ def peaks(image: Image, most: int, share: float) -> Floats:
 
 
 def same_offset(problem: Problem, first: Floats, second: Floats) -> bool:
-    """Tell whether two offsets belong to one peak. On an infinite array, whole cells do not count."""
+    """Tell whether two offsets are one peak. On an infinite array, whole cells do not count."""
     step = first - second
     if problem.setup.indices is None:
         step = problem.lattice.wrap(step)

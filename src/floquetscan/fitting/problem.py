@@ -105,6 +105,11 @@ class Problem:
             drive[inside] = self.geometry.drive[self.window.numbers(indices[inside])]
         return drive
 
+    def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
+        """Call the model's, so that its failures carry its name."""
+        with blame(self.culprit):
+            return self._finite(self.model.element_field(displacement, wavenumber))
+
     def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
         """Call the model's, so that its failures carry its name."""
         with blame(self.culprit):

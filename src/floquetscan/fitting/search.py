@@ -143,7 +143,8 @@ def _forward(subset: Subset, allowed: Bools, smallest: float, most: int, price: 
         misfit -= saving
         path.append(place)
         open_[place] = False
-        profit += evidence(saving, misfit + family.floor, family.freedom - len(path)) - price
+        freedom = family.freedom - len(path)
+        profit += float(evidence(np.asarray(saving), misfit + family.floor, freedom)) - price
         if profit >= best_profit:
             best_profit, best_length = profit, len(path)
         # One more column of the Cholesky factor updates every candidate at once.

@@ -59,7 +59,7 @@ class System:
 
     @cached_property
     def healthy(self) -> Complexes:
-        """The healthy field at unit gain: the model's, or a reference scan's. Zero for Bloch data."""
+        """The healthy field at unit gain: the model's, or the reference's. Zero for Bloch data."""
         if self.nominal is None:
             return np.zeros(len(self.data), dtype=complex)
         reference = self.problem.reference

@@ -5,14 +5,16 @@ import numpy as np
 from floquetscan.errors import Declined
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.system import unexplained_variance
+from floquetscan.fitting.windows import scanned_cells
 from floquetscan.model.answers import Location
-from floquetscan.model.arrays import Floats, group_sum
+from floquetscan.model.arrays import Complexes, Floats, group_sum, unique_rows
 from floquetscan.model.scan import BlochData
 from floquetscan.model.spectrum import Spectrum
-from floquetscan.waves.green import length
-from floquetscan.waves.rayleigh import BlochGrid, order_cosines, propagating
+from floquetscan.waves.operators.bloch import Steering
+from floquetscan.waves.rayleigh import BlochGrid, propagating
 
 _PRECISION = 1e-5  # of Θ: ξ rounded to eight digits costs this much at distant indices
+_PROBES = (0.2, 0.35, 0.5, 0.65, 0.8)  # of the way along the scanned elements
 
 
 def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spectrum:
@@ -35,21 +37,35 @@ def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spe
     variance = unexplained_variance(scan.field, green, grid.group)
     theta = image[heard] / kernel[heard]
     noise = np.sqrt(variance * norm.real)[heard] / np.abs(kernel[heard])
-    lost = _truncation(problem, location.offset, grid.xi[heard], wavenumber)
+    reader = probe.conj() / np.where(heard, kernel, np.inf)[grid.group]
+    lost = _truncation(problem, grid, location.offset, wavenumber, reader)[heard]
     floor = np.maximum(_PRECISION, lost) * np.sqrt(np.mean(np.abs(theta) ** 2))
     return Spectrum(problem.lattice, grid.xi[heard], theta, np.hypot(noise, floor))
 
 
-def _truncation(problem: Problem, offset: Floats, xi: Floats, wavenumber: float) -> Floats:
-    """Return about the share of Θ that a field scan misses at each ξ.
+def _truncation(
+    problem: Problem, grid: BlochGrid, offset: Floats, wavenumber: float, reader: Complexes
+) -> Floats:
+    """Return the share of Θ that is wrong at each ξ because a field scan ends.
 
-    An order that leaves the array at a grazing angle meets the scan's line beyond its end.
+    Orders near grazing meet the scan's line beyond its ends. The error is measured, not
+    estimated: a few elements' fields are summed over the scanned cells, and read as Θ is.
     """
     if problem.is_bloch:
-        return np.zeros(len(xi))
-    points, rank = problem.scan.points, problem.lattice.rank
-    height = length(points[:, rank:] - offset[rank:]).mean()
-    extent = max(np.ptp(points[:, :rank], axis=0).min(), 1e-100)
-    cosines = order_cosines(problem.lattice, xi, wavenumber)
-    travel = height * np.sqrt(np.maximum(1 / np.maximum(cosines, 1e-12) - 1, 0))
-    return np.mean(np.minimum(2 * travel / extent, 1), axis=1, where=cosines > 0)
+        return np.zeros(len(grid.xi))
+    lattice = problem.lattice
+    cells = scanned_cells(lattice, problem.scan.points, None)
+    steering = Steering(grid.xi @ lattice.basis.T, cells)
+    sites, site = unique_rows(grid.points)
+    under = cells.corners - np.rint(lattice.fractional(offset))
+    low, high = under.clip(*problem.window.corners)
+    errors = []
+    for share in _PROBES:
+        index = np.rint(low + share * (high - low))
+        steps = lattice.translations(cells.indices() - index) - offset
+        sums = np.array(
+            [steering.apply(problem.element_field(steps + s, wavenumber)) for s in sites]
+        )
+        theta = group_sum(reader * sums[site, grid.group], grid.group, len(grid.xi))
+        errors.append(np.abs(theta - np.exp(-1j * steering.phases @ index)))
+    return np.sqrt(np.mean(np.square(errors), axis=0))

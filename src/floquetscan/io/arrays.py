@@ -51,7 +51,7 @@ def scan_from_columns(
 
 
 def array_table(arrays: Mapping[str, Stored], *, grid_is_certain: bool = False) -> Table:
-    """Return the arrays as columns. A square grid is ``field(y, x)``: with a warning, if uncertain."""
+    """Return the arrays as columns. A square grid is ``field(y, x)``, with a warning if unsure."""
     arrays = dict(arrays)
     if (points := arrays.get("points")) and len(points.shape) == 2 and "x" not in arrays:
         for place, axis in enumerate("xyz"[: points.shape[1]]):

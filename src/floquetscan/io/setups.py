@@ -22,6 +22,7 @@ from floquetscan.model.setup import STAGES, Excitation, ScanOptions, Setup
 from floquetscan.model.tables import structure
 
 FORMAT = 1
+_DEFAULTS: Any = attrs.fields(Setup)
 
 
 @frozen(kw_only=True)
@@ -50,8 +51,8 @@ class _Scan(ScanOptions):
 
 @frozen(kw_only=True)
 class _Diagnosis:
-    tolerance: float = attrs.fields(Setup).tolerance.default
-    false_alarm: float = attrs.fields(Setup).false_alarm.default
+    tolerance: float = _DEFAULTS.tolerance.default
+    false_alarm: float = _DEFAULTS.false_alarm.default
     fit: tuple[str, ...] = ()
     search: Any = None
 
@@ -143,7 +144,7 @@ def _lattice(array: _Array) -> Lattice:
         raise InputError("[array] needs either `period` or `lattice`")
     if array.period is not None:
         return Lattice.row(array.period, 2 if array.space is None else array.space)
-    if [len(vector) for vector in array.lattice or ()] != [2, 2]:
+    if not array.lattice or [len(vector) for vector in array.lattice] != [2, 2]:
         raise InputError("lattice must be two vectors in the plane: [[a1x, a1y], [a2x, a2y]]")
     return Lattice(array.lattice, 3 if array.space is None else array.space)
 

@@ -9,13 +9,33 @@ from attrs import converters, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import Malformed
-from floquetscan.model.arrays import Complexes, Floats, Ints, array_of, positive, read_only
-
-_optional_offset = converters.optional(array_of(float, "offset"))
+from floquetscan.model.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    as_indices,
+    as_offset,
+    as_texts,
+    as_vector,
+    positive,
+    read_only,
+)
 
 
 def _offsets(offsets: Iterable[ArrayLike]) -> tuple[Floats, ...]:
-    return tuple(map(array_of(float, "a rival offset"), offsets))
+    return tuple(map(as_offset, offsets))
+
+
+def _evidence(values: ArrayLike) -> Floats:
+    return as_vector(values, float, "evidence")
+
+
+def _intensities(values: ArrayLike) -> Complexes:
+    return as_vector(values, complex, "intensities")
+
+
+def _stderr(values: ArrayLike) -> Floats:
+    return as_vector(values, float, "stderr")
 
 
 @frozen(eq=False)
@@ -31,7 +51,7 @@ class Image:
 class Location:
     """Where element 0 is."""
 
-    offset: Floats = field(converter=array_of(float, "offset"))
+    offset: Floats = field(converter=as_offset)
     wavenumber: float | None = field(default=None, validator=positive, kw_only=True)
     """A fitted wavenumber. None keeps the setup's."""
     rivals: tuple[Floats, ...] = field(default=(), converter=_offsets, kw_only=True)
@@ -55,7 +75,7 @@ class Count:
     """How many elements are defective, and the figures that say so."""
 
     number: int = field(converter=_whole)
-    evidence: Floats = field(default=(), converter=array_of(float, "evidence"), kw_only=True)
+    evidence: Floats = field(default=(), converter=_evidence, kw_only=True)
     """Entry j speaks for a (j + 1)-th defect."""
     threshold: float | None = field(
         default=None, converter=converters.optional(_finite), kw_only=True
@@ -75,18 +95,22 @@ def _optional_gain(gain: complex | None) -> complex | None:
 class Identification:
     """The elements whose intensity is not 1. The verdict lists those past the tolerance."""
 
-    indices: Ints = field(converter=array_of(np.int64, "indices", rows=True))
-    intensities: Complexes = field(converter=array_of(complex, "intensities"))
+    indices: Ints = field(converter=as_indices)
+    intensities: Complexes = field(converter=_intensities)
     """γ for each index."""
     stderr: Floats | None = field(
-        default=None, converter=converters.optional(array_of(float, "stderr")), kw_only=True
+        default=None,
+        converter=converters.optional(_stderr),
+        kw_only=True,
     )
     """√E|γ̂ − γ|² for each index. None has the pipeline supply least-squares errors."""
     gain: complex | None = field(default=None, converter=_optional_gain, kw_only=True)
-    offset: Floats | None = field(default=None, converter=_optional_offset, kw_only=True)
+    offset: Floats | None = field(
+        default=None, converter=converters.optional(as_offset), kw_only=True
+    )
     """A refined offset. None keeps the locator's, and so for the wavenumber."""
     wavenumber: float | None = field(default=None, validator=positive, kw_only=True)
-    warnings: tuple[str, ...] = field(default=(), converter=tuple, kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), converter=as_texts, kw_only=True)
     fit: Any = field(default=None, kw_only=True, repr=False)
     """The `Fit` that this answer came from, which spares the verdict from repeating it."""
 

@@ -1,7 +1,7 @@
 """Array types, and the converters that make attrs fields validated and read-only."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -36,18 +36,51 @@ def read_only(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
     return array
 
 
-def array_of(dtype: DTypeLike, name: str, *, rows: bool = False) -> Callable[[ArrayLike], Any]:
-    """Make an attrs converter. With ``rows``, a flat list becomes one column."""
+def as_vector(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
+    """Return a read-only array of one dimension."""
+    return _with_dimensions(read_only(values, dtype, name), 1, name)
 
-    def convert(values: ArrayLike) -> NDArray[Any]:
-        array = read_only(values, dtype, name)
-        if rows and array.ndim == 1:
-            array = array[:, None]
-        if array.ndim != 1 + rows:
-            raise Malformed(f"{name} must have {1 + rows} dimension(s), not shape {array.shape}")
-        return array
 
-    return convert
+def as_rows(values: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
+    """Return a read-only array of two dimensions. A flat list becomes one column."""
+    array = read_only(values, dtype, name)
+    return _with_dimensions(array[:, None] if array.ndim == 1 else array, 2, name)
+
+
+def _with_dimensions(array: NDArray[Any], count: int, name: str) -> NDArray[Any]:
+    if array.ndim != count:
+        raise Malformed(f"{name} must have {count} dimension(s), not shape {array.shape}")
+    return array
+
+
+def as_offset(values: ArrayLike) -> Floats:
+    """Return a read-only point."""
+    return as_vector(values, float, "offset")
+
+
+def as_xi(values: ArrayLike) -> Floats:
+    """Return read-only Bloch wavenumbers, one in each row."""
+    return as_rows(values, float, "xi")
+
+
+def as_indices(values: ArrayLike) -> Ints:
+    """Return read-only indices, one in each row."""
+    return as_rows(values, np.int64, "indices")
+
+
+def as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+    """Copy into a tuple. Type checkers cannot follow `tuple` itself as a converter."""
+    return tuple(items)
+
+
+def as_dict(items: Mapping[str, Any]) -> dict[str, Any]:
+    """Copy into a dict, for the same reason."""
+    return dict(items)
+
+
+def as_texts(texts: str | Iterable[str]) -> tuple[str, ...]:
+    """Return one string, or several, as a tuple."""
+    return (texts,) if isinstance(texts, str) else tuple(texts)
 
 
 def positive(_: object, attribute: "attrs.Attribute[Any]", value: object) -> None:

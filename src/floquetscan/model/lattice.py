@@ -10,8 +10,19 @@ from attrs import cmp_using, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.model.arrays import Bools, Floats, Ints, array_of, read_only, require_positive
+from floquetscan.model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    as_rows,
+    read_only,
+    require_positive,
+)
 from floquetscan.model.limits import MAX_INDICES
+
+
+def _basis(values: ArrayLike) -> Floats:
+    return as_rows(values, float, "lattice")
 
 
 @frozen(unsafe_hash=False)
@@ -22,9 +33,7 @@ class Lattice:
     are *transverse*.
     """
 
-    basis: Floats = field(
-        converter=array_of(float, "lattice", rows=True), eq=cmp_using(np.array_equal)
-    )
+    basis: Floats = field(converter=_basis, eq=cmp_using(np.array_equal))
     """One lattice vector in each row, in lateral coordinates."""
     space: int = 3
     """The number of dimensions that the waves travel in."""
@@ -166,7 +175,7 @@ class Window:
 
     def contains(self, indices: Ints) -> Bools:
         """Tell which indices lie inside."""
-        return ((indices >= self.low) & (indices <= self.high)).all(axis=-1)
+        return np.asarray(((indices >= self.low) & (indices <= self.high)).all(axis=-1))
 
     def __str__(self) -> str:
         pairs = [list(pair) for pair in zip(self.low, self.high, strict=False)]

@@ -5,9 +5,19 @@ from typing import Any, Literal, TypeAlias
 import attrs
 import numpy as np
 from attrs import converters, evolve, field, frozen
+from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, Malformed, suggest
-from floquetscan.model.arrays import Complexes, Floats, Ints, array_of
+from floquetscan.model.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    as_offset,
+    as_rows,
+    as_texts,
+    as_vector,
+    as_xi,
+)
 from floquetscan.model.limits import require_samples
 
 Convention: TypeAlias = Literal["exp(-iwt)", "exp(+jwt)"]
@@ -27,16 +37,22 @@ def as_convention(text: str | None) -> Convention | None:
     raise InputError(f"unknown convention {text!r}. {suggest(text, [PHYSICS, ENGINEERING])}")
 
 
+def _points(values: ArrayLike) -> Floats:
+    return as_rows(values, float, "points")
+
+
+def _field(values: ArrayLike) -> Complexes:
+    return as_vector(values, complex, "field")
+
+
 @frozen(eq=False)
 class Scan:
     """Complex samples at one frequency. With `xi` they are Bloch data, the paper's u_ξ."""
 
-    points: Floats = attrs.field(converter=array_of(float, "points", rows=True))
+    points: Floats = attrs.field(converter=_points)
     """One row of (x, y) or (x, y, z) for each sample."""
-    field: Complexes = attrs.field(converter=array_of(complex, "field"))
-    xi: Floats | None = attrs.field(
-        default=None, converter=converters.optional(array_of(float, "xi", rows=True))
-    )
+    field: Complexes = attrs.field(converter=_field)
+    xi: Floats | None = attrs.field(default=None, converter=converters.optional(as_xi))
     """The Bloch wavenumber of each sample: one column for a row, two for a plane."""
     convention: Convention | None = attrs.field(default=None, converter=as_convention, kw_only=True)
     """The time convention that the file declares. A setup's overrides it."""
@@ -47,7 +63,7 @@ class Scan:
     format: str | None = attrs.field(default=None, kw_only=True)
     """The reader that read it."""
     name: str = attrs.field(default="", kw_only=True)
-    warnings: tuple[str, ...] = attrs.field(default=(), converter=tuple, kw_only=True)
+    warnings: tuple[str, ...] = attrs.field(default=(), converter=as_texts, kw_only=True)
     """What the reader had to say. A diagnosis repeats it."""
 
     def __attrs_post_init__(self) -> None:
@@ -84,9 +100,7 @@ class BlochData:
     """What a transform returns: the defects' u_ξ on one cell, at unit gain."""
 
     scan: Scan = field(validator=attrs.validators.instance_of(Scan))
-    offset: Floats | None = field(
-        default=None, converter=converters.optional(array_of(float, "offset"))
-    )
+    offset: Floats | None = field(default=None, converter=converters.optional(as_offset))
     """The offset at which the healthy field was removed, if one was."""
     wavenumber: float | None = None
     """The wavenumber at which it was removed."""

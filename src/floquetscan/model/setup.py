@@ -9,7 +9,18 @@ from attrs import converters, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.model.arrays import Complexes, Floats, Ints, array_of, positive, read_only
+from floquetscan.model.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    as_dict,
+    as_indices,
+    as_offset,
+    as_texts,
+    as_vector,
+    positive,
+    read_only,
+)
 from floquetscan.model.lattice import Lattice, Window
 from floquetscan.model.scan import Convention, Scan, as_convention
 
@@ -17,12 +28,16 @@ STAGES = ("forward", "transform", "locator", "counter", "identifier")
 FITTABLE = ("offset", "wavenumber")
 
 
+def _drive(values: ArrayLike) -> Complexes:
+    return as_vector(values, complex, "excitation")
+
+
 @frozen(eq=False)
 class Excitation:
     """The nominal drive of the listed elements. Others have 1, and 0 means no element."""
 
-    indices: Ints = field(converter=array_of(np.int64, "excitation indices", rows=True))
-    values: Complexes = field(converter=array_of(complex, "excitation"))
+    indices: Ints = field(converter=as_indices)
+    values: Complexes = field(converter=_drive)
 
     def __attrs_post_init__(self) -> None:
         if len(self.indices) != len(self.values) or not len(self.values):
@@ -58,10 +73,6 @@ def _window(bounds: Window | ArrayLike | None) -> Window | None:
     return None if bounds is None else Window.of(bounds)
 
 
-def _names(names: Any) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
-
-
 def _excitation(value: Excitation | ArrayLike | None, indices: Window | None) -> Excitation | None:
     if value is None or isinstance(value, Excitation):
         return value
@@ -77,9 +88,7 @@ class Setup:
 
     lattice: Lattice
     wavenumber: float = field(validator=positive)
-    offset: Floats | None = field(
-        default=None, converter=converters.optional(array_of(float, "offset"))
-    )
+    offset: Floats | None = field(default=None, converter=converters.optional(as_offset))
     """Where element 0 is. None has it located in the cell about the origin."""
     half_height: float | None = field(default=None, validator=positive)
     """How far from the array's line or plane to look for the offset."""
@@ -94,10 +103,10 @@ class Setup:
     """|γ − 1| up to this is healthy."""
     false_alarm: float = 1e-3
     """The chance that noise alone invents a defect in a scan."""
-    fit: tuple[str, ...] = field(default=(), converter=_names)
+    fit: tuple[str, ...] = field(default=(), converter=as_texts)
     search: Window | None = field(default=None, converter=_window)
     preset: str | None = None
-    methods: Mapping[str, Any] = field(factory=dict, converter=dict)
+    methods: Mapping[str, Any] = field(factory=dict, converter=as_dict)
     """The chosen method of any stage, by name or as an instance."""
     scan_options: ScanOptions = ScanOptions()
     folder: Path = field(default=Path(), converter=Path)

@@ -4,13 +4,28 @@ from functools import cached_property
 
 import numpy as np
 from attrs import field, frozen
+from numpy.typing import ArrayLike
 
 from floquetscan.errors import Declined
-from floquetscan.model.arrays import Complexes, Floats, Ints, array_of
+from floquetscan.model.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    as_vector,
+    as_xi,
+)
 from floquetscan.model.lattice import Lattice
 from floquetscan.model.progressions import find_progressions, phase_step
 
 MAX_HANKEL_SIDE = 2048
+
+
+def _theta(values: ArrayLike) -> Complexes:
+    return as_vector(values, complex, "theta")
+
+
+def _noise(values: ArrayLike) -> Floats:
+    return as_vector(values, float, "noise")
 
 
 @frozen(eq=False)
@@ -18,9 +33,9 @@ class Spectrum:
     """Θ at each ξ. Under an excitation, σ_m carries the element's drive as a factor."""
 
     lattice: Lattice
-    xi: Floats = field(converter=array_of(float, "xi", rows=True))
-    theta: Complexes = field(converter=array_of(complex, "theta"))
-    noise: Floats = field(converter=array_of(float, "noise"))
+    xi: Floats = field(converter=as_xi)
+    theta: Complexes = field(converter=_theta)
+    noise: Floats = field(converter=_noise)
     """The standard error of each Θ."""
 
     @property

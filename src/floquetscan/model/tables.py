@@ -11,6 +11,7 @@ import cattrs
 from floquetscan.errors import InputError, suggest
 
 T = TypeVar("T")
+_origin: Callable[[Any], object] = get_origin
 
 _KINDS: dict[type, tuple[tuple[type, ...], str]] = {
     float: ((int, float), "a number"),
@@ -75,17 +76,17 @@ def _converter() -> cattrs.Converter:
     converter = cattrs.Converter(forbid_extra_keys=True)
     for kind in _KINDS:
         converter.register_structure_hook(kind, _scalar)
-    converter.register_structure_hook_func(lambda kind: get_origin(kind) is Literal, _choice)
+    converter.register_structure_hook_func(lambda kind: _origin(kind) is Literal, _choice)
     converter.register_structure_hook_factory(
         attrs.has,
         lambda kind: _guarded(converter.gen_structure_attrs_fromdict(kind), Mapping, "a table"),
     )
     converter.register_structure_hook_factory(
-        lambda kind: get_origin(kind) is dict,
+        lambda kind: _origin(kind) is dict,
         lambda kind: _guarded(converter.gen_structure_mapping(kind), Mapping, "a table"),
     )
     converter.register_structure_hook_func(
-        lambda kind: get_origin(kind) is tuple and get_args(kind)[-1] is Ellipsis,
+        lambda kind: _origin(kind) is tuple and get_args(kind)[-1] is Ellipsis,
         lambda value, kind: tuple(
             converter.structure(item, get_args(kind)[0])
             for item in (value if isinstance(value, list | tuple) else [value])

@@ -40,7 +40,7 @@ class ScanPlan:
         heights = self.heights or (_DEFAULT_HEIGHT * setup.wavelength * np.array([1, -1]))
         heights = np.ravel(read_only(heights, float, "heights"))
         lateral = self._lateral(setup, len(heights) * (1 if xi is None else len(xi)))
-        points = np.zeros((len(heights), len(lateral), lattice.space))
+        points: Floats = np.zeros((len(heights), len(lateral), lattice.space))
         points[..., : lattice.rank], points[..., -1] = lateral, heights[:, None]
         points = points.reshape(-1, lattice.space)
         if xi is None:

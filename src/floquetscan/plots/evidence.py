@@ -39,7 +39,7 @@ def plot_image(result: Result, axes: Axes | None = None) -> Axes:
 
 
 def _image_about_the_offset(evidence: Evidence, result: Result) -> Image:
-    """Make the image that a locator had no need for, as the offset was given: one cut through it."""
+    """Make one cut through the image, which no locator needed as the offset was given."""
     offset = result.offset or np.zeros(evidence.setup.lattice.space)
     setup = evolve(evidence.setup, offset=offset, convention=result.convention)
     problem = prepare(evidence.scan, setup, evidence.model).problem

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 
 from floquetscan.errors import InputError, suggest
 from floquetscan.model.arrays import Floats, Ints, unique_rows
@@ -32,7 +33,7 @@ def plot_field(
     labels = ("x", "y") if scan.xi is None else ("ξ",) if rank == 1 else ("ξx", "ξy")
     axes.set(xlabel=labels[0], title=part)
     if rank == 2:
-        axes.set(ylabel=labels[1], aspect="equal")
+        axes.set(ylabel=labels[-1], aspect="equal")
         _map(axes, places, power)
         return axes
     above = scan.points[:, -1] > (result.offset or (0,))[-1]
@@ -70,9 +71,10 @@ def _map(axes: Axes, places: Floats, power: Floats) -> None:
     (x, column), (y, row) = (_bins(values, _MOST_BINS[2]) for values in places.T)
     level = _rms(power, row * len(x) + column, len(x) * len(y)).reshape(len(y), len(x))
     if np.isfinite(level).mean() > 0.7 and min(level.shape) > 1:
-        drawn = axes.pcolormesh(x, y, level, cmap=MAP, vmin=0)
+        drawn: ScalarMappable = axes.pcolormesh(x, y, level, cmap=MAP, vmin=0)
     else:
         spots, spot = unique_rows(np.column_stack([x[column], y[row]]))
         size = float(np.clip(12_000 / len(spots), 2, 120))
-        drawn = axes.scatter(*spots.T, size, _rms(power, spot, len(spots)), cmap=MAP, vmin=0)  # type: ignore[assignment]
+        level = _rms(power, spot, len(spots))
+        drawn = axes.scatter(spots[:, 0], spots[:, 1], size, level, cmap=MAP, vmin=0)
     axes.figure.colorbar(drawn, ax=axes, shrink=0.75)

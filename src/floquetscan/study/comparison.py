@@ -61,7 +61,7 @@ def label(where: Mapping[str, Any]) -> str:
 
 
 def tables(comparison: Comparison) -> Iterator[Table]:
-    """Yield the summary. It pools over the data, but never over options: those share their scenes."""
+    """Yield the summary. It pools over data, but never over options, which share their scenes."""
     options = {key: values for key, values in comparison.study.axes.items() if "." in key}
     for values in product(*options.values()):
         where = dict(zip(options, values, strict=True))

@@ -24,7 +24,7 @@ _LIBRARIES = ("floquetscan", "numpy", "scipy", "pluggy")
 
 
 def write_results(schedule: Schedule, store: Store, folder: Path) -> Tally:
-    """Write one row for each trial and pipeline, in the study's order, and tally them on the way."""
+    """Write one row for each trial and pipeline, in the study's order, and tally them."""
     study = schedule.study
     tally = Tally(study.pipelines)
     with (

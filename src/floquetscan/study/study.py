@@ -9,7 +9,7 @@ import attrs
 from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError, located, suggest
-from floquetscan.model.arrays import positive
+from floquetscan.model.arrays import as_dict, as_tuple, positive
 from floquetscan.model.setup import STAGES, Setup
 from floquetscan.model.tables import structure
 from floquetscan.pipeline.pipeline import Pipeline
@@ -28,18 +28,18 @@ class Study:
     """Pipelines, the data that they all see, and what to vary. The fields follow the study file."""
 
     setup: Setup
-    pipelines: Mapping[str, Pipeline] = field(converter=dict)
+    pipelines: Mapping[str, Pipeline] = field(converter=as_dict)
     plan: ScanPlan = field(factory=ScanPlan)
     scenes: RandomScenes = field(factory=RandomScenes)
-    saved: Sequence[SavedScan] = field(default=(), converter=tuple)
+    saved: Sequence[SavedScan] = field(default=(), converter=as_tuple)
     """Scans with known truth, in place of random scenes. Each is one trial."""
-    sweep: Mapping[str, Sequence[Any]] = field(factory=dict, converter=dict)
+    sweep: Mapping[str, Sequence[Any]] = field(factory=dict, converter=as_dict)
     """Values of any of `DATA_KEYS`, or of a method's option, as in ``"counter.margin"``."""
     trials: int = field(default=20, validator=positive)
     seed: int = 0
     time_limit: float = field(default=60.0, validator=positive)
     """Seconds for one pipeline on one scan."""
-    plugins: Sequence[Any] = field(default=(), converter=tuple)
+    plugins: Sequence[Any] = field(default=(), converter=as_tuple)
     """Plugin files whose methods the pipelines may name, and wrappers for them all."""
     source: Path | None = None
     """The file that it was read from."""
@@ -81,7 +81,7 @@ class Study:
         """Return what makes the data at one point."""
 
         def changed(value: Any, keys: Sequence[str]) -> Any:
-            kinds = attrs.fields_dict(type(value))
+            kinds: Any = attrs.fields_dict(type(value))
             changes = {key: structure(point[key], kinds[key].type) for key in keys if key in point}
             return evolve(value, **changes) if changes else value
 

@@ -22,7 +22,7 @@ from floquetscan.study.scenes import RandomScenes, SavedScan
 from floquetscan.study.study import Study
 
 FORMAT = 1
-_DEFAULTS = attrs.fields(Study)
+_DEFAULTS: Any = attrs.fields(Study)
 
 
 @frozen(kw_only=True)
@@ -60,7 +60,7 @@ def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
             setup = load_setup(
                 beside(path.parent, structure(file.setup, str, "setup")), plugins=plugins
             )
-        sweep = {}
+        sweep: dict[str, Any] = {}
         for key, values in file.sweep.items():  # TOML reads counter.margin as a table
             inner = values if isinstance(values, dict) else {"": values}
             sweep |= {f"{key}.{option}".rstrip("."): each for option, each in inner.items()}

@@ -1,4 +1,4 @@
-"""Checks of a transform, locator, counter or identifier. Each takes the stage, a method and an example."""
+"""Checks of the four later stages. Each takes the stage, a method and the name of an example."""
 
 import pickle
 from collections.abc import Generator, Iterator

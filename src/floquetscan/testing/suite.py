@@ -1,6 +1,6 @@
 """Gather the checks of a method, one pytest case each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -43,14 +43,14 @@ def checks_for(stage: str, method: Any, setup: Setup | None = None) -> list[Chec
     """
     if stage not in STAGES:
         raise InputError(f"unknown stage {stage!r}. {suggest(stage, STAGES)}")
-    groups: tuple[Any, Any]
+    groups: list[Any]
     if stage == "forward":
         setups = forward_checks.SETUPS if setup is None else {"given": setup}
         examples: dict[str, Any] = {name: (method, each) for name, each in setups.items()}
-        groups = (forward_checks.CONTRACT, forward_checks.ACCURACY)
+        groups = [forward_checks.CONTRACT, forward_checks.ACCURACY]
     else:
         examples = {name: (stage, method, name) for name in EXAMPLES}
-        groups = (stage_checks.CONTRACT[stage], stage_checks.ACCURACY[stage])
+        groups = [stage_checks.CONTRACT[stage], stage_checks.ACCURACY[stage]]
     checks = [
         Check(kind, function.__name__, name, partial(function, *arguments))
         for kind, functions in zip(("contract", "accuracy"), groups, strict=True)
@@ -69,7 +69,7 @@ def _states_its_purpose(stage: str, method: Any) -> None:
     assert type(choose(stage, method).method).__doc__, "`floquetscan methods` needs a docstring"
 
 
-def _serves_some_example(attempts: list[Callable[[], None]]) -> None:
+def _serves_some_example(attempts: Iterable[Callable[[], None]]) -> None:
     """Keep a method from passing the suite by declining all of it."""
     for attempt in attempts:
         with suppress(Declined):

@@ -102,7 +102,7 @@ class Audit:
         return [(strengths / (fit.gain or 1e-100), saved) for strengths, saved in found]
 
     def stand_ins(self) -> tuple[Ints, Floats]:
-        """Return the element that best imitates each fitted one, and what that leaves it to explain."""
+        """Return the best imitator of each fitted element, and what that leaves unexplained."""
         fit, problem = self.fit, self.fit.system.problem
         subset = self._subset
         if subset is None:

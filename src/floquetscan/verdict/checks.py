@@ -76,7 +76,7 @@ def doubts_about_the_list(audit: Audit, listed: Ints) -> Iterator[Doubt]:
         number = int((saved * flagged).argmax())
         if flagged[number] and _SLACK * audit.significance(saved[number]) > problem.threshold:
             yield Doubt(
-                f"the residual still looks like a fault of {abs(sigma[number]):.2f} at element {{}}",
+                f"the residual looks like a fault of {abs(sigma[number]):.2f} at element {{}}",
                 "" if problem.searched[number] else "a wider `search`",
                 (number,),
             )

@@ -110,7 +110,7 @@ def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> I
                 break
     if rivals:
         cause, advice, best = max(rivals, key=lambda rival: score(rival[2].fit))
-        # A shorter list scores well, but is no better explanation if it leaves much more unexplained.
+        # A shorter list scores well, but is no better if it leaves much more unexplained.
         closer = best.residual**2 / best.fit.freedom < 1.5 * audit.residual**2 / fit.freedom
         if closer and best.misfit <= MISFIT and (doubted or _differ(fit, best.fit)):
             reason = f"the scan fits {cause} better, with a residual of {best.residual:.1%}"

@@ -57,7 +57,7 @@ def order_cosines(lattice: Lattice, xi: Floats, wavenumber: float) -> Floats:
 
 def at_wood_anomaly(lattice: Lattice, xi: Floats, wavenumber: float) -> Bools:
     """Tell which ξ have an order that grazes the array, where G_ξ is infinite."""
-    return (np.abs(order_cosines(lattice, xi, wavenumber)) < WOOD).any(axis=1)
+    return np.abs(order_cosines(lattice, xi, wavenumber)).min(axis=1, initial=1) < WOOD
 
 
 def propagating(spectrum: AngularSpectrum) -> AngularSpectrum:

@@ -51,7 +51,7 @@ class Strips(Model):
         """Return a line source's spectrum times the sinc of each width."""
         cycles = lateral[..., 0] / (2 * np.pi)
         directivity = np.sinc(cycles * self.width) * np.sinc(cycles * self.probe_width)
-        return directivity * plane_wave_spectrum(lateral, transverse, wavenumber)
+        return plane_wave_spectrum(lateral, transverse, wavenumber) * directivity.astype(complex)
 
 
 @cache

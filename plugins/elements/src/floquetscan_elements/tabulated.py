@@ -79,9 +79,10 @@ class _Table(Model):
                 covered &= np.abs(samples[:, None] - own[0] - nodes).min(axis=1).max() <= slack
             if not covered:
                 raise Declined(
-                    f"the scan needs the element's field from {axis} = {low:.4g} to {high:.4g}, but "
-                    f"{self.name} has {len(nodes)} value(s) from {nodes[0]:.4g} to {nodes[-1]:.4g}. "
-                    "Extend the table, or check `origin` and give the array's `offset`"
+                    f"the scan needs the element's field from {axis} = {low:.4g} to {high:.4g}, "
+                    f"but {self.name} has {len(nodes)} value(s) from {nodes[0]:.4g} to "
+                    f"{nodes[-1]:.4g}. Extend the table, or check `origin` and give the array's "
+                    "`offset`"
                 )
         return super().operator(geometry, offset, wavenumber)
 

@@ -118,7 +118,7 @@ class _Amplitudes:
     @cached_property
     def _variance(self) -> float:
         """Of the real or the imaginary part of one sample."""
-        freedom = max(len(self.residual) - np.count_nonzero(self.solution) - 1, 1)
+        freedom = max(len(self.residual) - int(np.count_nonzero(self.solution)) - 1, 1)
         return (
             float(self.residual @ self.residual + 1e-12 * self._real[1] @ self._real[1]) / freedom
             + 1e-200

@@ -20,7 +20,8 @@ from floquetscan.model.setup import ScanOptions
 _KEY = re.compile(r'%\s*([A-Za-z ]+)[:,]\s*"?([^"]*)')
 # An expression, its unit, and the parameters of its solution: emw.Ex (V/m) @ freq=2.4, phi=0
 _NAME = re.compile(
-    r"((?:[^\s,(]|\([^)]*\))+(?: \([^)]*\))?)(?: @ ((?:\d+: )?[\w.]+=[^\s,]+(?:, [\w.]+=[^\s,]+)*))?"
+    r"((?:[^\s,(]|\([^)]*\))+(?: \([^)]*\))?)"
+    r"(?: @ ((?:\d+: )?[\w.]+=[^\s,]+(?:, [\w.]+=[^\s,]+)*))?"
 )
 _FREQUENCY = re.compile(r"freq=(\d+\.?\d*(?:[Ee][-+]?\d+)?)")
 

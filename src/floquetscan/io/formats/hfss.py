@@ -69,6 +69,6 @@ def _load(
         sizes = {math.prod(choice) for choice in product(*choices)}
         if len(values[0]) < max(sizes) and len(values[0]) not in sizes:
             raise InputError(
-                f"the grid has {max(sizes):,} points, and the file {len(values[0]):,}: it is cut off"
+                f"the grid has {max(sizes):,} points, the file {len(values[0]):,}: it is cut off"
             )
     return values

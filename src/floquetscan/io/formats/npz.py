@@ -31,7 +31,7 @@ class Numpy:
     def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan | None:
         """Read the arrays that are needed, after checking their sizes."""
         if head.startswith(npy.MAGIC_PREFIX):
-            table = _stored(partial(path.open, "rb"), path.name)
+            table = _stored(lambda: path.open("rb"), path.name)
             require_samples(math.prod(table.shape[:1]))
             return scan_of(array_table(_columns(table.load(), options)), options)
         if not head.startswith(b"PK"):
@@ -56,7 +56,7 @@ def _stored(opener: Callable[[], AbstractContextManager[IO[bytes]]], name: str) 
         with damaged("NumPy"), opener() as file:
             return npy.read_array(file, allow_pickle=False)
 
-    # Objects may well be complex numbers. Counting them as such leads to the error that says why not.
+    # Objects may well be complex numbers. Counting them so leads to the error that says why not.
     return Stored(shape, dtype.kind == "c" or (dtype.hasobject and name == "field"), load)
 
 

@@ -80,14 +80,21 @@ def significance(spectrum: Spectrum, members: Ints) -> Floats:
 
 
 def _pivoted_minors(run: Progression, largest: int) -> Iterator[Ints]:
-    """Yield the leading minors under complete pivoting, which are the last to vanish."""
+    """Yield the leading minors under complete pivoting, which are the last to vanish.
+
+    The pivot is the entry that stands highest above its noise, which elimination carries along.
+    """
     members, rest = run.hankel_members(), run.hankel()
+    variance = run.spectrum.noise[members] ** 2
     rows, columns = [], []
     for _ in range(min(largest, *members.shape)):
-        row, column = np.unravel_index(np.abs(rest).argmax(), rest.shape)
+        row, column = np.unravel_index((np.abs(rest) ** 2 / variance).argmax(), rest.shape)
         rows.append(row)
         columns.append(column)
         yield members[np.ix_(rows, columns)][None]
         if rest[row, column] == 0:
             return
-        rest = rest - np.outer(rest[:, column], rest[row] / rest[row, column])
+        down, across = rest[:, column] / rest[row, column], rest[row] / rest[row, column]
+        rest = rest - np.outer(rest[:, column], across)
+        variance = variance + np.outer(np.abs(down) ** 2, variance[row])
+        variance += np.outer(variance[:, column], np.abs(across) ** 2)

@@ -11,7 +11,7 @@ from floquetscan.model.lattice import Window
 
 @frozen
 class Tapered(FloquetBloch):
-    """The Floquet-Bloch transform under a Tukey window, which leaks less from faults beyond the scan.
+    """The transform under a Tukey window, which leaks less from faults beyond the scan.
 
     A defect under the slope comes out too weak, by about the window's height there.
     """

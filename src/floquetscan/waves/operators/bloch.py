@@ -38,21 +38,20 @@ class Steering:
         """Return Θ."""
         if self.matrix is not None:
             return self.matrix @ strengths
-        import finufft  # slow to import, and most scans never need it
-
-        transform = finufft.nufft1d2 if len(self._nodes) == 1 else finufft.nufft2d2
         modes = np.array(strengths.reshape(self.window.shape), dtype=complex)
-        return self._shift * transform(*self._nodes, modes, isign=-1, **self._options)
+        return self._shift * self._nufft(2, modes, isign=-1)
 
     def correlate(self, theta: Complexes) -> Complexes:
         """Apply the adjoint."""
         if self.matrix is not None:
             return (theta.conj() @ self.matrix).conj()
-        import finufft
+        return self._nufft(1, theta * self._shift.conj(), self.window.shape, isign=1).ravel()
 
-        transform = finufft.nufft1d1 if len(self._nodes) == 1 else finufft.nufft2d1
-        weights = theta * self._shift.conj()
-        return transform(*self._nodes, weights, self.window.shape, isign=1, **self._options).ravel()
+    def _nufft(self, kind: int, *arguments: object, isign: int) -> Complexes:
+        import finufft  # slow to import, and most scans never need it
+
+        transform = getattr(finufft, f"nufft{len(self._nodes)}d{kind}")
+        return transform(*self._nodes, *arguments, isign=isign, **self._options)
 
 
 class BlochOperator(ScanOperator):

@@ -79,7 +79,7 @@ class PeriodicOperator(ScanOperator):
 
     @cached_property
     def _power(self) -> Floats:
-        return sum(symbol.real**2 + symbol.imag**2 for symbol in self._symbol)
+        return np.asarray(sum(symbol.real**2 + symbol.imag**2 for symbol in self._symbol))
 
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PLUGINS := $(wildcard plugins/*/)
+PROJECTS := pyproject.toml $(PLUGINS:=pyproject.toml)
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/.installed
+	$(BIN)/floquetscan demo
+
+test: $(VENV)/.developing
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy src $(PLUGINS:=src)
+	$(BIN)/lint-imports
+
+benchmarks: $(VENV)/.developing
+	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/speed.py
+
+# Debian's Python comes without ensurepip, so there the outer pip provides the inner one.
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV) || \
+		($(PYTHON) -m venv --without-pip $(VENV) && $(PYTHON) -m pip --python $(VENV) install pip)
+
+$(VENV)/.installed: $(PROJECTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet -e . $(PLUGINS:%=-e %)
+	touch $@
+
+$(VENV)/.developing: $(PROJECTS) | $(BIN)/pip
+	$(BIN)/pip install --quiet -e '.[dev]' $(PLUGINS:%=-e %)
+	touch $(VENV)/.installed $@
