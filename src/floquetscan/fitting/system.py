@@ -13,6 +13,8 @@ PRECISION = 1e-6
 """No data count as more exact than this, so noise-free ones still have a threshold."""
 _POOLED = 4  # degrees of freedom that each ξ's noise borrows from the others
 _GAIN_SAMPLE = 4096
+_SUSPECT = 0.05  # |γ − 1| in the back-propagated image
+_MOST_SUSPECTS = 64
 
 
 @frozen(eq=False)
@@ -74,9 +76,23 @@ class System:
             return 1
         healthy = self.operator.back_propagate(self.healthy)
         clear = np.flatnonzero(np.abs(healthy) >= 0.7 * min(np.abs(healthy).max(), 1))
-        clear = clear[:: len(clear) // _GAIN_SAMPLE + 1]
         ratios = self.operator.back_propagate(self.data)[clear] / healthy[clear]
-        return robust_centre(ratios) or 1
+        centre = robust_centre(ratios[:: len(clear) // _GAIN_SAMPLE + 1]) or 1
+        distance = np.abs(ratios - centre)
+        suspects = clear[distance > max(3 * np.median(distance), _SUSPECT * abs(centre))]
+        if 0 < len(suspects) <= _MOST_SUSPECTS:
+            return self._gain_without(suspects) or centre
+        return centre
+
+    def _gain_without(self, suspects: Ints) -> complex:
+        """Fit the gain with these elements left free, as their images leak into all the others."""
+        assert self.nominal is not None
+        gram = self.operator.gram(suspects)
+        shares = np.linalg.lstsq(gram, self.nominal_correlation[suspects])[0]
+        data = np.vdot(self.nominal, self.data) - np.vdot(shares, self.data_correlation[suspects])
+        healthy = np.vdot(self.nominal, self.healthy)
+        rest = healthy - np.vdot(shares, self.healthy_correlation[suspects])
+        return complex(data / rest) if abs(rest) > 0.1 * abs(healthy) else 0
 
     @property
     def deviation(self) -> Complexes:
