@@ -12,7 +12,7 @@ import floquetscan as fs
 from floquetscan.pipeline.pipeline import batch_of
 from floquetscan.testing import scans
 from floquetscan.waves import geometry
-from floquetscan.waves.operators import bloch, blocked, periodic
+from floquetscan.waves.operators import bloch, blocked, fourier, periodic
 
 FINITE = fs.Setup(
     lattice=fs.Lattice.row(0.6), wavenumber=2 * np.pi, indices=(-40, 59), offset=(0.1, 0)
@@ -84,6 +84,17 @@ def test_a_fast_operator_is_the_dense_one(layout, driven, monkeypatch):
     if driven:
         setup = evolve(setup, excitation=drive.reshape(setup.indices.shape))
     assert_is(operator_of(setup, scan), field_matrix(setup, points) * drive)
+
+
+@pytest.mark.parametrize("layout", ["every cell", "every five cells", "gaps"])
+def test_folding_a_long_rows_fft_changes_nothing(layout, monkeypatch):
+    setup, points, _ = LAYOUTS[layout]
+    scan = fs.Scan(points, random(len(points)))
+    image = operator_of(setup, scan).back_propagate(scan.field)
+    monkeypatch.setattr(fourier, "LONG", 0)
+    monkeypatch.setattr(fourier, "_ROWS", 12)
+    assert_is(operator_of(setup, scan), field_matrix(setup, points))
+    np.testing.assert_allclose(operator_of(setup, scan).back_propagate(scan.field), image)
 
 
 @pytest.mark.parametrize("setup", [FINITE, PLANE])

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def diagnose(
-    scans: Annotated[list[str], typer.Argument(metavar="SCAN...", help="One or more scan files.")],
+    scans: Annotated[list[str], typer.Argument(metavar="SCAN", help="One or more scan files.")],
     setup_file: SetupFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line a scan.")] = False,
     report: Annotated[

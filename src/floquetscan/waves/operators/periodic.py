@@ -16,6 +16,7 @@ from floquetscan.model.lattice import Lattice, Window
 from floquetscan.waves.operators.base import ScanOperator
 from floquetscan.waves.operators.blocked import ElementField
 from floquetscan.waves.operators.dense import DAMPING
+from floquetscan.waves.operators.fourier import Fourier
 from floquetscan.waves.threads import in_blocks, workers
 from floquetscan.waves.tiling import Tiling
 
@@ -64,18 +65,13 @@ class PeriodicOperator(ScanOperator):
         self._axes = tuple(range(-len(plan.shape), 0))
         self._kernel = _kernel(field, plan, offset)
         self._workers = workers(self._kernel.size)
+        self._fourier = Fourier(plan.shape, self._workers)
         self._last_gram = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
         self.cheap = self._kernel.size <= _CHEAP
 
-    def _forward(self, values: Complexes, *, spare: bool = True) -> Complexes:
-        return fft.fftn(values, self._plan.shape, self._axes, None, spare, self._workers)
-
-    def _inverse(self, values: Complexes) -> Complexes:
-        return fft.ifftn(values, None, self._axes, None, True, self._workers)
-
     @cached_property
     def _symbol(self) -> Complexes:
-        return self._forward(self._kernel, spare=False)
+        return self._fourier.forward(self._kernel, spare=False)
 
     @cached_property
     def _power(self) -> Floats:
@@ -83,12 +79,12 @@ class PeriodicOperator(ScanOperator):
 
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""
-        spectrum = self._forward(strengths.reshape(self._plan.window.shape), spare=False)
+        spectrum = self._fourier.forward(strengths.reshape(self._plan.window.shape), spare=False)
         grid, samples = np.empty_like(self._symbol), np.empty(self.shape[0], dtype=complex)
         in_blocks(
             lambda s: np.multiply(self._symbol[s], spectrum, out=grid[s]), len(grid), spectrum.size
         )
-        values, slot = self._inverse(grid).ravel(), self._plan.slot
+        values, slot = self._fourier.inverse(grid).ravel(), self._plan.slot
         in_blocks(
             lambda block: values.take(slot[block], out=samples[block], mode="clip"), len(slot)
         )
@@ -101,7 +97,9 @@ class PeriodicOperator(ScanOperator):
         else:
             grid = np.zeros(self._kernel.size, dtype=complex)
             grid[self._plan.slot] = field
-        spectra = self._forward(grid.reshape(self._kernel.shape)).reshape(len(self._kernel), -1)
+        spectra = self._fourier.forward(grid.reshape(self._kernel.shape)).reshape(
+            len(self._kernel), -1
+        )
         symbol = self._symbol.reshape(spectra.shape)
         parts = in_blocks(
             lambda block: (symbol[:, block].conj() * spectra[:, block]).sum(axis=0),
@@ -112,12 +110,12 @@ class PeriodicOperator(ScanOperator):
 
     def correlate(self, field: Complexes) -> Complexes:
         """Return Aᴴ u."""
-        return self._inverse(self._matched(field))[self._plan.elements].ravel()
+        return self._fourier.inverse(self._matched(field))[self._plan.elements].ravel()
 
     def back_propagate(self, field: Complexes) -> Complexes:
         """Divide by the symbol: the exact inverse for an endless scan, damped where it is weak."""
         damped = self._power + DAMPING * max(self._power.mean(), 1e-300)
-        estimate = self._inverse(self._matched(field) / damped)[self._plan.elements].ravel()
+        estimate = self._fourier.inverse(self._matched(field) / damped)[self._plan.elements].ravel()
         return estimate / max(self._plan.fill * np.mean(self._power / damped), 1e-300)
 
     @cached_property
@@ -137,9 +135,9 @@ class PeriodicOperator(ScanOperator):
     def overlaps(self, shift: int) -> Floats:
         """Return |a_mᴴ a_{m+shift}|, by the same correlation as `energies`."""
         behind = np.roll(self._kernel, self._plan.shifts(np.array([shift]))[0])
-        spectra = self._forward(self._kernel.conj() * behind).conj()
-        total = self._inverse(
-            (spectra * self._forward(self._plan.counts + np.complex128())).sum(axis=0)
+        spectra = self._fourier.forward(self._kernel.conj() * behind).conj()
+        total = self._fourier.inverse(
+            (spectra * self._fourier.forward(self._plan.counts + np.complex128())).sum(axis=0)
         )
         return np.abs(total[self._plan.elements].ravel()[:-shift])
 
@@ -184,7 +182,7 @@ class PeriodicOperator(ScanOperator):
 
     def _toeplitz_gram(self, which: Ints) -> Complexes:
         """Return the endless scan's Gram matrix, scaled to have the true diagonal."""
-        correlation = self._inverse(self._power + 0j)
+        correlation = self._fourier.inverse(self._power + 0j)
         places = np.unravel_index(which, self._plan.window.shape)
         norms = np.sqrt(self.energies[which] / correlation.flat[0].real)
         return correlation[tuple(p[:, None] - p for p in places)] * np.outer(norms, norms)
