@@ -88,6 +88,18 @@ def test_a_wrong_answer_from_a_plugin_is_caught_and_robust_advised(claim, reason
     assert "--preset robust" in result.advice[0]
 
 
+def test_faults_that_hide_each_other_from_a_method_are_not_passed_as_healthy():
+    setup = fs.Setup(
+        lattice=fs.Lattice.row(0.5), wavenumber=2 * np.pi, indices=(0, 47), offset=(0, 0)
+    )
+    truth = dict.fromkeys([(7,), (15,), (16,), (27,), (33,), (40,)], 0.6)
+    scans = [direct_scan(setup, line(-4, 28, 0.25, 3), truth, noise=0.2, seed=s) for s in range(30)]
+    exact = [scan for scan in scans if fs.diagnose(scan, setup).indices == sorted(truth)]
+    assert len(exact) >= 5
+    verdicts = {result.verdict for result in fs.diagnose(exact, setup, identifier=Claims({}))}
+    assert verdicts == {"inconclusive"}
+
+
 def test_a_right_answer_keeps_its_intensities_and_gets_labelled_error_bars():
     result = fs.diagnose(SCAN, ROW, identifier=Claims(ROW_TRUTH))
     assert_finds(result, ROW_TRUTH, 0)

@@ -35,7 +35,14 @@ class Rate:
     def __str__(self) -> str:
         if math.isnan(self.value):
             return "–"
-        return f"{self.value:.0%} ({100 * self.low:.0f} to {100 * self.high:.0f})"
+        return f"{_percent(self.value)}% ({_percent(self.low)} to {_percent(self.high)})"
+
+
+def _percent(share: float) -> str:
+    """Round to whole percent, but never pass a rare event off as none, or a near miss as all."""
+    rare = min(abs(share), 1 - abs(share))
+    digits = 0 if not 1e-12 < rare < 0.0095 else -math.floor(math.log10(100 * rare))
+    return f"{100 * share:.{digits}f}"
 
 
 @frozen(kw_only=True)

@@ -145,6 +145,8 @@ def _rivals(
     tests = [rivals.faults_beyond(fit)]
     if doubted or rivals.is_suspect(audit):
         tests.insert(0, rivals.better_explanation(audit, prepared.convention, doubted))
+    if fit.system.operator.cheap and not doubted:
+        tests.append(rivals.missed_faults(fit))
     if len(fit.support) and (fit.system.operator.cheap or audit.misfit):
         tests.append(rivals.freed_parameters(fit))
     return list(islice(chain(*tests, rivals.rival_offsets(fit, location)), 1))

@@ -63,6 +63,15 @@ def rival_offsets(fit: Fit, location: Location) -> Iterator[Doubt]:
             return
 
 
+def missed_faults(fit: Fit) -> Iterator[Doubt]:
+    """Yield a doubt for faults that hide one by one, because each adds to the others' noise."""
+    other = search(fit)
+    beyond = np.abs(other.sigma) > fit.system.problem.setup.tolerance + other.stderr
+    missed = np.setdiff1d(other.support[beyond], fit.support)
+    if len(missed) and score(other) > score(fit) and Audit(other).misfit <= _NEGLIGIBLE:
+        yield Doubt("an exact search also finds a fault at element {}", ROBUST, (int(missed[0]),))
+
+
 def freed_parameters(fit: Fit) -> Iterator[Doubt]:
     """Yield a doubt if the defects change once the wavenumber and the offset may move a little."""
     system, setup = fit.system, fit.system.problem.setup
