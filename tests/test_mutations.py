@@ -7,6 +7,7 @@ import pytest
 from helpers import DATA
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import floquetscan as fs
 
@@ -60,6 +61,16 @@ def test_a_damaged_scan_is_read_or_refused(tmp_path, source, edits):
     (path := tmp_path / "scan").write_bytes(mutated(source.read_bytes(), edits))
     with suppress(fs.InputError):
         assert np.isfinite(fs.read_scan(path, component="Ex", frequency=2.4e9).field).all()
+
+
+@pytest.mark.parametrize(("place", "value"), [(176, 0x77), (145, 0x08), (156, 0)])
+def test_a_matlab_tag_that_would_crash_scipy_is_refused(tmp_path, place, value):
+    savemat(path := tmp_path / "scan.mat", {"x": [0.0, 1], "y": [1.0, 1], "field": [1j, 2j]})
+    content = bytearray(path.read_bytes())
+    content[place] = value  # the type of x's values, its flag for complex ones, or its shape
+    path.write_bytes(content)
+    with pytest.raises(fs.InputError, match="damaged"):
+        fs.read_scan(path)
 
 
 def diagnose_or_refuse(path, scan=SMALL / "scan.csv"):

@@ -34,6 +34,7 @@ def plot_image(result: Result, axes: Axes | None = None) -> Axes:
         axes.plot(
             result.offset[0], result.offset[-1], "o", color="red", markersize=22, fillstyle="none"
         )
+    axes.locator_params(axis="x", nbins=4)
     axes.set(xlabel="x", ylabel="xyz"[points.shape[-1] - 1], title="imaging function")
     return axes
 

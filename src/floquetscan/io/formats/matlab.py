@@ -1,6 +1,5 @@
 """MATLAB's ``.mat`` files."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -15,7 +14,7 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.io.arrays import Stored, array_table
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.files import damaged
-from floquetscan.model.limits import require_samples
+from floquetscan.io.formats.matlab_tags import require_sound
 from floquetscan.model.scan import Scan
 from floquetscan.model.setup import ScanOptions
 
@@ -42,10 +41,9 @@ class Matlab:
 
 
 def _variables(path: Path) -> Iterator[tuple[str, Stored]]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    for _, shape, _ in whosmat(path, appendmat=False):
-        require_samples(math.prod(shape))
+    require_sound(path.read_bytes())
     for name, value in loadmat(path, appendmat=False, simplify_cells=True).items():
         for key, member in (value if isinstance(value, dict) else {name: value}).items():
             if isinstance(member, np.ndarray | str | int | float) and not key.startswith("__"):
