@@ -9,6 +9,7 @@ import textwrap
 import pytest
 from helpers import ROW_SCAN
 
+import floquetscan as fs
 from floquetscan.host import registry
 from floquetscan.model.setup import STAGES
 
@@ -86,6 +87,8 @@ def test_a_name_clash_names_both_packages_and_can_be_settled(cli, install):
     [
         ({"hook": "count_defect"}, "Did you mean 'count_defects'?"),
         ({"arguments": ", spectum"}, "Did you mean 'spectrum'?"),
+        ({"arguments": ", *, spectrum"}, "plain arguments"),
+        ({"decorator": "@fs.hookimpl(wrapper=True)"}, "needs `answer = yield`"),
         ({"decorator": ""}, "lacks the @floquetscan.hookimpl"),
         ({"body": "return 1 / 0"}, "raised ZeroDivisionError"),
         ({"body": "return 3"}, "returned int, not a floquetscan.Count"),
@@ -178,7 +181,28 @@ def test_a_plugin_file_serves_its_stage_and_its_prints_stay_out_of_the_results(c
             "mine",
             "locating\n",
         )
+        assert outcome.results[0]["methods"]["locator"]["wrappers"] == ["mine.py"]
     assert "was not used" in cli("diagnose", *ROW_SCAN, "--plugin", path, "--counter", "mdl").out
+
+
+def test_a_preset_that_names_an_unknown_method_is_listed_as_broken(cli, install):
+    source = "from attrs import evolve\nfrom floquetscan.methods.presets import PAPER\n"
+    install("typo", source + "Mine = evolve(PAPER, locator='imagin')", stage="preset")
+    assert "Did you mean 'imaging'?" in listed(cli)["mine", "typo"]["error"]
+    assert "the preset 'mine': unknown" in cli("diagnose", *ROW_SCAN, "--preset", "mine").err
+
+
+def test_a_reader_can_be_an_object_and_one_that_fails_leaves_a_warning():
+    class Reader:
+        def __init__(self, answer):
+            self.answer = answer
+
+        @fs.hookimpl
+        def read_file(self):
+            return self.answer
+
+    assert len(fs.read_scan(ROW_SCAN[0], plugins=[Reader(fs.Scan([[0, 1]], [1]))])) == 1
+    assert "returned dict" in fs.read_scan(ROW_SCAN[0], plugins=[Reader({})]).warnings[0]
 
 
 def test_a_wrapper_that_raises_is_blamed_and_not_the_method(cli, tmp_path):

@@ -141,6 +141,40 @@ def test_only_what_is_new_or_changed_is_computed(small, tmp_path):
     assert computed(grown) == 3
 
 
+def test_methods_that_differ_only_in_hidden_state_get_rows_of_their_own(small, tmp_path):
+    class Private:
+        def __init__(self, number=0):
+            self._number = number
+
+        @fs.hookimpl
+        def count_defects(self):
+            return fs.Count(self._number)
+
+    def closing_over(number):
+        class Closure:
+            @fs.hookimpl
+            def count_defects(self):
+                return fs.Count(number)
+
+        return Closure()
+
+    counters = [make(number) for make in (Private, closing_over) for number in (1, 2)]
+    pipelines = {str(place): {"counter": counter} for place, counter in enumerate(counters)}
+    fs.compare(evolve(small, pipelines=pipelines, trials=1), tmp_path)
+    assert [row["count"] for row in rows_in(tmp_path)] == ["1", "2", "1", "2"]
+
+
+def test_a_plugin_files_neighbour_is_source_too_and_failed_rows_can_be_retried(small, tmp_path):
+    (helper := tmp_path / "odd_helper.py").write_text("NUMBER = 1\n")
+    (plugin := tmp_path / "odd.py").write_text("import odd_helper\n" + MISBEHAVING)
+    pipelines = {how: {"counter": f"odd:how={how}"} for how in ("fine", "raises")}
+    study = evolve(small, pipelines=pipelines, plugins=[plugin], trials=1)
+    assert fs.compare(study, tmp_path).computed == 2
+    assert fs.compare(study, tmp_path, retry=True).computed == 1
+    helper.write_text("NUMBER = 22\n")
+    assert fs.compare(study, tmp_path).computed == 2
+
+
 def test_a_method_that_misbehaves_is_a_row_and_the_study_goes_on(small, tmp_path):
     (plugin := tmp_path / "odd.py").write_text(MISBEHAVING)
     statuses = {

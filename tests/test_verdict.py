@@ -79,7 +79,7 @@ class Claims:
         ({-1: 0.3, 3: 0.5}, "at element 10"),
         ({-1: 0.3, 3: 0.5, 11: 0.7}, "at element 10"),
         ({-1: 0.3, 3: 0.5, 10: 0.7, 15: 0.8}, "element 15 is not significant"),
-        ({-1: 0.3, 3: 0.5j, 10: 0.7}, "the data put element 3"),
+        ({-1: 0.3, 3: 0.5j, 10: 0.7}, "least squares gives element 3"),
     ],
 )
 def test_a_wrong_answer_from_a_plugin_is_caught_and_robust_advised(claim, reason):

@@ -29,6 +29,7 @@ def compare(
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Of a running Dask scheduler.")
     ] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Run the failed rows again.")] = False,
     plugin: common.Plugins = None,
 ) -> None:
     """Compare pipelines on the same data, beside the theoretical limit."""
@@ -38,7 +39,7 @@ def compare(
     study = fs.load_study(study_file, plugins=[path.resolve() for path in plugin or ()])
     with _bar() as progress:
         comparison = fs.compare(
-            study, output, trials=trials, jobs=jobs, dask=dask, progress=progress
+            study, output, trials=trials, jobs=jobs, dask=dask, retry=retry, progress=progress
         )
     for table in tables(comparison):
         shown = Table(box=None, pad_edge=False)
@@ -49,6 +50,8 @@ def compare(
         common.console().print(Text(printable(table.title), "bold"), shown, "")
     for (name, status), message in comparison.failures.items():
         common.say(status, f"{name}: {message}")
+    if comparison.failures and not retry:
+        common.say("note", "failed rows are stored too: --retry runs them again")
     common.say("wrote", f"{output / 'report.html'}, with {comparison.computed:,} new rows", "green")
 
 

@@ -9,6 +9,7 @@ from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
+from floquetscan.errors import Malformed
 from floquetscan.fitting.system import System
 from floquetscan.model.answers import Identification
 from floquetscan.model.arrays import Complexes, Floats, Ints, energy
@@ -71,6 +72,8 @@ class Fit:
         """Fit the elements at these indices, which it puts in order."""
         window = system.problem.window
         chosen = np.asarray(indices, dtype=np.int64).reshape(-1, len(window.low))
+        if not (inside := window.contains(chosen)).all():
+            raise Malformed(f"index {chosen[~inside][0]} lies outside the window {window}")
         return solve(system, np.unique(window.numbers(chosen)))
 
     @property
@@ -217,6 +220,8 @@ class Fit:
         if move @ gradient < _NEGLIGIBLE * self.variance:
             return None
         move *= min(1, _LONGEST_STEP / np.linalg.norm(move))
+        if self.system.wavenumber + move @ steps[:, -1] < self.system.problem.setup.wavenumber / 2:
+            return None
         for share in (1, 0.3, 0.05):
             trial = solve(self._moved(share * move @ steps), self.support)
             if trial.misfit < self.misfit:

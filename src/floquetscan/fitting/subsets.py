@@ -144,7 +144,7 @@ class Subset:
     @cached_property
     def member_norms(self) -> Floats:
         """The energy of each member's column that the other members cannot imitate."""
-        return 1 / np.maximum(self.inverse.diagonal().real, 1e-300)
+        return 1 / np.maximum(np.abs(self.inverse.diagonal()), 1e-300)
 
     @property
     def member_savings(self) -> Floats:

@@ -27,33 +27,37 @@ class Extras:
     wrappers: tuple[Any, ...]
     volunteers: tuple[Entry, ...] = ()
     """The entries that serve their stage when nobody names a method for it."""
+    readers: tuple[Any, ...] = ()
+    """The readers that were given as objects."""
 
 
 def load_extras(plugins: Iterable[Any], by_name_only: Iterable[Any] = ()) -> Extras:
-    """Load plugin files, and take any other object as a holder of wrappers."""
+    """Load plugin files, and take any other object as a reader or a holder of wrappers."""
     own, others = _load(plugins), _load(by_name_only)
     entries = tuple(dict.fromkeys(own.entries + others.entries))
-    return Extras(entries, own.wrappers + others.wrappers, own.entries)
+    return Extras(entries, own.wrappers + others.wrappers, own.entries, own.readers)
 
 
 def _load(plugins: Iterable[Any]) -> Extras:
     entries: list[Entry] = []
     wrappers: list[Any] = []
+    readers = []
     for plugin in plugins:
         if isinstance(plugin, str | PathLike):
             found = _from_file(Path(plugin))
             entries += found.entries
             wrappers += found.wrappers
+        elif marked_hooks(plugin) == {HOOKS["reader"]: False}:
+            readers.append(plugin)
         else:
             wrappers.append(_wrapper(plugin))
-    return Extras(tuple(dict.fromkeys(entries)), tuple(wrappers))
+    return Extras(tuple(dict.fromkeys(entries)), tuple(wrappers), readers=tuple(readers))
 
 
 def default_name(kind: type) -> str:
     """Return ``my-counter`` for a class ``MyCounter``."""
-    return (
-        re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", kind.__name__).replace("_", "-").lower().strip("-")
-    )
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z])", "-", kind.__name__)
+    return words.replace("_", "-").lower().strip("-")
 
 
 def _wrapper(plugin: Any) -> Any:
@@ -70,8 +74,10 @@ def _wrapper(plugin: Any) -> Any:
 def _from_file(path: Path) -> Extras:
     module = _import(path)
     entries, wrappers = [], []
-    if marked_hooks(module):
-        wrappers.append(_wrapper(module))
+    if hooks := marked_hooks(module):
+        if not all(hooks.values()):
+            raise MethodError(f"{path}: only a wrapper can be a function: put the hook in a class")
+        wrappers.append(module)
     classes = [
         kind
         for name, kind in inspect.getmembers(module, inspect.isclass)
@@ -102,6 +108,8 @@ def _import(path: Path) -> ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path.resolve())
+        if (folder := str(path.resolve().parent)) not in sys.path:
+            sys.path.append(folder)  # so that it can import the files beside it, as a script can
         try:
             with blame(f"the plugin {path}"):
                 exec(compile(source, module.__file__, "exec"), vars(module))

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from floquetscan import hookspecs
@@ -28,6 +29,8 @@ def marked_hooks(plugin: Any) -> dict[str, bool]:
         hook = mark.get("specname") or name
         _check(hook, function, label_of(plugin))
         found[hook] = bool(mark.get("wrapper") or mark.get("hookwrapper"))
+        if found[hook] and not inspect.isgeneratorfunction(function):
+            raise MethodError(f"{label_of(plugin)}.{hook} is a wrapper, so needs `answer = yield`")
     return found
 
 
@@ -57,10 +60,14 @@ def _check(hook: str, function: Any, label: str) -> None:
     for name, parameter in inspect.signature(function).parameters.items():
         if name in {"self", "cls"} or parameter.default is not parameter.empty:
             continue
-        if name not in known or parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
-            raise MethodError(f"{label}.{hook} cannot ask for {parameter}. {suggest(name, known)}")
+        if parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
+            raise MethodError(f"{label}.{hook} must take plain arguments, with no * or **")
+        if name not in known:
+            raise MethodError(f"{label}.{hook} cannot ask for {name}. {suggest(name, known)}")
 
 
 def label_of(plugin: Any) -> str:
-    """Return the name of a class or module, or of an instance's class."""
+    """Return the name of a class, of an instance's class, or of a module's file."""
+    if inspect.ismodule(plugin) and (file := getattr(plugin, "__file__", None)):
+        return Path(file).name
     return getattr(plugin, "__name__", type(plugin).__name__)

@@ -63,6 +63,10 @@ def instantiate(kind: type, options: Mapping[str, Any], folder: Path, culprit: s
     """Make a method. An option typed as a `Path` is taken relative to ``folder``."""
     parameters = _parameters(kind)
     for key in options:
+        if key not in parameters and key in vars(kind):
+            raise InputError(
+                f"{culprit} has no option {key!r}: annotate it, under @frozen or @dataclass"
+            )
         if key not in parameters:
             raise InputError(f"{culprit} has no option {key!r}. {suggest(key, parameters)}")
     for key, parameter in parameters.items():

@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import invalidate_caches, metadata
+from itertools import product
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlparse
@@ -15,7 +16,8 @@ from attrs import field, frozen
 from floquetscan.errors import InputError, MethodError, blame, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.inspection import require_hook
-from floquetscan.host.options import defaults
+from floquetscan.host.options import defaults, split_spec
+from floquetscan.model.setup import STAGES
 
 FIRST_PARTY = {
     "subspace": ("svd-rank", "mdl", "esprit"),
@@ -115,8 +117,8 @@ def clash(named: list[Entry]) -> str:
     first = named[0]
     return (
         f"the {first.stage} name {first.name!r} is registered by "
-        f"{' and '.join(entry.package for entry in named)}: uninstall one, or choose as in "
-        f"{first.name}@{first.package}"
+        f"{' and '.join(entry.package for entry in named)}: choose "
+        f"{' or '.join(f'{entry.name}@{entry.package}' for entry in named)}"
     )
 
 
@@ -149,10 +151,12 @@ def _describe(entry: Entry, listed: list[Entry]) -> MethodInfo:
         with blame(str(entry)):
             if entry.stage == "preset":
                 details["purpose"] = "; ".join(map(str, as_tuple(loaded)))
+                for preset, stage in product(as_tuple(loaded), STAGES):
+                    find(stage, split_spec(getattr(preset, stage))[0])
             else:
                 details["purpose"] = " ".join((loaded.__doc__ or "").split("\n\n")[0].split())
                 details["options"] = defaults(loaded)
-    except MethodError as error:
+    except (MethodError, InputError) as error:
         details["error"] = str(error)
     twins = [other for other in listed if (other.stage, other.name) == (entry.stage, entry.name)]
     if len(twins) > 1 and entry.stage != "preset":

@@ -44,26 +44,29 @@ def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
         arguments = {"path": path, "head": read_head(path), "options": options}
         names = [options.format] if options.format else _readers(extras)
         failures: list[MethodError] = []
+        notes = []
         for name in names:
+            reader = None
             try:
                 reader = choose("reader", name, extras.entries)
                 scan = Hooks([reader], extras.wrappers).call(reader, arguments, Scan, type(None))
             except MethodError as error:  # a broken reader must not keep a file from the others
                 failures.append(error)
+                notes += [str(error)] if reader else []
                 continue
             except InputError as error:
-                if failures and name.startswith(f"{_FALLBACK}@"):
+                if failures and name == f"{_FALLBACK}@{PROJECT}":
                     raise InputError(f"{error}. Note that {failures[0]}") from error
                 raise
             if scan is not None:
-                return _in_metres(scan, options, reader)
+                return _in_metres(evolve(scan, warnings=(*scan.warnings, *notes)), options, reader)
         raise failures[0] if failures else InputError(f"this is no {options.format} file")
 
 
-def _readers(extras: Extras) -> list[str]:
+def _readers(extras: Extras) -> list[Any]:
     entries = registry.entries("reader", extras.entries)
     entries.sort(key=lambda entry: (entry.package == PROJECT, entry.name == _FALLBACK))
-    return [f"{entry.name}@{entry.package}" for entry in entries]
+    return [*extras.readers, *(f"{entry.name}@{entry.package}" for entry in entries)]
 
 
 def _in_metres(scan: Scan, options: ScanOptions, reader: Choice) -> Scan:

@@ -61,6 +61,8 @@ class MethodRecord:
     package: str | None = None
     skipped: bool = False
     """True when no later stage asked for its output."""
+    wrappers: tuple[str, ...] = ()
+    """The hook wrappers around it, any of which may have changed its answer."""
 
 
 @frozen(eq=False)

@@ -43,9 +43,9 @@ class Spectrum:
         """ξ·a for each lattice vector a, so that Θ = Σ σ_m exp(−i phases·m)."""
         return self.xi @ self.lattice.basis.T
 
-    def steering(self, indices: Ints) -> Complexes:
+    def steering(self, indices: ArrayLike) -> Complexes:
         """Return the matrix that maps σ at these indices to Θ."""
-        return np.exp(-1j * self.phases @ indices.T)
+        return np.exp(-1j * self.phases @ np.reshape(indices, (-1, self.lattice.rank)).T)
 
     @cached_property
     def progressions(self) -> tuple["Progression", ...]:

@@ -10,9 +10,11 @@ from attrs import evolve
 
 from floquetscan.errors import InputError, located
 from floquetscan.fitting.prepare import Prepared, prepare
+from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, with_options
 from floquetscan.host.files import Extras
+from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
 from floquetscan.model.result import Evidence, Result
 from floquetscan.model.scan import Scan
@@ -76,11 +78,14 @@ class Batch:
         """Return the method of each stage."""
         if preset not in self._lineups:
             found = find_preset(preset, self.setup.lattice, has_forward="forward" in self._chosen)
-            self._lineups[preset] = {
-                stage: self._chosen.get(stage) or choose(stage, getattr(found, stage))
-                for stage in STAGES
-            }
+            with located(f"the preset {preset!r}"):
+                choices = [self._chosen.get(s) or choose(s, getattr(found, s)) for s in STAGES]
+            self._lineups[preset] = {choice.stage: self._wrapped(choice) for choice in choices}
         return self._lineups[preset]
+
+    def _wrapped(self, choice: Choice) -> Choice:
+        around = [w for w in self.extras.wrappers if HOOKS[choice.stage] in marked_hooks(w)]
+        return evolve(choice, record=evolve(choice.record, wrappers=tuple(map(label_of, around))))
 
     def override(self, preset: str, stage: str, options: Mapping[str, Any]) -> None:
         """Set options of a stage's method, as far as it has them."""

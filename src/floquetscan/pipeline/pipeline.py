@@ -1,13 +1,13 @@
 """The two ways in: `Pipeline` and `diagnose`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, overload
 
-from attrs import field, frozen
+from attrs import field, fields_dict, frozen
 
-from floquetscan.errors import InputError
+from floquetscan.errors import InputError, suggest
 from floquetscan.host.files import load_extras
 from floquetscan.host.registry import MethodInfo, describe
 from floquetscan.model.result import Result
@@ -38,9 +38,20 @@ class Pipeline:
     plugins: tuple[Any, ...] = field(default=(), converter=_several)
     """Paths of plugin files, and objects with hook wrappers."""
 
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.preset, str | None):
+            raise InputError(f"preset must be the name of an installed one, not {self.preset!r}")
+
     def run(self, scan: Scan, setup: Setup) -> Result:
         """Diagnose one scan."""
         return batch_of(self, setup).run(scan)
+
+
+def pipeline_of(choices: Mapping[str, Any]) -> Pipeline:
+    """Return the pipeline of `diagnose`, whose preset follows the data unless one is named."""
+    for key in choices.keys() - (known := fields_dict(Pipeline)):
+        raise InputError(f"unknown choice {key!r}. {suggest(key, known)}")
+    return Pipeline(**{**choices, "preset": choices.get("preset") or AUTO})
 
 
 def batch_of(
@@ -67,7 +78,7 @@ def diagnose(scan: Scan | Iterable[Scan], setup: Setup, **choices: Any) -> Resul
     ``choices`` are the fields of a `Pipeline`. With no preset here or in the setup, Bloch data
     get ``paper`` and a scan of the field gets ``robust``.
     """
-    batch = batch_of(Pipeline(**{**choices, "preset": choices.get("preset") or AUTO}), setup)
+    batch = batch_of(pipeline_of(choices), setup)
     if isinstance(scan, Iterable) and not isinstance(scan, str):
         return [batch.run(each) for each in scan]
     return batch.run(scan)

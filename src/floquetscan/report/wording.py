@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from floquetscan.model.result import ADVICE, REASON, Defect, Result
+from floquetscan.model.result import ADVICE, REASON, Defect, MethodRecord, Result
 
 DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position")
 
@@ -54,10 +54,13 @@ def figures(result: Result) -> dict[str, str]:
 
 def method_names(result: Result) -> dict[str, str]:
     """Return the method of each stage."""
-    return {
-        stage: record.name + " (skipped)" * record.skipped
-        for stage, record in result.methods.items()
-    }
+    return {stage: _method_name(record) for stage, record in result.methods.items()}
+
+
+def _method_name(record: MethodRecord) -> str:
+    file = f"@{record.package}" if record.package and record.version is None else ""
+    wrapped = f" (wrapped by {' and '.join(record.wrappers)})" if record.wrappers else ""
+    return record.name + file + (" (skipped)" if record.skipped else wrapped)
 
 
 def remarks(result: Result) -> list[str]:

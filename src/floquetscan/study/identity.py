@@ -47,31 +47,39 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 
 def method_identity(method: Any) -> str:
-    """Return a hash of an object's options, of the files that they name, and of its source."""
+    """Return a hash of an object's options and state, the files that they name, and its source."""
     if inspect.ismodule(method):
         return module_identity(method.__name__)
     kinds = [kind for kind in type(method).__mro__ if kind.__module__ not in {"builtins", "abc"}]
-    return digest(type(method).__qualname__, option_values(method), [*map(_source, kinds)])
+    state = getattr(method, "__dict__", {}) | option_values(method)
+    if attrs.has(type(method)):
+        state |= attrs.asdict(method, recurse=False, filter=lambda field, _: field.init)
+    return digest(type(method).__qualname__, state, [*map(_source, kinds)])
 
 
 def _source(kind: type) -> str:
-    if kind.__module__ != "__main__" and getattr(
-        sys.modules.get(kind.__module__), "__file__", None
-    ):
-        return module_identity(kind.__module__)
-    # A script or a notebook holds other things too, so go by the code that the class reaches.
-    return digest([*_code_of([*vars(kind).values()], kind.__module__, set())])
+    module = kind.__module__
+    in_a_file = module != "__main__" and getattr(sys.modules.get(module), "__file__", None)
+    if in_a_file and "<locals>" not in kind.__qualname__:
+        return module_identity(module)
+    # A script or a notebook holds other things too, and a function can make many classes from one
+    # source, so go by the code and the values that the class reaches.
+    members = [value for name, value in vars(kind).items() if callable(value) or name[:2] != "__"]
+    return digest(in_a_file and module_identity(module), [*_code_of(members, module, set())])
 
 
 def _code_of(members: list[Any], module: str, seen: set[Any]) -> Iterator[Any]:
     for member in members:
         function = getattr(member, "__func__", getattr(member, "fget", member))
-        if isinstance(member, int | float | complex | np.ndarray):
+        if isinstance(member, int | float | complex | str | tuple | np.ndarray):
             yield member
         elif (
             inspect.isfunction(function) and function.__module__ == module and function not in seen
         ):
             seen.add(function)
+            held = inspect.getclosurevars(function).nonlocals.values()
+            yield [value for value in held if not callable(value)], function.__defaults__
+            yield from _code_of([*filter(callable, held)], module, seen)
             codes = [function.__code__]
             for code in codes:
                 codes += [c for c in code.co_consts if isinstance(c, CodeType)]
@@ -85,14 +93,24 @@ def _code_of(members: list[Any], module: str, seen: set[Any]) -> Iterator[Any]:
 
 
 def module_identity(name: str) -> str:
-    """Return a hash of a module's source, with all that it imports from its own package."""
+    """Return a hash of a module's source, with what it imports from its package or beside it."""
     sources: dict[str, bytes] = {}
     waiting = [name]
     while waiting:
         if (current := waiting.pop()) not in sources and (path := _file_of(current)):
             sources[current], imported = _read(path, path.stat().st_mtime_ns, current)
-            waiting += [each for each in imported if each.split(".")[0] == name.split(".")[0]]
+            waiting += [each for each in imported if _is_own(each, name)]
     return digest(sorted(sources.values()))
+
+
+def _is_own(imported: str, name: str) -> bool:
+    theirs, ours = (each.partition(".")[0] for each in (imported, name))
+    if theirs == ours:
+        return True
+    other, own = _file_of(theirs), _file_of(ours)
+    if not (other and own) or own.stem == "__init__" or own.parent.name == "site-packages":
+        return False
+    return own.parent in {other.parent, other.parent.parent}
 
 
 def _file_of(name: str) -> Path | None:

@@ -29,13 +29,14 @@ def compare(
     trials: int | None = None,
     jobs: int = 1,
     dask: str | None = None,
+    retry: bool = False,
     progress: Callable[[int, int], Any] | None = None,
 ) -> Comparison:
     """Run a study, or a study file, and write its results, report and figures into ``output``.
 
-    Rows that the folder holds already are not computed again. ``jobs`` is the number of local
-    processes, and ``dask`` a scheduler's address. ``progress`` is called with the rows done and
-    the rows to do.
+    Rows that the folder holds already are not computed again, but for failed ones under ``retry``.
+    ``jobs`` is the number of local processes, and ``dask`` a scheduler's address. ``progress`` is
+    called with the rows done and the rows to do.
     """
     if jobs < 1 or (dask is not None and jobs != 1):
         raise InputError("give either jobs, which is 1 or more, or dask")
@@ -47,7 +48,7 @@ def compare(
     with located(study.source.name if study.source else "the study"), one_blas_thread():
         schedule = Schedule(study)
 
-    with open_store(folder / STORE, study.time_limit) as store:
+    with open_store(folder / STORE, study.time_limit, retry) as store:
         done, total = 0, sum(len(task.contenders) for task in _lacking(schedule, store))
         tasks = _lacking(schedule, store)
         report = progress or (lambda *_: None)

@@ -15,8 +15,8 @@ FORMAT = 1
 class Store:
     """Rows by the fingerprint of all that they depend on. None is ever deleted."""
 
-    def __init__(self, connection: sqlite3.Connection, time_limit: float) -> None:
-        self._connection, self._time_limit = connection, time_limit
+    def __init__(self, connection: sqlite3.Connection, time_limit: float, retry: bool) -> None:
+        self._connection, self._time_limit, self._retry = connection, time_limit, retry
 
     def add(self, rows: Mapping[str, Row]) -> None:
         """Store one task's rows, all or none."""
@@ -35,12 +35,14 @@ class Store:
         if (found := query.fetchone()) is None:
             return False
         status = json.loads(found[1])["status"]
+        if self._retry:
+            return status == "ok"
         return status != "unavailable" and (status != "timeout" or found[0] >= self._time_limit)
 
 
 @contextmanager
-def open_store(path: Path, time_limit: float) -> Iterator[Store]:
-    """Open or create the store."""
+def open_store(path: Path, time_limit: float, retry: bool) -> Iterator[Store]:
+    """Open or create the store. With ``retry``, no row that failed counts as settled."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         connection = sqlite3.connect(path, timeout=60)
@@ -58,7 +60,7 @@ def open_store(path: Path, time_limit: float) -> Iterator[Store]:
                 PRAGMA user_version = {FORMAT};
                 """
             )
-            yield Store(connection, time_limit)
+            yield Store(connection, time_limit, retry)
         except sqlite3.Error as error:
             raise InputError(
                 f"{path}: {error}. If it is damaged, move it away to start anew"

@@ -12,7 +12,7 @@ from floquetscan.errors import InputError, located, suggest
 from floquetscan.model.arrays import as_dict, as_tuple, positive
 from floquetscan.model.setup import STAGES, Setup
 from floquetscan.model.tables import structure
-from floquetscan.pipeline.pipeline import Pipeline
+from floquetscan.pipeline.pipeline import Pipeline, pipeline_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.scenes import RandomScenes, SavedScan
 
@@ -23,12 +23,20 @@ SAVED = "scan"
 """The sweep's key for saved scans."""
 
 
+def _pipelines(given: Mapping[str, Pipeline | Mapping[str, Any]]) -> dict[str, Pipeline]:
+    return {
+        name: pipeline_of(each) if isinstance(each, Mapping) else each
+        for name, each in given.items()
+    }
+
+
 @frozen(kw_only=True, eq=False)
 class Study:
     """Pipelines, the data that they all see, and what to vary. The fields follow the study file."""
 
     setup: Setup
-    pipelines: Mapping[str, Pipeline] = field(converter=as_dict)
+    pipelines: Mapping[str, Pipeline] = field(converter=_pipelines)
+    """By name. Each is a `Pipeline`, or a dict of the choices that `diagnose` takes."""
     plan: ScanPlan = field(factory=ScanPlan)
     scenes: RandomScenes = field(factory=RandomScenes)
     saved: Sequence[SavedScan] = field(default=(), converter=as_tuple)
@@ -46,7 +54,7 @@ class Study:
 
     def __attrs_post_init__(self) -> None:
         if not self.pipelines or not all(isinstance(p, Pipeline) for p in self.pipelines.values()):
-            raise InputError("a study needs one or more pipelines, each a Pipeline under a name")
+            raise InputError("a study needs one or more pipelines, each a Pipeline or a dict")
         for key, values in self.sweep.items():
             with located(f"sweep.{key}"):
                 self._check_sweep(key, values)

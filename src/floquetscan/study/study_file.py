@@ -15,8 +15,6 @@ from floquetscan.io.setups import MethodsTable, load_setup, methods_of, setup_of
 from floquetscan.model.limits import MAX_SETUP_BYTES
 from floquetscan.model.setup import Setup
 from floquetscan.model.tables import structure
-from floquetscan.pipeline.batch import AUTO
-from floquetscan.pipeline.pipeline import Pipeline
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.scenes import RandomScenes, SavedScan
 from floquetscan.study.study import Study
@@ -67,7 +65,7 @@ def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
         return Study(
             setup=setup,
             pipelines={
-                name: Pipeline(preset=table.preset or AUTO, **methods_of(table))
+                name: {"preset": table.preset, **methods_of(table)}
                 for name, table in file.pipelines.items()
             },
             plan=file.plan,
@@ -96,7 +94,8 @@ def _saved(entry: _Saved, folder: Path, shared: Setup, plugins: Iterable[Any]) -
             }
             offset = tuple(map(float, truth.get("offset") or ())) or None
         except (ValueError, TypeError, KeyError, RecursionError, OverflowError) as error:
-            raise InputError(f"it needs the `defects` of a JSON result ({error!r})") from error
+            form = '{"defects": [{"index": [3], "intensity": [0.5, 0]}]}'
+            raise InputError(f"it must be JSON of the form {form}") from error
         lattice = setup.lattice
         if {len(index) for index in defects} - {lattice.rank} or (
             offset and len(offset) != lattice.space

@@ -10,6 +10,7 @@ import queue
 import socket
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from functools import lru_cache
 from typing import IO, Any
@@ -55,6 +56,8 @@ def _run(pickled_source: bytes, seed: int, contender: bytes, ready: Callable[[],
     except InputError as error:
         return failure("declined", str(error))
     except Exception as error:
+        if os.environ.get("FLOQUETSCAN_TRACEBACK"):
+            traceback.print_exc()
         return failure("error", str(error) if isinstance(error, FloquetscanError) else repr(error))
 
 

@@ -113,7 +113,9 @@ def doubts_about_entries(
             yield Doubt(reason, "a wider scan", (number,))
         elif gap > max(setup.tolerance, allowed) or _is_healthy(audit, place, gap):
             yield Doubt(
-                f"the data put element {{}} {gap:.2f} from its intensity", ROBUST, (number,)
+                f"least squares gives element {{}} an intensity {gap:.2f} away from that listed",
+                ROBUST,
+                (number,),
             )
         elif rim[place]:
             yield Doubt(

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from floquetscan.errors import Declined
 from floquetscan.model.arrays import Complexes, Floats
 from floquetscan.waves.geometry import Geometry
@@ -42,7 +44,16 @@ class Model(ABC):
         self, geometry: Geometry, offset: Floats, wavenumber: float
     ) -> ScanOperator:
         """Return the operator whose columns are `element_field`, shifted to each cell."""
-        return geometry.shifted(lambda step: self.element_field(step, wavenumber), offset)
+
+        def field(steps: Floats) -> Complexes:
+            values = np.asarray(self.element_field(steps, wavenumber))
+            if values.shape != steps.shape[:1]:
+                raise ValueError(
+                    f"element_field gave shape {values.shape} for {len(steps)} displacements"
+                )
+            return values
+
+        return geometry.shifted(field, offset)
 
     @property
     def has_spectrum(self) -> bool:
