@@ -124,6 +124,34 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(tmp_path, text, set
     assert_is_the_scan(read(tmp_path, text, **options))
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("S21 (dB)", "Phase (deg)"),
+        ("S21 Log Mag (dB)", "S21 Phase (°)"),
+        ("dB(S21)", "ang_deg(S21)"),
+    ],
+)
+def test_a_network_analysers_names_are_read(tmp_path, names):
+    columns = dict(zip(("x", "y", *names), (X, Y, DECIBELS, DEGREES), strict=True))
+    assert_is_the_scan(read(tmp_path, text_of(columns)))
+
+
+def test_an_angle_of_something_else_is_no_phase(tmp_path):
+    with pytest.raises(fs.InputError, match="same component"):
+        read(tmp_path, text_of({"x": X, "y": Y, "mag (dB)": DECIBELS, "probe (deg)": DEGREES}))
+
+
+def test_renamed_columns_keep_the_headers_unit(tmp_path):
+    text = text_of({"X (mm)": 1e3 * X, "Y (mm)": 1e3 * Y, "I": FIELD.real, "Q": FIELD.imag})
+    assert_is_the_scan(read(tmp_path, text, columns=["x", "y", "re", "im"]))
+
+
+def test_degrees_under_the_name_of_radians_are_noticed(tmp_path):
+    text = text_of({"x": X, "y": Y, "mag (dB)": DECIBELS, "phase (rad)": DEGREES})
+    assert "is read in rad, but reaches" in read(tmp_path, text).warnings[0]
+
+
 def test_empty_and_nan_samples_are_dropped_and_counted(tmp_path):
     scan = read(tmp_path, "x,y,re,im\n0,1,2,3\n1,1,,3\n2,1,NaN,3\n,1,2,3\n")
     assert (len(scan), scan.warnings) == (1, ("dropped 3 sample(s) that are empty or NaN",))

@@ -25,15 +25,10 @@ def tour(folder: Path) -> Iterator[RenderableType]:
     for name in ("scan.csv", "setup.toml"):
         content = (_BUNDLE / name).read_bytes()
         if (folder / name).is_file() and (folder / name).read_bytes() != content:
-            yield printable(f"Kept your own {folder / name}; the bundled one is used below.")
+            yield printable(f"Kept your own {folder / name}; the bundled one is used here.")
             continue
         with whole_file(folder / name) as scratch:
             scratch.write_bytes(content)
-
-    yield "A row of 41 sources, simulated with Meep, with 0.3, 0.5 and 0.7 at -1, 3 and 10:\n"
-    setup = load_setup(_BUNDLE / "setup.toml")
-    result = diagnose(read_scan(_BUNDLE / "scan.csv", setup), setup)
-    yield summary(evolve(result, scan="scan.csv"))
 
     yield "The examples of Nguyen, Nguyen and Nguyen, simulated anew with other random noise:\n"
     runs = [[paper.Run.of(example, noise) for example in EXAMPLES] for noise in NOISE_LEVELS]
@@ -52,6 +47,11 @@ def tour(folder: Path) -> Iterator[RenderableType]:
         with whole_file(folder / f"{name}.png") as scratch:
             figure.savefig(scratch, format="png", dpi=130)
         yield printable(f"Figure {number}: {folder / name}.png")
+
+    yield "\nA row of 41 sources, simulated with Meep, with 0.3, 0.5 and 0.7 at -1, 3 and 10:\n"
+    setup = load_setup(_BUNDLE / "setup.toml")
+    result = diagnose(read_scan(_BUNDLE / "scan.csv", setup), setup)
+    yield summary(evolve(result, scan="scan.csv"))
     scan, setup_file = (shlex.quote(str(folder / name)) for name in ("scan.csv", "setup.toml"))
-    yield "\nNext, edit the setup and run"
+    yield "Next, edit the setup and run"
     yield printable(f"  floquetscan diagnose {scan} --setup {setup_file}")

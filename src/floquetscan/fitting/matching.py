@@ -23,6 +23,7 @@ WAVENUMBER_RANGE = 0.04
 """How far a fitted wavenumber is looked for, relative to the setup's."""
 _PEAKS = 8
 _FLAT = 1e-3
+_GLANCE = 64  # samples
 _MAX_DIRECT = 30_000  # trial offsets at which the healthy field is computed outright
 
 
@@ -41,8 +42,11 @@ class Match:
 class Matcher:
     """Ranks offsets on a patch of the scan small enough to try hundreds."""
 
-    def __init__(self, problem: Problem, cells: float | None = None) -> None:
-        self.whole = problem
+    def __init__(
+        self, problem: Problem, cells: float | None = None, *, glance: bool = False
+    ) -> None:
+        """With ``glance``, an image that needs a direct sum at every offset takes few samples."""
+        self.whole, self._glance = problem, glance
         self.problem = patch(problem, cells)
         field, self._group = self.problem.scan.field, self.problem.geometry.grid.group
         if problem.is_bloch:
@@ -74,7 +78,11 @@ class Matcher:
             )
             return grid.image(imaging.power(grid.lateral, grid.transverse))
         grid = CellGrid.of(problem, 3 if quick else 5, most=_MAX_DIRECT)
-        misfits = np.array([self.at(point, wavenumber).misfit for point in grid.points])
+        rater, count = self, len(problem.scan)
+        if self._glance and not endless and count > _GLANCE and not problem.geometry.is_periodic:
+            some = np.random.default_rng(0).choice(count, _GLANCE, replace=False)
+            rater = Matcher(problem.varied(problem.scan.take(some)))
+        misfits = np.array([rater.at(point, wavenumber).misfit for point in grid.points])
         return grid.image(energy(self._field) - misfits.clip(max=energy(self._field)))
 
     def _resolves_orders(self) -> bool:
@@ -140,8 +148,14 @@ class Matcher:
         if setup.offset is None:
             return self._in_the_cell(found), image
         # A dead element at one end looks just like the array one cell further on.
-        wrapped = (setup.offset + self.problem.lattice.wrap(m.offset - setup.offset) for m in found)
-        return [evolve(m, offset=offset) for m, offset in zip(found, wrapped, strict=True)], image
+        wrap = self.problem.lattice.wrap
+        return [self._moved(m, setup.offset + wrap(m.offset - setup.offset)) for m in found], image
+
+    def _moved(self, match: Match, offset: Floats) -> Match:
+        """Return the match a whole number of cells away, rated anew."""
+        if np.allclose(offset, match.offset, rtol=0, atol=self.problem.setup.wavelength / 50):
+            return match
+        return evolve(self.at(offset, match.wavenumber), sharpness=match.sharpness)
 
     def _distinct(self, found: Iterable[Match]) -> list[Match]:
         kept: list[Match] = []
@@ -183,12 +197,7 @@ class Matcher:
                     and np.abs(lattice.fractional(offset)).max() > 0.5
                 ):
                     continue
-                kept = np.allclose(offset, match.offset, rtol=0, atol=slack)
-                inside.append(
-                    match
-                    if kept
-                    else evolve(self.at(offset, match.wavenumber), sharpness=match.sharpness)
-                )
+                inside.append(self._moved(match, offset))
         return self._distinct(inside)
 
 

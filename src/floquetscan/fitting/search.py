@@ -39,7 +39,8 @@ def search(start: System | Fit) -> Fit:
     fit = solve(start, np.empty(0, dtype=np.int64)) if isinstance(start, System) else start
     tried = {frozenset(fit.support.tolist())}
     for round_number in range(1, _ROUNDS + 1):
-        _log.info("search round %d, with %d defect(s) so far", round_number, len(fit.support))
+        if not fit.system.operator.cheap:
+            _log.info("search round %d, with %d defect(s) so far", round_number, len(fit.support))
         before = fit
         chosen = _stepwise(fit) if fit.system.operator.cheap else _in_batches(fit)
         if (key := frozenset(chosen.tolist())) not in tried:

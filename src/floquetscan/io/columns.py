@@ -29,7 +29,8 @@ _ANGLES = {
     "radian": "rad",
     "radians": "rad",
 }
-_FILLERS = {"pos", "position", "coord", "coordinate", "axis", "part", "of", "lin", "linear"}
+_FILLERS = {"pos", "position", "coord", "coordinate", "axis", "part", "of"}
+_FILLERS |= {"lin", "linear", "log"}
 _PART = "|".join(sorted(_PARTS, key=len, reverse=True))
 _GLUED = re.compile(rf"\b(?:([eh][xyz]|s\d\d)({_PART})|({_PART})([eh][xyz]|s\d\d))\b")
 _CALL = re.compile(rf"(?<![a-z])({_PART}|db)[({{\[]([^(){{}}\[\]]*)[)}}\]]")
@@ -86,6 +87,7 @@ def _words(name: str) -> tuple[list[str], str | None]:
     text = re.sub(r"(?<=[a-z0-9])(?=Re|Im|Mag|Abs|Amp|Pha|Deg|Rad|Pos)", " ", text).lower()
     text = text.replace("°", " deg").replace("ξ", "xi").replace("μ", "u")
     text = re.sub(r"\|([^|]*)\|", r"abs \1", text)
+    text = re.sub(r"\bc?ang_(deg|rad)\(([^()]*)\)", r"ang \2 [\1]", text)
     text = _CALL.sub(
         lambda call: call[0] if _is_bracketed_unit(call[2]) else f"{call[1]} {call[2]} ", text
     )

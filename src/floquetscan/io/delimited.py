@@ -46,13 +46,14 @@ def text_table(path: Path, key: str, names: Sequence[str] | None = None) -> Tabl
     lines = lines[:-1] if len(head) == HEAD else lines
     if "\0" in lines[0] if lines else True:
         raise no_header(key, has_data=False)
+    renamed = names is not None
     if names is None:
         names, start = _header(lines, key)
     else:
         start = next((n for n, line in enumerate(lines) if _fits(line, len(names))), len(lines))
         if start == len(lines):
             raise InputError(f"no row has the {len(names)} cells that `columns` names")
-    declared = Declared.of(lines[:start])
+    declared = Declared.of(lines[:start], renamed=renamed)
     probed = [line for line in lines[start:] if not _SKIPPED.match(line)][:_PROBED]
     if not probed:
         raise InputError("the file has a header, but no rows")

@@ -12,6 +12,7 @@ from floquetscan.io.units import length_unit
 
 _GAP = r"[\s:=,;\"'|]+"
 _UNIT = re.compile(rf"^\W*(?:length |coordinate )?units?{_GAP}(\w+)\W*$", re.I | re.M)
+_X_UNIT = re.compile(r"(?:^|[,;|\t])\W*x ?[(\[_](\w+)[)\]]?\W*[,;|\t]", re.I | re.M)
 _CONVENTION = re.compile(rf"^\W*(?:time )?convention{_GAP}(exp\([^)]*\))", re.I | re.M)
 
 
@@ -23,10 +24,14 @@ class Declared:
     convention: str | None
 
     @classmethod
-    def of(cls, lines: Iterable[str]) -> "Declared":
-        """Read ``unit: mm`` and ``convention: exp(+jwt)``, as in the files that we write."""
+    def of(cls, lines: Iterable[str], *, renamed: bool) -> "Declared":
+        """Read ``unit: mm`` and ``convention: exp(+jwt)``, as in the files that we write.
+
+        Where the user has ``renamed`` the columns, the old header may still give the unit.
+        """
         text = "\n".join(line[:200] for line in lines)
         units = [unit for unit in _UNIT.findall(text) if length_unit(unit)]
+        units += [unit for unit in _X_UNIT.findall(text) if renamed and length_unit(unit)]
         return cls(next(iter(units), None), next(iter(_CONVENTION.findall(text)), None))
 
 

@@ -32,7 +32,7 @@ def load_field(
     table: Table, places: Sequence[str], options: ScanOptions, warnings: list[str]
 ) -> tuple[Loaded, Complexes, str | None]:
     """Return the columns with those roles, the field, and the name of its component."""
-    columns = _at_one_frequency(table.columns, options, warnings)
+    columns = _paired(_at_one_frequency(table.columns, options, warnings))
     component, form, several = _component(columns, options.component)
     numbers = {role: _only(columns, role, component) for role in form}
     numbers |= {
@@ -40,7 +40,7 @@ def load_field(
     }
     values = table.load(list(numbers.values()))
     loaded = {role: (columns[n], v) for (role, n), v in zip(numbers.items(), values, strict=True)}
-    field = _complex({role: loaded.pop(role) for role in form}, options)
+    field = _complex({role: loaded.pop(role) for role in form}, options, warnings)
     return (
         loaded,
         field,
@@ -56,6 +56,16 @@ def _at_one_frequency(
         return columns
     kept = {None, choose_frequency(found, options.frequency, None, warnings)}
     return [column if column.frequency in kept else evolve(column, role=None) for column in columns]
+
+
+def _paired(columns: Sequence[Column]) -> Sequence[Column]:
+    """Let a lone bare phase belong to a lone magnitude, as in ``S21 (dB), Phase (deg)``."""
+    sizes = [column for column in columns if column.role in {"magnitude", "db"}]
+    phases = [column for column in columns if column.role == "phase"]
+    others = any(column.role in {"complex", "re", "im"} for column in columns)
+    if others or len(sizes) != 1 or len(phases) != 1 or phases[0].component:
+        return columns
+    return [evolve(c, component=sizes[0].component) if c in phases else c for c in columns]
 
 
 def _only(columns: Sequence[Column], role: str, component: str) -> int:
@@ -104,6 +114,8 @@ def _no_field(columns: Sequence[Column]) -> str:
     cause = "no column holds a complex field"
     if roles & {"magnitude", "db"} and "phase" not in roles:
         cause = "the file has magnitudes but no phase, and a diagnosis needs both"
+    elif roles & {"magnitude", "db"}:
+        cause = "no magnitude and phase name the same component, as in Ex (dB) and Ex (deg)"
     elif "re" in roles and "im" not in roles:
         cause = "the file has a real part but no imaginary part, so the phase is lost"
     return (
@@ -112,7 +124,7 @@ def _no_field(columns: Sequence[Column]) -> str:
     )
 
 
-def _complex(parts: Loaded, options: ScanOptions) -> Complexes:
+def _complex(parts: Loaded, options: ScanOptions, warnings: list[str]) -> Complexes:
     if "complex" in parts:
         return parts["complex"][1]
     if "re" in parts:
@@ -126,6 +138,9 @@ def _complex(parts: Loaded, options: ScanOptions) -> Complexes:
             f"the column {column.name!r} does not say whether it is in degrees or radians: set "
             'phase_unit = "deg" or "rad" under [scan], or name it phase_deg or phase_rad'
         )
+    largest = np.abs(phase[np.isfinite(phase)]).max(initial=0)
+    if (45 < largest <= 360) if unit == "rad" else (3 < largest <= 2 * np.pi):
+        warnings.append(f"{column.name!r} is read in {unit}, but reaches {largest:.4g}: check it")
     with np.errstate(over="ignore", invalid="ignore"):
         column, size = parts.get("magnitude") or parts["db"]
         size = 10 ** (size / 20) if column.role == "db" else size

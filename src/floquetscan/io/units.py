@@ -40,7 +40,7 @@ def choose_frequency(
 ) -> float:
     """Return which of a file's frequencies to read. With no unit, they may be in any."""
     known = sorted(set(found))
-    listing = ", ".join(f"{value:g}" for value in known[:12]) + (f" {unit}" if unit else "")
+    listing = ", ".join(f"{value:g}" for value in known[:12]) + (f" {_spelt(unit)}" if unit else "")
     scales = [HERTZ[unit.lower()]] if unit and unit.lower() in HERTZ else HERTZ.values()
     if wanted is not None:
         gap, best = min((abs(v * scale / wanted - 1), v) for v in known for scale in scales)
@@ -55,3 +55,7 @@ def choose_frequency(
             "`frequency` under [scan] or --frequency"
         )
     return known[0]
+
+
+def _spelt(unit: str) -> str:
+    return {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "thz": "THz"}.get(unit, unit)

@@ -44,7 +44,9 @@ class Excitation:
             raise InputError("the excitation needs one value for each of its indices")
         listed, times = np.unique(self.indices, axis=0, return_counts=True)
         if times.max() > 1:
-            raise InputError(f"the excitation lists element {listed[times.argmax()]} twice")
+            raise InputError(
+                f"the excitation lists element {listed[times.argmax()].tolist()} twice"
+            )
 
     def over(self, window: Window) -> Complexes:
         """Return the drive of each element of a window."""
@@ -149,7 +151,8 @@ class Setup:
             raise InputError(f"the excitation needs {rank} index column(s) for this lattice")
         if self.indices is not None and not (inside := self.indices.contains(listed)).all():
             raise InputError(
-                f"the excitation lists element {listed[~inside][0]}, outside indices {self.indices}"
+                f"the excitation lists element {listed[~inside][0].tolist()}, outside indices "
+                f"{self.indices}"
             )
 
     @property

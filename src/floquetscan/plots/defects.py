@@ -10,7 +10,17 @@ from matplotlib.ticker import MaxNLocator
 from floquetscan.model.arrays import Floats, Ints
 from floquetscan.model.lattice import Window
 from floquetscan.model.result import Defect, Result
-from floquetscan.plots.style import BLUE, GREEN, GREY, PURPLE, VERMILLION, blank, evidence_of, ready
+from floquetscan.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    VERMILLION,
+    axis_label,
+    blank,
+    evidence_of,
+    ready,
+)
 
 _KINDS = {
     "amplitude": ("v", VERMILLION),
@@ -86,7 +96,7 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
         axes.ticklabel_format(axis="x", style="plain")
         axes.spines["left"].set_visible(False)
     else:
-        axes.set(xlabel="x", ylabel="y", aspect="equal")
+        axes.set(xlabel=axis_label(result, "x"), ylabel=axis_label(result, "y"), aspect="equal")
         axes.margins(0.08)
     columns = 5 if lattice.rank == 1 else 3
     axes.legend(

@@ -11,7 +11,16 @@ from floquetscan.fitting.matching import Matcher
 from floquetscan.fitting.prepare import prepare
 from floquetscan.model.answers import Image
 from floquetscan.model.result import Evidence, Result
-from floquetscan.plots.style import BLUE, GREY, MAP, VERMILLION, blank, evidence_of, ready
+from floquetscan.plots.style import (
+    BLUE,
+    GREY,
+    MAP,
+    VERMILLION,
+    axis_label,
+    blank,
+    evidence_of,
+    ready,
+)
 
 _MOST_BARS = 60
 
@@ -35,7 +44,8 @@ def plot_image(result: Result, axes: Axes | None = None) -> Axes:
             result.offset[0], result.offset[-1], "o", color="red", markersize=22, fillstyle="none"
         )
     axes.locator_params(axis="x", nbins=4)
-    axes.set(xlabel="x", ylabel="xyz"[points.shape[-1] - 1], title="imaging function")
+    across, up = (axis_label(result, axis) for axis in ("x", "xyz"[points.shape[-1] - 1]))
+    axes.set(xlabel=across, ylabel=up, title="imaging function")
     return axes
 
 

@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from floquetscan.errors import InputError, suggest
 from floquetscan.model.arrays import Floats, Ints, unique_rows
 from floquetscan.model.result import Result
-from floquetscan.plots.style import COLOURS, MAP, evidence_of, ready
+from floquetscan.plots.style import COLOURS, MAP, axis_label, evidence_of, ready
 
 _MOST_BINS = {1: 1500, 2: 200}  # along each axis
 
@@ -31,9 +31,9 @@ def plot_field(
     power = np.abs(parts[part][0] * scan.field + parts[part][1] * evidence.prediction) ** 2
     places = scan.points[:, :rank] if scan.xi is None else scan.xi
     labels = ("x", "y") if scan.xi is None else ("ξ",) if rank == 1 else ("ξx", "ξy")
-    axes.set(xlabel=labels[0], title=part)
+    axes.set(xlabel=axis_label(result, labels[0]), title=part)
     if rank == 2:
-        axes.set(ylabel=labels[-1], aspect="equal")
+        axes.set(ylabel=axis_label(result, labels[-1]), aspect="equal")
         _map(axes, places, power)
         return axes
     above = scan.points[:, -1] > (result.offset or (0,))[-1]

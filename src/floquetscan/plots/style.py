@@ -27,6 +27,12 @@ def ready(axes: Axes | None) -> Axes:
     return axes
 
 
+def axis_label(result: Result, axis: str) -> str:
+    """Return a coordinate's name, with its unit if the scan has one."""
+    unit = evidence_of(result).scan.unit
+    return f"{axis} (m)" if unit == "m" and axis in {"x", "y", "z"} else axis
+
+
 def blank(axes: Axes, text: str) -> Axes:
     """Say why there is nothing to draw."""
     axes.text(

@@ -2,10 +2,12 @@
 
 import base64
 import io
+import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 import floquetscan
 from floquetscan.errors import printable
@@ -13,6 +15,11 @@ from floquetscan.report import wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _with_code(text: str) -> Markup:
+    """Escape the text, and set what it has in backticks as code."""
+    return Markup(re.sub(r"`([\w-]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache
@@ -24,7 +31,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["printable"] = printable
+    environment.filters.update(printable=printable, with_code=_with_code)
     environment.globals.update(wording=wording, version=floquetscan.__version__)
     return environment
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
+from floquetscan.fitting.matching import WAVENUMBER_RANGE
 from floquetscan.fitting.search import capacity
 from floquetscan.model.arrays import Complexes, Floats, Ints
 from floquetscan.verdict.audit import Audit
@@ -40,14 +41,20 @@ def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
         yield Doubt(
             f"a dead element would be lost in the noise (sensitivity {sensitivity:.3g})",
             "a scan with less noise, more points or a smaller distance"
-            if audit.misfit <= MISFIT
+            if audit.misfit <= min(MISFIT, audit.residual / 2)
             else "",
         )
     located = len(fit.support) or not problem.is_bloch
     # A loose height only trades with the gain's phase, but a loose place along the array renames.
     spread = fit.errors(fit.variance)[1][: problem.lattice.rank].max()
     if located and spread > _LOOSE_OFFSET * problem.lattice.measure ** (1 / problem.lattice.rank):
-        yield Doubt("the scan does not fix the offset", "giving `offset` in the setup")
+        yield Doubt("the scan does not fix the offset", "giving `offset`, and not fitting it")
+    drift = fit.system.wavenumber / problem.setup.wavenumber - 1
+    if abs(drift) > 2 * WAVENUMBER_RANGE and audit.misfit:
+        yield Doubt(
+            f"the fitted wavenumber has moved by {drift:+.0%}, and still leaves misfit",
+            "checking the wavenumber and the distance, as one can stand in for the other",
+        )
     start = 0 if problem.setup.offset is None else problem.setup.offset
     moved = problem.lattice.fractional(fit.system.offset - start)
     nearest = problem.lattice.fractional(problem.lattice.wrap(fit.system.offset - start))
@@ -55,9 +62,10 @@ def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
         problem.setup.indices is not None
         and np.abs(moved).max() > max(np.abs(nearest).max(), 0.5) + 0.1
     ):
+        place = ", ".join(f"{value:.4g}" for value in fit.system.offset)
         yield Doubt(
             "the fitted offset has left its cell, so every index may be shifted",
-            "an exact `offset`, with no fit",
+            f"offset = [{place}] if element 0 is there, or else the true one, with no fit",
         )
 
 

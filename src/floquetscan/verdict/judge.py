@@ -12,7 +12,7 @@ from floquetscan.model.arrays import Complexes, Floats, Ints, energy
 from floquetscan.model.lattice import Window, describe_indices
 from floquetscan.model.progressions import find_progressions, phase_step
 from floquetscan.model.result import ADVICE, REASON, Defect, Result
-from floquetscan.verdict import checks, rivals
+from floquetscan.verdict import checks, elements, rivals
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import Doubt
 
@@ -48,12 +48,18 @@ def judge(
         notes.append(
             f"there may be faults among the unseen, near {describe_indices(name(np.array(blind)))}"
         )
+    mismatch, caveats = elements.against_the_reference(audit, system) if listed.any() else ([], [])
+    notes += caveats
     doubts = [
+        *mismatch,
         *checks.doubts_about_the_scan(audit),
         *checks.doubts_about_the_list(audit, numbers[listed]),
         *entries[:_MOST_DOUBTS],
+        *elements.echoes(problem, numbers[listed], sigma[listed]),
     ]
-    doubts = _rivals(audit, location, prepared, bool(doubts), advise) + doubts
+    others = _rivals(audit, location, prepared, bool(doubts), advise)
+    # No change of methods mends a model that misses the reference.
+    doubts = [d for d in others if not (mismatch and d.advice == checks.ROBUST)] + doubts
 
     unseen = audit.sight.unseen.copy()
     unseen[numbers[listed]] = False

@@ -140,6 +140,7 @@ def _alternatives(
     if widened := _widened(own):
         yield "a wider search", *widened
     for slip in usual_slips(problem, convention):
+        _log.info("testing the usual slips: %s", slip.cause)
         with suppress(InputError):
             if slip.match.misfit < _PROMISING * misfit:
                 other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)

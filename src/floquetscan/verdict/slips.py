@@ -6,17 +6,20 @@ from functools import partial
 
 import numpy as np
 from attrs import evolve, frozen
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 from floquetscan.errors import InputError
 from floquetscan.fitting.matching import WAVENUMBER_RANGE, Match, Matcher
 from floquetscan.fitting.problem import Problem
-from floquetscan.model.lattice import Lattice
+from floquetscan.model.arrays import Floats
+from floquetscan.model.lattice import Lattice, Window
 from floquetscan.model.scan import PHYSICS, Convention
 from floquetscan.model.setup import Excitation
 
 _WAVENUMBERS = 0.3  # how far either is looked for, relative to the setup's
 _PERIODS = 0.12
+_TILTS = 3  # degrees
+_LARGEST_TILTED = 2_000_000  # samples × elements
 _PATCH = 8  # wavelengths on each side of the middle, for the first look
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
 
@@ -36,6 +39,10 @@ def usual_slips(problem: Problem, convention: Convention) -> Iterator[Slip]:
     finders: list[Callable[[Problem], Slip]] = [
         partial(_other_convention, convention=convention),
         *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
+        *(partial(_other_height_unit, factor=factor) for factor in (1e-3, 1e3)),
+        _other_steering,
+        _centred,
+        _tilted,
         _other_offset,
         _other_wavenumber,
         _other_period,
@@ -47,7 +54,7 @@ def usual_slips(problem: Problem, convention: Convention) -> Iterator[Slip]:
 
 def best_match(problem: Problem, cells: float | None = None) -> Match:
     """Return the best offset and wavenumber that a quick look finds."""
-    return Matcher(problem, cells).matches(quick=cells is not None)[0][0]
+    return Matcher(problem, cells, glance=True).matches(quick=cells is not None)[0][0]
 
 
 def _other_convention(problem: Problem, convention: Convention) -> Slip:
@@ -75,6 +82,62 @@ def _other_unit(problem: Problem, factor: float) -> Slip:
     words = {"mm": "millimetres", "cm": "centimetres", "in": "inches"}[_UNITS[factor]]
     advice = f'coordinates in {words}: unit = "{_UNITS[factor]}" under [scan]'
     return Slip(f"coordinates in {words}", advice, other, best_match(other))
+
+
+def _other_height_unit(problem: Problem, factor: float) -> Slip:
+    """Take the setup's constant coordinate as millimetres, alone or with all its lengths."""
+    options, scan = problem.setup.scan_options, problem.scan
+    if (options.y, options.z) == (None, None) or scan.unit is None or problem.is_bloch:
+        raise InputError("the height is the file's own")
+    scale = np.full(problem.lattice.space, max(factor, 1.0))
+    scale[-1] = min(factor, 1)
+    span = np.ptp(scan.points[:, 0]) * scale[0] / problem.lattice.pitches.min()
+    height = np.abs(scan.points[:, -1]).max() * scale[-1] / problem.setup.wavelength
+    if not 0.2 < span < 20 * len(scan) or height < 0.5:
+        raise InputError("no scan is that short, that sparse or that close")
+    other = problem.varied(evolve(scan, points=scan.points * scale))
+    advice = "metres, not millimetres, for every length in the setup, `y` and `z` included"
+    return Slip("setup lengths in millimetres", advice, other, best_match(other))
+
+
+def _other_steering(problem: Problem) -> Slip:
+    drive = problem.setup.excitation
+    if drive is None or not drive.values.imag.any():
+        raise InputError("the drive has no phase")
+    other = problem.varied(excitation=Excitation(drive.indices, drive.values.conj()))
+    advice = "the other sign for the excitation's phases, which are in the scan's time convention"
+    return Slip("the opposite steering", advice, other, best_match(other))
+
+
+def _tilted(problem: Problem) -> Slip:
+    """Read a slope from the phase that the scan gains on the healthy field, and shear it so."""
+    scan, rank = problem.scan, problem.lattice.rank
+    if problem.is_bloch or len(scan) * problem.window.size > _LARGEST_TILTED:
+        raise InputError("a tilted scan has no fast operator")
+    level = best_match(problem)
+    middle = scan.points[:, :rank].mean(axis=0)
+    lateral = scan.points[:, :rank] - middle
+    phases = level.wavenumber * lateral * np.sign(scan.points[:, -1:] - level.offset[-1])
+    overlap = scan.field * problem.healthy(level.offset, level.wavenumber).conj()
+    overlap /= np.abs(overlap).sum() or 1
+
+    def mismatch(degrees: Floats) -> float:
+        return -abs(overlap @ np.exp(-1j * phases @ np.radians(degrees)))
+
+    step = np.degrees(1 / (np.abs(phases).max() + 1))
+    count = min(int(_TILTS / step), 15) + 1
+    start = min(step * Window([-count] * rank, [count] * rank).indices(), key=mismatch)
+    degrees = minimize(mismatch, start).x
+    points = scan.points.copy()
+    points[:, -1] += lateral @ np.radians(degrees)
+    other = problem.varied(evolve(scan, points=points))
+    terms = zip(np.radians(degrees), "xy", -middle, strict=False)
+    rise = " ".join(f"{slope:+.3g} × ({axis}{shift:+.4g})" for slope, axis, shift in terms)
+    advice = (
+        f"a scan that is tilted, or a beam that is steered, by {np.linalg.norm(degrees):.2g}°: "
+        f"add {rise} to each {'xyz'[points.shape[1] - 1]} in the file, or correct the excitation"
+    )
+    return Slip("a tilt", advice, other, best_match(other))
 
 
 def _patch_cells(problem: Problem) -> float:
@@ -133,6 +196,26 @@ def _other_period(problem: Problem) -> Slip:
     return Slip("another period", advice, other, best_match(other))
 
 
+def _centred(problem: Problem) -> Slip:
+    """Put the array's middle, and not its element 0, at the offset or the origin."""
+    setup, lattice = problem.setup, problem.lattice
+    if setup.indices is None or problem.is_bloch:
+        raise InputError("the array has no middle")
+    start = -lattice.translations(setup.indices.corners.mean(axis=0))
+    start += 0 if setup.offset is None else setup.offset
+    return _at(problem, Matcher(_freed(problem, start)).refine(start, setup.wavenumber))
+
+
+def _freed(problem: Problem, offset: Floats) -> Problem:
+    return problem.varied(offset=offset, fit=(*problem.setup.fit, "offset"))
+
+
+def _at(problem: Problem, match: Match) -> Slip:
+    place = ", ".join(f"{value:.4g}" for value in match.offset)
+    advice = f"offset = [{place}] under [array]"
+    return Slip("another offset", advice, _freed(problem, match.offset), match)
+
+
 def _other_offset(problem: Problem) -> Slip:
     """Look beyond the given offset or height, and for a finite array in other cells too."""
     setup, lattice = problem.setup, problem.lattice
@@ -146,9 +229,5 @@ def _other_offset(problem: Problem) -> Slip:
         steps = lattice.translations(np.vstack([0 * centred, lattice.neighbours]))
         starts = np.vstack([base + steps for base in (*bases, setup.offset) if base is not None])
         best = min(starts, key=lambda start: matcher.at(start, match.wavenumber).misfit)
-        match = Matcher(problem.varied(offset=best, fit=(*setup.fit, "offset"))).refine(
-            best, match.wavenumber
-        )
-    other = problem.varied(offset=match.offset, fit=(*setup.fit, "offset"))
-    place = ", ".join(f"{value:.4g}" for value in match.offset)
-    return Slip("another offset", f"offset = [{place}] under [array]", other, match)
+        match = Matcher(_freed(problem, best)).refine(best, match.wavenumber)
+    return _at(problem, match)

@@ -47,6 +47,11 @@ class Geometry:
         return BlockedOperator(field, self.points, sources)
 
     @property
+    def is_periodic(self) -> bool:
+        """Whether the operator is applied by FFTs."""
+        return self._convolution is not None
+
+    @property
     def _entries(self) -> int:
         return len(self.points) * self.window.size
 

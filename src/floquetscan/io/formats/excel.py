@@ -90,6 +90,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
 
 def _table(rows: Iterator[Row], key: str, names: Sequence[str] | None) -> Table | None:
     first = list(islice(rows, _PROBED))
+    renamed = names is not None
     if names is None:
         start = next((n + 1 for n, (_, cells) in enumerate(first) if is_header(cells, key)), 0)
         if not start:
@@ -99,7 +100,7 @@ def _table(rows: Iterator[Row], key: str, names: Sequence[str] | None) -> Table 
             names, start = joined, start + 1
     elif (start := next((n for n, (_, cells) in enumerate(first) if is_data(cells)), -1)) < 0:
         return None
-    declared = Declared.of(" ".join(cells) for _, cells in first[:start])
+    declared = Declared.of(("\t".join(cells) for _, cells in first[:start]), renamed=renamed)
     width = len(names)
     # A sheet's cells cannot slip sideways, so notes beside the table do no harm.
     body = [

@@ -1,8 +1,11 @@
 """The robust preset's locator."""
 
+import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.matching import match
+from floquetscan.fitting.cell import same_offset
+from floquetscan.fitting.fit import Fit
+from floquetscan.fitting.matching import Match, Matcher, match
 from floquetscan.fitting.problem import Problem
 from floquetscan.fitting.search import score, search
 from floquetscan.fitting.system import System
@@ -10,6 +13,8 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.model.answers import Location
 
 _CONTENDERS = 4
+_CAUTION = 6  # times the best match's misfit
+_SAME_WAVENUMBER = 0.005
 _TIED = 7.0  # log-likelihood: odds of about a thousand to one
 
 
@@ -28,10 +33,47 @@ class Likelihood:
         best = found[0].misfit
         reach = best + min(0.5 * best, 0.25 * (1 - best)) + 1e-6
         close = [option for option in found[:_CONTENDERS] if option.misfit <= reach]
+        close += _cautious(problem, found[0])
         if len(close) > 1:
             systems = (System.of(problem, option.offset, option.wavenumber) for option in close)
-            scores = [score(search(system)) for system in systems]
+            scores = [_merit(search(system)) for system in systems]
             ranked = sorted(zip(scores, close, strict=True), key=lambda pair: -pair[0])
             close = [option for value, option in ranked if value > ranked[0][0] - _TIED]
-        rivals = [option.offset for option in close[1:]]
+        rivals = [option.offset for option in close[1:] if option in found]
         return Location(close[0].offset, wavenumber=close[0].wavenumber, rivals=rivals, image=image)
+
+
+def _merit(fit: Fit) -> float:
+    """Favour the setup's own cell: a dead end element fits just as the array one cell on does."""
+    setup = fit.system.problem.setup
+    moved = (
+        0 if setup.offset is None else setup.lattice.fractional(fit.system.offset - setup.offset)
+    )
+    return score(fit) - 2 * _TIED * bool(np.abs(moved).max() > 0.5)
+
+
+def _cautious(problem: Problem, best: Match) -> list[Match]:
+    """Return the matches that trust more of the setup, where the best has strayed from them.
+
+    Seen from one side, distance and wavenumber show mostly at the array's ends. A fault there
+    can lead a match that knows no defects into a valley that the search never leaves.
+    """
+    setup = problem.setup
+    if not setup.fit or setup.indices is None:
+        return []
+    found = []
+    if setup.offset is not None:
+        found.append(Matcher(problem).at(setup.offset, setup.wavenumber))
+    if setup.offset is not None and "wavenumber" in setup.fit:
+        found.append(Matcher(problem).matches()[0][0])
+    if {"offset", "wavenumber"} <= set(setup.fit):
+        found.append(Matcher(problem.with_fit(("offset",))).matches()[0][0])
+    return [
+        option
+        for option in found
+        if option.misfit < min(_CAUTION * best.misfit, (1 + best.misfit) / 2)
+        and not (
+            same_offset(problem, option.offset, best.offset)
+            and abs(option.wavenumber / best.wavenumber - 1) < _SAME_WAVENUMBER
+        )
+    ]

@@ -1,0 +1,84 @@
+"""What goes wrong on a real range or in a tank. The fields are plain sums."""
+
+import numpy as np
+import pytest
+from attrs import evolve
+from helpers import assert_finds, direct_scan, field_matrix, line
+
+import floquetscan as fs
+
+PROBE = fs.Setup(
+    lattice=fs.Lattice.row(0.8),
+    wavenumber=2 * np.pi,
+    indices=(0, 63),
+    offset=(0, 0),
+    tolerance=0.2,
+    fit=["offset", "wavenumber"],
+)
+LINE = line(-13, 64, 0.4, 30)
+DEFECTS = {(12,): 0, (13,): 0.4, (40,): 1j}
+STEERED = np.exp(0.9j * np.arange(64))
+
+
+def cure(scan, setup):
+    result = fs.diagnose(scan, setup)
+    assert result.verdict == "inconclusive"
+    return result.advice[0]
+
+
+@pytest.mark.parametrize("cells", [1, -1, -31.5])
+@pytest.mark.parametrize("fit", [(), PROBE.fit])
+def test_an_origin_one_element_off_or_in_the_middle_is_named(cells, fit):
+    offset = np.array([0.8 * cells, 0])
+    scan = direct_scan(PROBE, LINE + offset, DEFECTS, offset=offset, noise=0.02)
+    advice = cure(scan, evolve(PROBE, fit=fit)).removeprefix("offset = [")
+    assert float(advice.split(",")[0]) == pytest.approx(offset[0], abs=0.1)
+
+
+@pytest.mark.parametrize("defects", [{(0,): 0}, dict.fromkeys([(m,) for m in range(8)], 0)])
+def test_faults_at_the_end_do_not_lead_the_fit_from_a_right_setup(defects):
+    result = fs.diagnose(direct_scan(PROBE, LINE, defects, noise=0.02), PROBE)
+    assert_finds(result, defects, 0.06)
+    assert result.wavenumber == pytest.approx(PROBE.wavenumber, rel=0.005)
+
+
+def test_a_tilted_line_is_named_with_its_slope():
+    tilted = LINE + np.outer(LINE[:, 0] - LINE[:, 0].mean(), [0, 0.005])
+    scan = fs.Scan(LINE, direct_scan(PROBE, tilted, DEFECTS, noise=0.02).field)
+    slope = cure(scan, evolve(PROBE, fit=())).split("add ")[1].split()[0]
+    assert float(slope) == pytest.approx(0.005, rel=0.05)
+
+
+def test_a_beam_steered_the_other_way_is_named():
+    scan = direct_scan(PROBE, LINE, DEFECTS, drive=STEERED, noise=0.02)
+    assert "other sign" in cure(scan, evolve(PROBE, fit=(), excitation=STEERED.conj()))
+
+
+def test_a_distance_in_millimetres_is_named():
+    field = direct_scan(PROBE, LINE, DEFECTS, noise=0.02).field
+    setup = evolve(PROBE, fit=(), scan_options=fs.ScanOptions(y=30_000))
+    assert "not millimetres" in cure(fs.Scan(LINE * [1, 1000], field, unit="m"), setup)
+
+
+def test_a_wrong_pattern_behind_a_reference_is_not_read_as_more_faults():
+    setup = evolve(PROBE, lattice=fs.Lattice.row(0.5), fit=(), tolerance=0.05)
+    points = line(-8, 40, 0.25, 3)
+    matrix = field_matrix(setup, points) * 3 / np.hypot(points[:, :1] - np.arange(64) / 2, 3)
+    healthy = matrix.sum(axis=1)
+    setup = evolve(setup, reference=fs.Scan(points, healthy))
+    assert "echoes" in cure(fs.Scan(points, healthy - matrix[:, 20]), setup)
+
+
+def test_a_reference_cancels_clutter_but_not_a_drive_left_out():
+    setup = evolve(PROBE, fit=())
+    healthy, faulty = (
+        direct_scan(PROBE, LINE, each, noise=0.01, seed=len(each)).field for each in ({}, DEFECTS)
+    )
+    clutter = 0.7 * np.abs(healthy).mean() * np.exp(2j * LINE[:, 0])
+    cluttered = evolve(setup, reference=fs.Scan(LINE, healthy + clutter))
+    result = fs.diagnose(fs.Scan(LINE, faulty + clutter), cluttered)
+    assert_finds(result, DEFECTS, 0.06)
+    assert "of the reference" in result.warnings[0]
+
+    healthy, faulty = (direct_scan(PROBE, LINE, each, drive=STEERED) for each in ({}, DEFECTS))
+    assert fs.diagnose(faulty, evolve(setup, reference=healthy)).verdict == "inconclusive"
