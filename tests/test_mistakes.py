@@ -39,7 +39,16 @@ def test_an_origin_one_element_off_or_in_the_middle_is_named(cells, fit):
 def test_faults_at_the_end_do_not_lead_the_fit_from_a_right_setup(defects):
     result = fs.diagnose(direct_scan(PROBE, LINE, defects, noise=0.02), PROBE)
     assert_finds(result, defects, 0.06)
+    assert "dead end element" in result.warnings[-1]
     assert result.wavenumber == pytest.approx(PROBE.wavenumber, rel=0.005)
+
+
+def test_an_element_left_out_of_the_indices_is_named():
+    scan = direct_scan(PROBE, LINE, DEFECTS, noise=0.02)
+    assert cure(scan, evolve(PROBE, fit=(), indices=(0, 62))) == "indices = [0, 63]"
+    close = evolve(PROBE, lattice=fs.Lattice.row(0.5), fit=(), indices=(0, 48))
+    scan = direct_scan(close, line(-3, 27, 0.3, 3), {(20,): 0, (33,): 0}, noise=0.05)
+    assert cure(scan, evolve(close, indices=(0, 47))) == "indices = [0, 48]"
 
 
 def test_a_tilted_line_is_named_with_its_slope():

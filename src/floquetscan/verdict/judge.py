@@ -17,6 +17,7 @@ from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import Doubt
 
 _HEAVY_NOISE = 0.3  # of the data's norm
+_DEAD = 0.15  # |γ|
 _MOST_DOUBTS = 3  # about single entries
 _FALLBACK = "checking the setup against the array: its lattice, indices, drive and element model"
 
@@ -152,7 +153,7 @@ def _rivals(
     if doubted or rivals.is_suspect(audit):
         tests.insert(0, rivals.better_explanation(audit, prepared.convention, doubted))
     if fit.system.operator.cheap and not doubted:
-        tests.append(rivals.missed_faults(fit))
+        tests += [rivals.missed_faults(fit), rivals.a_longer_row(fit)]
     if len(fit.support) and (fit.system.operator.cheap or audit.misfit):
         tests.append(rivals.freed_parameters(fit))
     return list(islice(chain(*tests, rivals.rival_offsets(fit, location)), 1))
@@ -173,6 +174,13 @@ def _remarks(audit: Audit) -> Iterator[str]:
     noise = (audit.residual**2 - audit.misfit**2) ** 0.5
     if noise > _HEAVY_NOISE and (len(fit.support) or not problem.is_bloch):
         yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
+    if problem.setup.indices is not None and problem.lattice.rank == 1:
+        dead = fit.indices[np.abs(1 + fit.sigma) < _DEAD]
+        if np.isin(dead, problem.setup.indices.corners).any():
+            yield (
+                "a row that is shifted by one cell, or shorter than the setup's, also shows a dead "
+                "end element: be sure of the offset and the period"
+            )
     if problem.is_bloch and len(fit.support):
         phases = problem.geometry.steering.phases
         runs = find_progressions(phases)

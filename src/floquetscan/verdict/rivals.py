@@ -19,7 +19,7 @@ from floquetscan.model.scan import Convention
 from floquetscan.model.setup import FITTABLE
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import MISFIT, ROBUST, Doubt
-from floquetscan.verdict.slips import best_match, usual_slips
+from floquetscan.verdict.slips import best_match, more_elements, usual_slips
 
 _TIED = 7.0  # log-likelihood: odds of about a thousand to one
 _BEATEN = 15.0  # more, because a slip is the best of many tries
@@ -163,6 +163,21 @@ def faults_beyond(fit: Fit) -> Iterator[Doubt]:
         yield Doubt(
             "faults beyond the searched elements explain the scan as well", advice, is_cure=True
         )
+
+
+def a_longer_row(fit: Fit) -> Iterator[Doubt]:
+    """Yield a doubt if a fault at a row's end stands in for an element that the setup lacks.
+
+    What that leaves is confined to a few samples, where it can pass for noise.
+    """
+    problem, ends = fit.system.problem, fit.system.problem.setup.indices
+    if ends is None or problem.lattice.rank > 1 or not np.isin(fit.indices, ends.corners).any():
+        return
+    with suppress(InputError):
+        slip = more_elements(problem)
+        other = _searched(slip.problem, fit.system.offset, fit.system.wavenumber)
+        if score(other) > score(fit) + max(_BEATEN, 0.05 * len(fit.residual)):
+            yield Doubt(f"the scan fits {slip.cause} better", slip.advice, is_cure=True)
 
 
 def _widened(fit: Fit) -> tuple[str, Fit] | None:

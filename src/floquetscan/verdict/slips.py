@@ -44,6 +44,7 @@ def usual_slips(problem: Problem, convention: Convention) -> Iterator[Slip]:
         _centred,
         _tilted,
         _other_offset,
+        more_elements,
         _other_wavenumber,
         _other_period,
     ]
@@ -107,6 +108,19 @@ def _other_steering(problem: Problem) -> Slip:
     other = problem.varied(excitation=Excitation(drive.indices, drive.values.conj()))
     advice = "the other sign for the excitation's phases, which are in the scan's time convention"
     return Slip("the opposite steering", advice, other, best_match(other))
+
+
+def more_elements(problem: Problem) -> Slip:
+    """Add one element at either end of any direction, as after a slip in counting."""
+    window, rank = problem.setup.indices, problem.lattice.rank
+    if window is None or problem.is_bloch:
+        raise InputError("the array has no ends")
+    growths = Window([0] * 2 * rank, [1] * 2 * rank).indices()[1:].reshape(-1, 2, rank)
+    wider = (Window(*(window.corners + growth * [[-1], [1]])) for growth in growths)
+    own = best_match(problem)
+    trials = [problem.varied(indices=each) for each in wider]
+    other = min(trials, key=lambda trial: Matcher(trial).at(own.offset, own.wavenumber).misfit)
+    return Slip("a larger array", f"indices = {other.setup.indices}", other, best_match(other))
 
 
 def _tilted(problem: Problem) -> Slip:
