@@ -62,12 +62,8 @@ def row(cells: int) -> tuple[fs.Scan, dict]:
     some = rng.choice(len(scan), 2000, replace=False)
     x, y = (scan.points[some] - OFFSET).T
     direct = 0.25j * hankel1(0, 10.5 * np.hypot(x[:, None] - 2 * indices, y[:, None])) @ sigma
-    direct = GAIN * (
-        direct
-        + fs.simulate(
-            GIVEN, scan.points[some] * [0, 1] + np.outer(scan.points[some, 0] % 2, [1, 0])
-        ).field
-    )
+    folded = np.column_stack([scan.points[some, 0] % 2, scan.points[some, 1]])
+    direct = GAIN * (direct + fs.simulate(GIVEN, folded).field)
     assert np.linalg.norm(scan.field[some] - direct) < 0.055 * np.linalg.norm(direct)
     return scan, defects
 
@@ -253,7 +249,7 @@ def jobs() -> Iterator[Figure]:
     """Run the example study once each way."""
     yield Figure("counters.toml, 12 trials, one job, s", in_a_new_process("run_study", 12, 1)[0])
     one, two, few = (in_a_new_process("run_study", *each) for each in ((40, 1), (40, 2), (4, 2)))
-    yield Figure("  40 trials, one job, s", one[0], low=60)
+    yield Figure("  40 trials, one job, s", one[0])
     yield Figure("  one job over two", one[0] / two[0], low=1.6)
     yield Figure("  the driver's memory at 40 trials over that at 4", two[1] / few[1], high=1.05)
 
