@@ -129,8 +129,7 @@ def _tilted(problem: Problem) -> Slip:
     if problem.is_bloch or len(scan) * problem.window.size > _LARGEST_TILTED:
         raise InputError("a tilted scan has no fast operator")
     level = best_match(problem)
-    middle = scan.points[:, :rank].mean(axis=0)
-    lateral = scan.points[:, :rank] - middle
+    lateral = scan.points[:, :rank] - scan.points[:, :rank].mean(axis=0)
     phases = level.wavenumber * lateral * np.sign(scan.points[:, -1:] - level.offset[-1])
     overlap = scan.field * problem.healthy(level.offset, level.wavenumber).conj()
     overlap /= np.abs(overlap).sum() or 1
@@ -145,11 +144,11 @@ def _tilted(problem: Problem) -> Slip:
     points = scan.points.copy()
     points[:, -1] += lateral @ np.radians(degrees)
     other = problem.varied(evolve(scan, points=points))
-    terms = zip(np.radians(degrees), "xy", -middle, strict=False)
-    rise = " ".join(f"{slope:+.3g} × ({axis}{shift:+.4g})" for slope, axis, shift in terms)
+    terms = zip(np.radians(degrees), "xy", strict=False)
+    rise = " ".join(f"{slope:+.3g} × ({axis} − mean {axis})" for slope, axis in terms)
     advice = (
-        f"a scan that is tilted, or a beam that is steered, by {np.linalg.norm(degrees):.2g}°: "
-        f"add {rise} to each {'xyz'[points.shape[1] - 1]} in the file, or correct the excitation"
+        f"correcting a tilt of {np.linalg.norm(degrees):.2g}°: add {rise} to each "
+        f"{'xyz'[points.shape[1] - 1]} in the file. A beam steered by as much looks the same"
     )
     return Slip("a tilt", advice, other, best_match(other))
 
