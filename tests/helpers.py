@@ -1,6 +1,9 @@
 """What the tests share: paths, the paper's row, and fields summed without floquetscan."""
 
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,6 +37,21 @@ def shared(*parts):
     if not path.exists():
         pytest.skip(f"../shared/{'/'.join(parts)} is not beside this checkout")
     return path
+
+
+def run(*arguments, **options):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def installed(site, *packages):
+    """Install into a folder, and return the options with which `run` finds them from beside it."""
+    flags = ("--no-deps", "--no-index", "--no-build-isolation")
+    run("-m", "pip", "install", *flags, "--target", site, *packages)
+    return {"cwd": site.parent, "env": {**os.environ, "PYTHONPATH": str(site)}}
 
 
 def point_source(steps, wavenumber):

@@ -1,21 +1,10 @@
 """Installed away from the checkout, the product still has all its files."""
 
 import json
-import os
 import shutil
-import subprocess
-import sys
 
 import pytest
-from helpers import ROOT
-
-
-def run(*arguments, **options):
-    done = subprocess.run(
-        [sys.executable, *map(str, arguments)], capture_output=True, text=True, **options
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+from helpers import ROOT, installed, run
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -28,18 +17,7 @@ def test_demo_and_diagnose_run_from_an_installation(source, tmp_path):
     else:
         pytest.skip("this is no git checkout")
     site = tmp_path / "site"
-    run(
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-        site,
-        package,
-    )
-    away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    away = installed(site, package)
     assert run("-c", "import floquetscan; print(floquetscan.__file__)", **away).startswith(
         str(site)
     )

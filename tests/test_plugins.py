@@ -1,13 +1,10 @@
 """Plugins that go wrong, plugin files, and the packages that ``new-plugin`` writes."""
 
 import json
-import os
-import subprocess
-import sys
 import textwrap
 
 import pytest
-from helpers import ROW_SCAN
+from helpers import ROW_SCAN, installed, run
 
 import floquetscan as fs
 from floquetscan.host import registry
@@ -219,28 +216,10 @@ def test_scaffolds_install_pass_their_own_tests_and_run(cli, tmp_path):
     for stage, folder in zip(STAGES, folders, strict=True):
         assert cli("new-plugin", f"my-{stage}", "--stage", stage, "-o", folder).status == 0
 
-    def run(*arguments):
-        environment = {**os.environ, "PYTHONPATH": str(site)}
-        command = [sys.executable, "-m", *map(str, arguments)]
-        done = subprocess.run(
-            command, env=environment, cwd=tmp_path, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-    run(
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-index",
-        "--no-build-isolation",
-        "--target",
-        site,
-        *folders,
-    )
-    assert " passed" in run("pytest", "-q", *folders)
+    away = installed(site, *folders)
+    assert " passed" in run("-m", "pytest", "-q", *folders, **away)
     flags = [f"--{stage}=my-{stage}" for stage in STAGES]
-    result = json.loads(run("floquetscan", "diagnose", *ROW_SCAN, "--json", *flags))
+    result = json.loads(run("-m", "floquetscan", "diagnose", *ROW_SCAN, "--json", *flags, **away))
     assert [defect["index"] for defect in result["defects"]] == [[-1], [3], [10]]
     assert [(m["name"], m["skipped"]) for m in result["methods"].values()] == [
         (f"my-{s}", False) for s in STAGES

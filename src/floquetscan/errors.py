@@ -1,5 +1,7 @@
 """The errors that floquetscan raises on purpose."""
 
+import os
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -52,6 +54,12 @@ def located(where: object) -> Iterator[None]:
     except InputError as error:
         kind = Declined if isinstance(error, Declined) else InputError
         raise kind(f"{where}: {error}") from error
+
+
+def trace(error: BaseException) -> None:
+    """Print an error's traceback, if the user has asked for them."""
+    if os.environ.get("FLOQUETSCAN_TRACEBACK"):
+        traceback.print_exception(error)
 
 
 def printable(text: str) -> str:

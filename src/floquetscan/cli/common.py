@@ -1,8 +1,6 @@
 """What the commands share: options, the terminal, and exit statuses."""
 
 import logging
-import os
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +11,7 @@ from rich.console import Console
 from rich.status import Status
 from rich.text import Text
 
-from floquetscan.errors import FloquetscanError, InputError, printable
+from floquetscan.errors import FloquetscanError, InputError, printable, trace
 
 FAILED, BAD_INPUT, INCONCLUSIVE = 1, 2, 3
 
@@ -52,8 +50,7 @@ def say(label: str, text: object, style: str = "yellow") -> None:
 
 def complain(error: BaseException) -> tuple[str, int]:
     """Print an error with no traceback. Return its text and its exit status."""
-    if os.environ.get("FLOQUETSCAN_TRACEBACK"):
-        traceback.print_exception(error)
+    trace(error)
     known = isinstance(error, FloquetscanError)
     text = str(error) if known else f"floquetscan failed: {type(error).__name__}: {error}"
     say("error", text, "bold red")

@@ -15,6 +15,8 @@ from floquetscan.model.lattice import Window
 MODELLED = 0.5
 """An element is modelled from this share of the tolerance up, so that it cannot bias the rest."""
 MAX_DEFECTS = 4000
+TIED = 7.0
+"""The difference in `score` within which two fits tie: odds of about a thousand to one."""
 _ROUNDS = 16
 _PATIENCE = 10  # steps that may fail to pay off, because strong defects hide each other
 _ALIKE = 0.3  # the correlation from which another element can help to imitate a member

@@ -11,7 +11,7 @@ from floquetscan.errors import InputError, MethodError, located
 from floquetscan.hookspecs import PROJECT
 from floquetscan.host import registry
 from floquetscan.host.calls import Hooks
-from floquetscan.host.choice import Choice, choose
+from floquetscan.host.choice import choose
 from floquetscan.host.files import Extras, load_extras
 from floquetscan.io.files import PathLike, read_head
 from floquetscan.io.units import metres
@@ -59,7 +59,8 @@ def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
                     raise InputError(f"{error}. Note that {failures[0]}") from error
                 raise
             if scan is not None:
-                return _in_metres(evolve(scan, warnings=(*scan.warnings, *notes)), options, reader)
+                scan = evolve(scan, format=reader.record.name, warnings=(*scan.warnings, *notes))
+                return _in_metres(scan, options)
         raise failures[0] if failures else InputError(f"this is no {options.format} file")
 
 
@@ -69,8 +70,7 @@ def _readers(extras: Extras) -> list[Any]:
     return [*extras.readers, *(f"{entry.name}@{entry.package}" for entry in entries)]
 
 
-def _in_metres(scan: Scan, options: ScanOptions, reader: Choice) -> Scan:
-    scan = evolve(scan, format=reader.record.name)
+def _in_metres(scan: Scan, options: ScanOptions) -> Scan:
     if scan.unit == "m" or (unit := scan.unit or options.unit) is None:
         return scan
     xi = None if scan.xi is None else scan.xi / metres(unit)

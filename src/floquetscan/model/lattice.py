@@ -193,3 +193,8 @@ def describe_indices(indices: Ints, most: int = 8) -> str:
         items = [str(tuple(index)) for index in indices[:most].tolist()]
         rest = len(indices) - len(items)
     return ", ".join(items) + (f" and {rest:,} more" if rest else "")
+
+
+def describe_offset(offset: Floats) -> str:
+    """Write an offset as a setup file takes it."""
+    return f"[{', '.join(f'{value:.4g}' for value in offset)}]"

@@ -10,12 +10,11 @@ import queue
 import socket
 import sys
 import threading
-import traceback
 from collections.abc import Callable
 from functools import lru_cache
 from typing import IO, Any
 
-from floquetscan.errors import FloquetscanError, InputError
+from floquetscan.errors import FloquetscanError, InputError, trace
 from floquetscan.pipeline.batch import Batch
 from floquetscan.study.scoring import Row, failure, score
 from floquetscan.study.trial import Data, Source
@@ -56,8 +55,7 @@ def _run(pickled_source: bytes, seed: int, contender: bytes, ready: Callable[[],
     except InputError as error:
         return failure("declined", str(error))
     except Exception as error:
-        if os.environ.get("FLOQUETSCAN_TRACEBACK"):
-            traceback.print_exc()
+        trace(error)
         return failure("error", str(error) if isinstance(error, FloquetscanError) else repr(error))
 
 

@@ -8,6 +8,7 @@ from attrs import frozen
 from floquetscan.fitting.matching import WAVENUMBER_RANGE
 from floquetscan.fitting.search import capacity
 from floquetscan.model.arrays import Complexes, Floats, Ints
+from floquetscan.model.lattice import describe_offset
 from floquetscan.verdict.audit import Audit
 
 MISFIT = 0.25
@@ -62,10 +63,10 @@ def doubts_about_the_scan(audit: Audit) -> Iterator[Doubt]:
         problem.setup.indices is not None
         and np.abs(moved).max() > max(np.abs(nearest).max(), 0.5) + 0.1
     ):
-        place = ", ".join(f"{value:.4g}" for value in fit.system.offset)
+        place = describe_offset(fit.system.offset)
         yield Doubt(
             "the fitted offset has left its cell, so every index may be shifted",
-            f"offset = [{place}] if element 0 is there, or else the true one, with no fit",
+            f"offset = {place} if element 0 is there, or else the true one, with no fit",
         )
 
 

@@ -8,20 +8,20 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.fitting.fit import Fit, solve
+from floquetscan.fitting.matching import Match
 from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.search import score, search
+from floquetscan.fitting.search import TIED, score, search
 from floquetscan.fitting.system import System
 from floquetscan.fitting.windows import scanned_cells
 from floquetscan.model.answers import Location
 from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Window
+from floquetscan.model.lattice import Window, describe_offset
 from floquetscan.model.scan import Convention
 from floquetscan.model.setup import FITTABLE
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import MISFIT, ROBUST, Doubt
-from floquetscan.verdict.slips import best_match, more_elements, usual_slips
+from floquetscan.verdict.slips import best_match, enlarged, usual_slips
 
-_TIED = 7.0  # log-likelihood: odds of about a thousand to one
 _BEATEN = 15.0  # more, because a slip is the best of many tries
 _BEYOND = {1: 64, 2: 8}  # cells by which a scan's window is widened, by the lattice's rank
 _MANY = 0.15  # of the elements
@@ -54,10 +54,10 @@ def rival_offsets(fit: Fit, location: Location) -> Iterator[Doubt]:
     """Yield a doubt for a rival of the locator's that fits as well, with other defects."""
     for offset in location.rivals:
         other = search(System.of(fit.system.problem, offset, fit.system.wavenumber))
-        if score(other) > score(fit) - _TIED and _differ(fit, other):
-            place = ", ".join(f"{value:.4g}" for value in other.system.offset)
+        if score(other) > score(fit) - TIED and _differ(fit, other):
+            place = describe_offset(other.system.offset)
             yield Doubt(
-                f"the offset [{place}] fits as well, with other defects",
+                f"the offset {place} fits as well, with other defects",
                 "giving `offset`, or a smaller `half_height`",
             )
             return
@@ -88,7 +88,7 @@ def freed_parameters(fit: Fit) -> Iterator[Doubt]:
         if moved is start or score(moved) < score(fit) + 2:
             return
         other = search(moved)
-        if score(other) > score(fit) + _TIED and _faults(other).keys() != _faults(fit).keys():
+        if score(other) > score(fit) + TIED and _faults(other).keys() != _faults(fit).keys():
             names = ", ".join(f'"{name}"' for name in (*setup.fit, *held))
             yield Doubt(
                 f"with the {' and '.join(held)} fitted, other defects explain the scan better",
@@ -101,19 +101,17 @@ def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> I
     """Yield the one change of methods or of setup that explains the scan, if any does."""
     _log.info("testing the usual slips")
     fit = audit.fit
-    problem, own, misfit = fit.system.problem, search(fit), 1.0
+    problem, own, match = fit.system.problem, search(fit), None
     with suppress(InputError):
         match = best_match(problem)
         own = max(own, _searched(problem, match.offset, match.wavenumber), key=score)
-        misfit = match.misfit
     rivals = []
-    if score(own) > score(fit) + _TIED:
+    if score(own) > score(fit) + TIED:
         rivals.append(("an exact search", ROBUST, Audit(own)))
     for cause, advice, other in (
-        () if _is_clean(Audit(own)) else _alternatives(own, misfit, convention)
+        () if _is_clean(Audit(own)) else _alternatives(own, match, convention)
     ):
-        # Misfit is not noise, so even a slip that is none gains a share of it.
-        if score(other) > score(own) + max(_BEATEN, 0.05 * len(fit.residual)):
+        if _beats(other, own):
             rivals.append((cause, advice, Audit(other)))
             if _is_clean(rivals[-1][2]):
                 break
@@ -126,6 +124,11 @@ def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> I
             yield Doubt(reason, advice, is_cure=True)
 
 
+def _beats(slip: Fit, own: Fit) -> bool:
+    """Misfit is not noise, so even a slip that is none gains a share of it: ask for more."""
+    return score(slip) > score(own) + max(_BEATEN, 0.05 * len(own.residual))
+
+
 def _is_clean(audit: Audit) -> bool:
     """Tell whether a fit has found the array, and leaves nothing but noise."""
     white = audit.whiteness.decisive and audit.misfit <= _NEGLIGIBLE
@@ -133,13 +136,13 @@ def _is_clean(audit: Audit) -> bool:
 
 
 def _alternatives(
-    own: Fit, misfit: float, convention: Convention
+    own: Fit, match: Match | None, convention: Convention
 ) -> Iterator[tuple[str, str, Fit]]:
-    """Yield the fits under other setups, for those that match better than ``misfit``."""
-    problem = own.system.problem
+    """Yield the fits under other setups, for those that match better than the setup's own."""
+    problem, misfit = own.system.problem, 1.0 if match is None else match.misfit
     if widened := _widened(own):
         yield "a wider search", *widened
-    for slip in usual_slips(problem, convention):
+    for slip in usual_slips(problem, convention, match):
         _log.info("testing the usual slips: %s", slip.cause)
         with suppress(InputError):
             if slip.match.misfit < _PROMISING * misfit:
@@ -159,7 +162,7 @@ def faults_beyond(fit: Fit) -> Iterator[Doubt]:
     lost = _faults(fit).keys() - _faults(other).keys()
     # The wider window's threshold is higher, so compare what each leaves at one price.
     gain = len(fit.residual) * np.log(fit.misfit / other.misfit)
-    if lost and gain + problem.threshold * (len(fit.support) - len(other.support)) > -_TIED:
+    if lost and gain + problem.threshold * (len(fit.support) - len(other.support)) > -TIED:
         yield Doubt(
             "faults beyond the searched elements explain the scan as well", advice, is_cure=True
         )
@@ -174,10 +177,10 @@ def a_longer_row(fit: Fit) -> Iterator[Doubt]:
     if ends is None or problem.lattice.rank > 1 or not np.isin(fit.indices, ends.corners).any():
         return
     with suppress(InputError):
-        slip = more_elements(problem)
-        other = _searched(slip.problem, fit.system.offset, fit.system.wavenumber)
-        if score(other) > score(fit) + max(_BEATEN, 0.05 * len(fit.residual)):
-            yield Doubt(f"the scan fits {slip.cause} better", slip.advice, is_cure=True)
+        longer = enlarged(problem, best_match(problem))
+        if _beats(_searched(longer, fit.system.offset, fit.system.wavenumber), fit):
+            advice = f"indices = {longer.setup.indices}"
+            yield Doubt("the scan fits a larger array better", advice, is_cure=True)
 
 
 def _widened(fit: Fit) -> tuple[str, Fit] | None:

@@ -12,7 +12,7 @@ from floquetscan.errors import InputError
 from floquetscan.fitting.matching import WAVENUMBER_RANGE, Match, Matcher
 from floquetscan.fitting.problem import Problem
 from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Lattice, Window
+from floquetscan.model.lattice import Lattice, Window, describe_offset
 from floquetscan.model.scan import PHYSICS, Convention
 from floquetscan.model.setup import Excitation
 
@@ -34,17 +34,20 @@ class Slip:
     match: Match
 
 
-def usual_slips(problem: Problem, convention: Convention) -> Iterator[Slip]:
-    """Yield the slips that apply to this problem, the commonest and cheapest first."""
+def usual_slips(problem: Problem, convention: Convention, own: Match | None) -> Iterator[Slip]:
+    """Yield the slips that apply to this problem, the commonest and cheapest first.
+
+    ``own`` is the problem's `best_match`, if it has one.
+    """
     finders: list[Callable[[Problem], Slip]] = [
         partial(_other_convention, convention=convention),
         *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
         *(partial(_other_height_unit, factor=factor) for factor in (1e-3, 1e3)),
         _other_steering,
         _centred,
-        _tilted,
+        partial(_tilted, own=own),
         _other_offset,
-        more_elements,
+        partial(_more_elements, own=own),
         _other_wavenumber,
         _other_period,
     ]
@@ -69,14 +72,20 @@ def _other_convention(problem: Problem, convention: Convention) -> Slip:
     return Slip("the other time convention", advice, other, best_match(other))
 
 
-def _other_unit(problem: Problem, factor: float) -> Slip:
-    scan = problem.scan
-    span = np.ptp(scan.points[:, 0]) * factor / problem.lattice.pitches.min()
-    height = np.abs(scan.points[:, problem.lattice.rank :]).max() * factor
+def _rescaled(problem: Problem, lateral: float, last: float) -> Problem:
+    """Multiply the scan's coordinates: the last by one factor, and the others by another."""
+    scan, lattice = problem.scan, problem.lattice
+    points = scan.points * [*[lateral] * (lattice.space - 1), last]
+    span = np.ptp(points[:, 0]) / lattice.pitches.min()
+    height = np.abs(points[:, lattice.rank :]).max()
     if not 0.2 < span < 20 * len(scan) or height < problem.setup.wavelength / 2:
         raise InputError("no scan is that short, that sparse or that close")
-    xi = None if scan.xi is None else scan.xi / factor
-    other = problem.varied(evolve(scan, points=scan.points * factor, xi=xi))
+    xi = None if scan.xi is None else scan.xi / lateral
+    return problem.varied(evolve(scan, points=points, xi=xi))
+
+
+def _other_unit(problem: Problem, factor: float) -> Slip:
+    other = _rescaled(problem, factor, factor)
     if factor not in _UNITS:
         cause = "setup lengths in millimetres"
         return Slip(cause, "metres, not millimetres, in the setup", other, best_match(other))
@@ -90,13 +99,7 @@ def _other_height_unit(problem: Problem, factor: float) -> Slip:
     options, scan = problem.setup.scan_options, problem.scan
     if (options.y, options.z) == (None, None) or scan.unit is None or problem.is_bloch:
         raise InputError("the height is the file's own")
-    scale = np.full(problem.lattice.space, max(factor, 1.0))
-    scale[-1] = min(factor, 1)
-    span = np.ptp(scan.points[:, 0]) * scale[0] / problem.lattice.pitches.min()
-    height = np.abs(scan.points[:, -1]).max() * scale[-1] / problem.setup.wavelength
-    if not 0.2 < span < 20 * len(scan) or height < 0.5:
-        raise InputError("no scan is that short, that sparse or that close")
-    other = problem.varied(evolve(scan, points=scan.points * scale))
+    other = _rescaled(problem, max(factor, 1), min(factor, 1))
     advice = "metres, not millimetres, for every length in the setup, `y` and `z` included"
     return Slip("setup lengths in millimetres", advice, other, best_match(other))
 
@@ -110,28 +113,30 @@ def _other_steering(problem: Problem) -> Slip:
     return Slip("the opposite steering", advice, other, best_match(other))
 
 
-def more_elements(problem: Problem) -> Slip:
-    """Add one element at either end of any direction, as after a slip in counting."""
-    window, rank = problem.setup.indices, problem.lattice.rank
-    if window is None or problem.is_bloch:
-        raise InputError("the array has no ends")
-    growths = Window([0] * 2 * rank, [1] * 2 * rank).indices()[1:].reshape(-1, 2, rank)
-    wider = (Window(*(window.corners + growth * [[-1], [1]])) for growth in growths)
-    own = best_match(problem)
-    trials = [problem.varied(indices=each) for each in wider]
-    other = min(trials, key=lambda trial: Matcher(trial).at(own.offset, own.wavenumber).misfit)
+def _more_elements(problem: Problem, own: Match | None) -> Slip:
+    other = enlarged(problem, own)
     return Slip("a larger array", f"indices = {other.setup.indices}", other, best_match(other))
 
 
-def _tilted(problem: Problem) -> Slip:
+def enlarged(problem: Problem, own: Match | None) -> Problem:
+    """Add one element at either end of any direction, as after a slip in counting."""
+    window, rank = problem.setup.indices, problem.lattice.rank
+    if window is None or problem.is_bloch or own is None:
+        raise InputError("the scan shows no ends of the array")
+    growths = Window([0] * 2 * rank, [1] * 2 * rank).indices()[1:].reshape(-1, 2, rank)
+    wider = (Window(*(window.corners + growth * [[-1], [1]])) for growth in growths)
+    trials = [problem.varied(indices=each) for each in wider]
+    return min(trials, key=lambda trial: Matcher(trial).at(own.offset, own.wavenumber).misfit)
+
+
+def _tilted(problem: Problem, own: Match | None) -> Slip:
     """Read a slope from the phase that the scan gains on the healthy field, and shear it so."""
     scan, rank = problem.scan, problem.lattice.rank
-    if problem.is_bloch or len(scan) * problem.window.size > _LARGEST_TILTED:
-        raise InputError("a tilted scan has no fast operator")
-    level = best_match(problem)
+    if problem.is_bloch or own is None or len(scan) * problem.window.size > _LARGEST_TILTED:
+        raise InputError("a tilt needs a small field scan that matches when level")
     lateral = scan.points[:, :rank] - scan.points[:, :rank].mean(axis=0)
-    phases = level.wavenumber * lateral * np.sign(scan.points[:, -1:] - level.offset[-1])
-    overlap = scan.field * problem.healthy(level.offset, level.wavenumber).conj()
+    phases = own.wavenumber * lateral * np.sign(scan.points[:, -1:] - own.offset[-1])
+    overlap = scan.field * problem.healthy(own.offset, own.wavenumber).conj()
     overlap /= np.abs(overlap).sum() or 1
 
     def mismatch(degrees: Floats) -> float:
@@ -224,8 +229,7 @@ def _freed(problem: Problem, offset: Floats) -> Problem:
 
 
 def _at(problem: Problem, match: Match) -> Slip:
-    place = ", ".join(f"{value:.4g}" for value in match.offset)
-    advice = f"offset = [{place}] under [array]"
+    advice = f"offset = {describe_offset(match.offset)} under [array]"
     return Slip("another offset", advice, _freed(problem, match.offset), match)
 
 

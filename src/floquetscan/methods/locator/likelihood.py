@@ -7,7 +7,7 @@ from floquetscan.fitting.cell import same_offset
 from floquetscan.fitting.fit import Fit
 from floquetscan.fitting.matching import Match, Matcher, match
 from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.search import score, search
+from floquetscan.fitting.search import TIED, score, search
 from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
 from floquetscan.model.answers import Location
@@ -15,7 +15,6 @@ from floquetscan.model.answers import Location
 _CONTENDERS = 4
 _CAUTION = 6  # times the best match's misfit
 _SAME_WAVENUMBER = 0.005
-_TIED = 7.0  # log-likelihood: odds of about a thousand to one
 
 
 @frozen
@@ -38,7 +37,7 @@ class Likelihood:
             systems = (System.of(problem, option.offset, option.wavenumber) for option in close)
             scores = [_merit(search(system)) for system in systems]
             ranked = sorted(zip(scores, close, strict=True), key=lambda pair: -pair[0])
-            close = [option for value, option in ranked if value > ranked[0][0] - _TIED]
+            close = [option for value, option in ranked if value > ranked[0][0] - TIED]
         rivals = [option.offset for option in close[1:] if option in found]
         return Location(close[0].offset, wavenumber=close[0].wavenumber, rivals=rivals, image=image)
 
@@ -49,7 +48,7 @@ def _merit(fit: Fit) -> float:
     moved = (
         0 if setup.offset is None else setup.lattice.fractional(fit.system.offset - setup.offset)
     )
-    return score(fit) - 2 * _TIED * bool(np.abs(moved).max() > 0.5)
+    return score(fit) - 2 * TIED * bool(np.abs(moved).max() > 0.5)
 
 
 def _cautious(problem: Problem, best: Match) -> list[Match]:
