@@ -248,10 +248,10 @@ def run_study(trials: int, jobs: int) -> tuple[float, float]:
 def jobs() -> Iterator[Figure]:
     """Run the example study once each way."""
     yield Figure("counters.toml, 12 trials, one job, s", in_a_new_process("run_study", 12, 1)[0])
-    one, two, few = (in_a_new_process("run_study", *each) for each in ((40, 1), (40, 2), (4, 2)))
-    yield Figure("  40 trials, one job, s", one[0])
+    one, two, few = (in_a_new_process("run_study", *each) for each in ((50, 1), (50, 2), (5, 2)))
+    yield Figure("  50 trials, one job, s", one[0], low=60)
     yield Figure("  one job over two", one[0] / two[0], low=1.6)
-    yield Figure("  the driver's memory at 40 trials over that at 4", two[1] / few[1], high=1.05)
+    yield Figure("  the driver's memory at 50 trials over that at 5", two[1] / few[1], high=1.05)
 
 
 PARTS = {part.__name__: part for part in (peers, budget, scaling, plane, bloch, reading, jobs)}

@@ -19,7 +19,7 @@ few = settings(max_examples=settings().max_examples // 3)
 
 def assert_same(result, other, rename=lambda index: index, convert=lambda gamma: gamma):
     assert result.verdict == "defects"
-    assert_finds(other, {rename(d.index): convert(d.intensity) for d in result.defects}, 8e-3)
+    assert_finds(other, {rename(d.index): convert(d.intensity) for d in result.defects}, 3e-3)
 
 
 @pytest.mark.parametrize(

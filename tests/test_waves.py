@@ -68,13 +68,13 @@ def test_the_transform_of_the_defects_field_converges_to_theta_times_green(rank,
     sigma, sources = np.array([*scene.defects.values()]) - 1, lattice.translations(indices)
     limit = np.exp(-1j * sources[:, :rank] @ xi) @ sigma * green(lattice, xi, point)[0]
     errors = []
-    for reach in (10, 3000) if rank == 1 else (5, 90):
+    for reach in (10, 3000) if rank == 1 else (5, 130):
         cells = fs.Window([-reach] * rank, [reach] * rank).indices()
         steps = lattice.translations(cells)
         field = point_source((point + steps)[:, None] - sources, K) @ sigma
         taper = np.exp(-np.sum((1.6 * cells / reach) ** 6, axis=1))
         errors.append(abs(np.sum(taper * field * np.exp(-1j * steps[:, :rank] @ xi)) - limit))
-    assert errors[1] < min(5e-4, errors[0] + 1e-12)
+    assert errors[1] < min(1e-4, errors[0] + 1e-12)
 
 
 def test_the_series_is_cut_at_its_tolerance():
