@@ -7,8 +7,8 @@ from helpers import point_source
 
 import floquetscan as fs
 from floquetscan.methods.transform.floquet_bloch import FloquetBloch
-from floquetscan.model.setup import STAGES
 from floquetscan.testing import checks_for, parametrize_with_checks
+from floquetscan.values.setup import STAGES
 
 OPTIONS = {
     "strips": {"width": 0.6, "probe_width": 0.3},

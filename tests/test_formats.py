@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import floquetscan as fs
 from floquetscan.io import delimited
-from floquetscan.model import limits
+from floquetscan.values import limits
 
 SAME = DATA / "same-scan"
 CHOICE = {"component": "Ex", "frequency": 2.4e9}

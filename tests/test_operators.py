@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import lsqr
 
 import floquetscan as fs
+from floquetscan.physics import geometry
+from floquetscan.physics.operators import bloch, blocked, fourier, periodic
 from floquetscan.pipeline.pipeline import batch_of
 from floquetscan.testing import scans
-from floquetscan.waves import geometry
-from floquetscan.waves.operators import bloch, blocked, fourier, periodic
 
 FINITE = fs.Setup(
     lattice=fs.Lattice.row(0.6), wavenumber=2 * np.pi, indices=(-40, 59), offset=(0.1, 0)

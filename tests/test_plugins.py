@@ -8,7 +8,7 @@ from helpers import ROW_SCAN, installed, run
 
 import floquetscan as fs
 from floquetscan.host import registry
-from floquetscan.model.setup import STAGES
+from floquetscan.values.setup import STAGES
 
 COUNTER = '''
 import numpy as np

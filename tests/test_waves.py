@@ -8,10 +8,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import floquetscan as fs
+from floquetscan.bloch.imaging import ImagingFunction
 from floquetscan.methods.forward.point_sources import PointSources
+from floquetscan.physics.rayleigh import BlochGrid, order_cosines
 from floquetscan.testing import lattices, scenes
-from floquetscan.waves.imaging import ImagingFunction
-from floquetscan.waves.rayleigh import BlochGrid, order_cosines
 
 K = 2 * np.pi
 ranks = pytest.mark.parametrize("rank", [1, 2])

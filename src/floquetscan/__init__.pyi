@@ -1,20 +1,20 @@
+from .bloch.imaging import imaging_kernel
+from .bloch.spectrum import Progression, Spectrum
 from .errors import Declined, FloquetscanError, InputError, MethodError
-from .fitting.fit import Fit
-from .fitting.matching import match_healthy
-from .fitting.problem import Problem
-from .fitting.system import System
 from .hookspecs import hookimpl
+from .inference.fit import Fit
+from .inference.matching import match_healthy
+from .inference.problem import Problem
+from .inference.system import System
 from .io.arrays import scan_from_columns
 from .io.reading import read_scan
 from .io.setups import load_setup
 from .io.writing import write_scan
-from .model.answers import Count, Identification, Image, Location
-from .model.lattice import Lattice, Window
-from .model.preset import Preset
-from .model.result import Defect, Result
-from .model.scan import BlochData, Scan
-from .model.setup import Excitation, ScanOptions, Setup
-from .model.spectrum import Progression, Spectrum
+from .physics.geometry import Geometry
+from .physics.green import plane_wave_spectrum
+from .physics.model import Model
+from .physics.operators.base import ScanOperator
+from .physics.operators.dense import DenseOperator
 from .pipeline.pipeline import Pipeline, diagnose, list_methods
 from .planning.bound import Bound, cramer_rao
 from .planning.plan import ScanPlan
@@ -25,12 +25,12 @@ from .study.running import compare
 from .study.scenes import RandomScenes, SavedScan
 from .study.study import Study
 from .study.study_file import load_study
-from .waves.geometry import Geometry
-from .waves.green import plane_wave_spectrum
-from .waves.imaging import imaging_kernel
-from .waves.model import Model
-from .waves.operators.base import ScanOperator
-from .waves.operators.dense import DenseOperator
+from .values.answers import Count, Identification, Image, Location
+from .values.lattice import Lattice, Window
+from .values.preset import Preset
+from .values.result import Defect, Result
+from .values.scan import BlochData, Scan
+from .values.setup import Excitation, ScanOptions, Setup
 
 __all__ = [
     "BlochData",

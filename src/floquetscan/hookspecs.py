@@ -14,13 +14,13 @@ import pluggy
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from floquetscan.fitting.problem import Problem
-    from floquetscan.fitting.system import System
-    from floquetscan.model.answers import Count, Identification, Location
-    from floquetscan.model.scan import BlochData, Scan
-    from floquetscan.model.setup import ScanOptions, Setup
-    from floquetscan.model.spectrum import Spectrum
-    from floquetscan.waves.model import Model
+    from floquetscan.bloch.spectrum import Spectrum
+    from floquetscan.inference.problem import Problem
+    from floquetscan.inference.system import System
+    from floquetscan.physics.model import Model
+    from floquetscan.values.answers import Count, Identification, Location
+    from floquetscan.values.scan import BlochData, Scan
+    from floquetscan.values.setup import ScanOptions, Setup
 
 PROJECT = "floquetscan"
 hookspec = pluggy.HookspecMarker(PROJECT)

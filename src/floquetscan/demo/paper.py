@@ -8,18 +8,18 @@ from attrs import frozen
 from matplotlib.figure import Figure
 from rich.table import Table
 
+from floquetscan.bloch.imaging import imaging_kernel
+from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.demo.published import HALF_HEIGHT, LINES, PERIOD, WAVENUMBER, Example
 from floquetscan.hookspecs import hookimpl
 from floquetscan.methods.counter.determinant import paper_layout, significance
 from floquetscan.methods.locator.imaging import Imaging
-from floquetscan.model.lattice import Lattice
-from floquetscan.model.result import Result
-from floquetscan.model.setup import Setup
-from floquetscan.model.spectrum import Spectrum
 from floquetscan.pipeline.pipeline import Pipeline
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
-from floquetscan.waves.imaging import imaging_kernel
+from floquetscan.values.lattice import Lattice
+from floquetscan.values.result import Result
+from floquetscan.values.setup import Setup
 
 _SETUP = Setup(lattice=Lattice.row(PERIOD), wavenumber=WAVENUMBER, half_height=HALF_HEIGHT)
 _PLAN = ScanPlan(heights=LINES, per_cell=64, xi="paper")

@@ -13,9 +13,9 @@ from floquetscan.host.files import default_name
 from floquetscan.host.inspection import require_hook
 from floquetscan.host.options import instantiate, option_values, recorded_options, split_spec
 from floquetscan.host.registry import Entry
-from floquetscan.model.lattice import Lattice
-from floquetscan.model.preset import Preset
-from floquetscan.model.result import MethodRecord
+from floquetscan.values.lattice import Lattice
+from floquetscan.values.preset import Preset
+from floquetscan.values.result import MethodRecord
 
 
 @frozen(eq=False)

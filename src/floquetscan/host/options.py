@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 
 from floquetscan.errors import FloquetscanError, InputError, blame, suggest
-from floquetscan.model.tables import structure
+from floquetscan.values.tables import structure
 
 _NEXT_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")
 _TYPED = {float, int, bool, str, Path, type(None), Ellipsis}

@@ -17,7 +17,7 @@ from floquetscan.errors import InputError, MethodError, blame, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.inspection import require_hook
 from floquetscan.host.options import defaults, split_spec
-from floquetscan.model.setup import STAGES
+from floquetscan.values.setup import STAGES
 
 FIRST_PARTY = {
     "subspace": ("svd-rank", "mdl", "esprit"),

@@ -12,9 +12,9 @@ from floquetscan.errors import InputError
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.columns import PLACES, Column, parse_column
 from floquetscan.io.table import Table
-from floquetscan.model.limits import require_samples
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.limits import require_samples
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 _GRID_ORDER = ("y", "x", "z")
 

@@ -8,9 +8,9 @@ from floquetscan.errors import InputError
 from floquetscan.io.columns import Column
 from floquetscan.io.table import Loaded, Table, load_field
 from floquetscan.io.units import choose_frequency, length_unit, metres
-from floquetscan.model.arrays import Floats
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Excitation, ScanOptions
+from floquetscan.values.arrays import Floats
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Excitation, ScanOptions
 
 _AXES = ("x", "y", "z")
 _XI = ("xi_x", "xi_y")

@@ -11,9 +11,9 @@ from floquetscan.io.cells import Row, read_cells
 from floquetscan.io.columns import parse_column
 from floquetscan.io.table import Table
 from floquetscan.io.units import choose_frequency
-from floquetscan.model.arrays import unique_rows
-from floquetscan.model.scan import ENGINEERING, Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.arrays import unique_rows
+from floquetscan.values.scan import ENGINEERING, Scan
+from floquetscan.values.setup import ScanOptions
 
 
 @frozen

@@ -10,8 +10,8 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.io.columns import Column
-from floquetscan.model.arrays import Floats
-from floquetscan.model.limits import require_samples
+from floquetscan.values.arrays import Floats
+from floquetscan.values.limits import require_samples
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line number, and the line's cells."""

@@ -16,8 +16,8 @@ from floquetscan.io.columns import Column
 from floquetscan.io.files import HEAD, decode, encoding_of, open_text, read_head
 from floquetscan.io.header import Declared, columns_of, is_data, is_header, no_header, with_units
 from floquetscan.io.table import Table
-from floquetscan.model.arrays import Floats
-from floquetscan.model.limits import MAX_SAMPLES, require_samples
+from floquetscan.values.arrays import Floats
+from floquetscan.values.limits import MAX_SAMPLES, require_samples
 
 SPACE = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACE)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
 from floquetscan.errors import FloquetscanError, InputError
-from floquetscan.model.limits import MAX_SETUP_BYTES
+from floquetscan.values.limits import MAX_SETUP_BYTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

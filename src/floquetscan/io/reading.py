@@ -15,9 +15,9 @@ from floquetscan.host.choice import choose
 from floquetscan.host.files import Extras, load_extras
 from floquetscan.io.files import PathLike, read_head
 from floquetscan.io.units import metres
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions, Setup
-from floquetscan.model.tables import structure
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions, Setup
+from floquetscan.values.tables import structure
 
 _FALLBACK = "text"
 

@@ -16,10 +16,10 @@ from floquetscan.io.files import PathLike, beside, read_head, read_toml
 from floquetscan.io.formats.excel import excel_table, is_workbook
 from floquetscan.io.reading import read_scan
 from floquetscan.io.units import metres
-from floquetscan.model.arrays import require_positive
-from floquetscan.model.lattice import Lattice, Window
-from floquetscan.model.setup import STAGES, Excitation, ScanOptions, Setup
-from floquetscan.model.tables import structure
+from floquetscan.values.arrays import require_positive
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.setup import STAGES, Excitation, ScanOptions, Setup
+from floquetscan.values.tables import structure
 
 FORMAT = 1
 _DEFAULTS: Any = attrs.fields(Setup)

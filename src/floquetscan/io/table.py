@@ -9,8 +9,8 @@ from attrs import evolve, frozen
 from floquetscan.errors import InputError, suggest
 from floquetscan.io.columns import PLACES, Column, angle_unit
 from floquetscan.io.units import choose_frequency
-from floquetscan.model.arrays import Complexes, Floats
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.setup import ScanOptions
 
 Loaded: TypeAlias = dict[str, tuple[Column, Floats]]
 _FORMS = (("complex",), ("re", "im"), ("magnitude", "phase"), ("db", "phase"))

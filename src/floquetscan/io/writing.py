@@ -8,7 +8,7 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.io.files import PathLike, whole_file
-from floquetscan.model.scan import Scan
+from floquetscan.values.scan import Scan
 
 _ROWS = 50_000  # formatted at a time
 

@@ -1,6 +1,6 @@
 """The presets for a row in two dimensions."""
 
-from floquetscan.model.preset import Preset
+from floquetscan.values.preset import Preset
 
 PAPER = Preset(
     rank=1,

@@ -9,20 +9,20 @@ from typing import Any
 from attrs import evolve
 
 from floquetscan.errors import InputError, located
-from floquetscan.fitting.prepare import Prepared, prepare
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, with_options
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
-from floquetscan.model.result import Evidence, Result
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import STAGES, Setup
+from floquetscan.inference.prepare import Prepared, prepare
+from floquetscan.physics.model import Model
+from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.stages import Stages
+from floquetscan.values.result import Evidence, Result
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import STAGES, Setup
 from floquetscan.verdict.judge import judge
-from floquetscan.waves.model import Model
-from floquetscan.waves.threads import one_blas_thread
 
 AUTO = "auto"
 

@@ -10,10 +10,10 @@ from attrs import field, fields_dict, frozen
 from floquetscan.errors import InputError, suggest
 from floquetscan.host.files import load_extras
 from floquetscan.host.registry import MethodInfo, describe
-from floquetscan.model.result import Result
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import STAGES, Setup
 from floquetscan.pipeline.batch import AUTO, Batch
+from floquetscan.values.result import Result
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import STAGES, Setup
 
 
 def _several(plugins: Any) -> tuple[Any, ...]:

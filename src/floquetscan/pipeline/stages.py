@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from attrs import evolve
 
+from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined, MethodError
-from floquetscan.fitting.fit import Fit
-from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.system import System
-from floquetscan.fitting.theta import read_spectrum
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice
-from floquetscan.model.answers import Count, Identification, Location
-from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Window
-from floquetscan.model.scan import BlochData
-from floquetscan.model.spectrum import Spectrum
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.system import System
+from floquetscan.inference.theta import read_spectrum
+from floquetscan.values.answers import Count, Identification, Location
+from floquetscan.values.arrays import Floats
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import BlochData
 
 _log = logging.getLogger(__name__)
 

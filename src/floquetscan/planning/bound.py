@@ -8,14 +8,14 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.fitting.fit import solve
-from floquetscan.fitting.system import System
-from floquetscan.model.arrays import require_positive
-from floquetscan.model.setup import Setup
+from floquetscan.inference.fit import solve
+from floquetscan.inference.system import System
+from floquetscan.physics.noise import group_rms
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
+from floquetscan.values.arrays import require_positive
+from floquetscan.values.setup import Setup
 from floquetscan.verdict.audit import Audit
-from floquetscan.waves.noise import group_rms
 
 
 @frozen(kw_only=True)

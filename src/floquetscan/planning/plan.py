@@ -7,10 +7,10 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.model.arrays import Floats, positive, read_only
-from floquetscan.model.lattice import Window
-from floquetscan.model.limits import require_samples
-from floquetscan.model.setup import Setup
+from floquetscan.values.arrays import Floats, positive, read_only
+from floquetscan.values.lattice import Window
+from floquetscan.values.limits import require_samples
+from floquetscan.values.setup import Setup
 
 _DEFAULT_CELLS = {1: 41, 2: 13}
 _DEFAULT_HEIGHT = 5  # wavelengths

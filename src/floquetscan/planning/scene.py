@@ -8,15 +8,15 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.fitting.prepare import Prepared
-from floquetscan.fitting.system import System
-from floquetscan.model.arrays import Complexes, Ints, read_only
-from floquetscan.model.lattice import Window, describe_indices
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
+from floquetscan.inference.prepare import Prepared
+from floquetscan.inference.system import System
+from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.batch import Batch
 from floquetscan.planning.plan import ScanPlan
-from floquetscan.waves.noise import draw_noise
+from floquetscan.values.arrays import Complexes, Ints, read_only
+from floquetscan.values.lattice import Window, describe_indices
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 Samples: TypeAlias = ScanPlan | Scan | ArrayLike
 Defects: TypeAlias = Mapping[Any, complex]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 
 def simulate(

@@ -7,9 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from floquetscan.model.arrays import Floats, Ints
-from floquetscan.model.lattice import Window
-from floquetscan.model.result import Defect, Result
 from floquetscan.plots.style import (
     BLUE,
     GREEN,
@@ -21,6 +18,9 @@ from floquetscan.plots.style import (
     evidence_of,
     ready,
 )
+from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.lattice import Window
+from floquetscan.values.result import Defect, Result
 
 _KINDS = {
     "amplitude": ("v", VERMILLION),

@@ -6,11 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from floquetscan.errors import InputError
-from floquetscan.fitting.cell import half_height
-from floquetscan.fitting.matching import Matcher
-from floquetscan.fitting.prepare import prepare
-from floquetscan.model.answers import Image
-from floquetscan.model.result import Evidence, Result
+from floquetscan.inference.cell import half_height
+from floquetscan.inference.matching import Matcher
+from floquetscan.inference.prepare import prepare
 from floquetscan.plots.style import (
     BLUE,
     GREY,
@@ -21,6 +19,8 @@ from floquetscan.plots.style import (
     evidence_of,
     ready,
 )
+from floquetscan.values.answers import Image
+from floquetscan.values.result import Evidence, Result
 
 _MOST_BARS = 60
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.model.arrays import Floats, Ints, unique_rows
-from floquetscan.model.result import Result
 from floquetscan.plots.style import COLOURS, MAP, axis_label, evidence_of, ready
+from floquetscan.values.arrays import Floats, Ints, unique_rows
+from floquetscan.values.result import Result
 
 _MOST_BINS = {1: 1500, 2: 200}  # along each axis
 

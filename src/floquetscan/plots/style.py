@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from floquetscan.errors import InputError
-from floquetscan.model.result import Evidence, Result
+from floquetscan.values.result import Evidence, Result
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILLION, GREEN, PURPLE = COLOURS[:4]

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from floquetscan.io.files import PathLike, write_text
-from floquetscan.model.result import Result
 from floquetscan.report.wording import coordinates
+from floquetscan.values.result import Result
 
 
 def write_report(results: Result | Iterable[Result], path: PathLike) -> None:

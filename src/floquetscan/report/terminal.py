@@ -6,8 +6,8 @@ from rich.table import Table
 from rich.text import Text
 
 from floquetscan.errors import printable
-from floquetscan.model.result import Result
 from floquetscan.report import wording
+from floquetscan.values.result import Result
 
 _STYLES = {"healthy": "green", "defects": "red", "inconclusive": "yellow", "error": "red"}
 

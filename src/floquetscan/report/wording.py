@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from floquetscan.model.result import ADVICE, REASON, Defect, MethodRecord, Result
+from floquetscan.values.result import ADVICE, REASON, Defect, MethodRecord, Result
 
 DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position")
 

@@ -9,9 +9,9 @@ from typing import Any
 from attrs import field, frozen
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.model.setup import STAGES
 from floquetscan.study.study import Study
 from floquetscan.study.tally import Difference, Scores, Tally
+from floquetscan.values.setup import STAGES
 
 
 @frozen(eq=False)

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from floquetscan.errors import InputError, located
 from floquetscan.io.files import PathLike, require_writable
+from floquetscan.physics.threads import one_blas_thread
 from floquetscan.study import outputs
 from floquetscan.study.comparison import Comparison
 from floquetscan.study.executors import run_locally, run_on_dask
@@ -17,7 +18,6 @@ from floquetscan.study.schedule import Schedule
 from floquetscan.study.store import Store, open_store
 from floquetscan.study.study import Study
 from floquetscan.study.study_file import load_study
-from floquetscan.waves.threads import one_blas_thread
 
 STORE = "trials.sqlite"
 

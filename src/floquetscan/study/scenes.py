@@ -7,14 +7,14 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.fitting.cell import half_height
-from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.windows import scanned_cells
-from floquetscan.model.arrays import Floats, Ints
-from floquetscan.model.lattice import Window
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
-from floquetscan.waves.noise import NOISE_MODELS
+from floquetscan.inference.cell import half_height
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.windows import scanned_cells
+from floquetscan.physics.noise import NOISE_MODELS
+from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 Truth = dict[tuple[int, ...], complex]
 _INSIDE = 0.9  # of the cell, so that no offset lies where the next index would do as well

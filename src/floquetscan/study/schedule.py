@@ -9,11 +9,11 @@ import cloudpickle
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located, suggest
-from floquetscan.model.result import MethodRecord
-from floquetscan.model.setup import Setup
 from floquetscan.study.identity import digest, method_identity, module_identity
 from floquetscan.study.study import SAVED, Study
 from floquetscan.study.trial import Contender, Source
+from floquetscan.values.result import MethodRecord
+from floquetscan.values.setup import Setup
 
 _NOT_PHYSICS = {"methods", "preset", "scan_options", "folder", "sources", "reference"}
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from floquetscan.model.result import Result
-from floquetscan.model.setup import STAGES
 from floquetscan.study.trial import Data
+from floquetscan.values.result import Result
+from floquetscan.values.setup import STAGES
 
 Row: TypeAlias = dict[str, Any]
 

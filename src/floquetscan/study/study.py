@@ -9,12 +9,12 @@ import attrs
 from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError, located, suggest
-from floquetscan.model.arrays import as_dict, as_tuple, positive
-from floquetscan.model.setup import STAGES, Setup
-from floquetscan.model.tables import structure
 from floquetscan.pipeline.pipeline import Pipeline, pipeline_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.scenes import RandomScenes, SavedScan
+from floquetscan.values.arrays import as_dict, as_tuple, positive
+from floquetscan.values.setup import STAGES, Setup
+from floquetscan.values.tables import structure
 
 _PLAN_KEYS = ("cells", "per_cell", "step", "heights", "xi")
 _SCENE_KEYS = ("noise", "defects", "strength")

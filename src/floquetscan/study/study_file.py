@@ -12,12 +12,12 @@ from floquetscan.errors import InputError, located
 from floquetscan.io.files import PathLike, beside, decode, read_head, read_toml
 from floquetscan.io.reading import read_scan
 from floquetscan.io.setups import MethodsTable, load_setup, methods_of, setup_of
-from floquetscan.model.limits import MAX_SETUP_BYTES
-from floquetscan.model.setup import Setup
-from floquetscan.model.tables import structure
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.scenes import RandomScenes, SavedScan
 from floquetscan.study.study import Study
+from floquetscan.values.limits import MAX_SETUP_BYTES
+from floquetscan.values.setup import Setup
+from floquetscan.values.tables import structure
 
 FORMAT = 1
 _DEFAULTS: Any = attrs.fields(Study)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.bound import Bound, bound_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.scene import Scene, blank_scan
 from floquetscan.study.scenes import RandomScenes, SavedScan, Truth
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 
 @frozen(eq=False)

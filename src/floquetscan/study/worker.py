@@ -15,10 +15,10 @@ from functools import lru_cache
 from typing import IO, Any
 
 from floquetscan.errors import FloquetscanError, InputError, trace
+from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.batch import Batch
 from floquetscan.study.scoring import Row, failure, score
 from floquetscan.study.trial import Data, Source
-from floquetscan.waves.threads import one_blas_thread
 
 
 @lru_cache(maxsize=1)

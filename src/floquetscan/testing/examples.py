@@ -10,14 +10,14 @@ from scipy.special import hankel1
 from floquetscan.errors import Declined, InputError
 from floquetscan.host import registry
 from floquetscan.host.calls import Hooks
-from floquetscan.model.lattice import Lattice
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
+from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.pipeline.stages import Stages
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
-from floquetscan.waves.noise import draw_noise
+from floquetscan.values.lattice import Lattice
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 EXAMPLES = ("bloch", "field", "plane")
 """Bloch data of a row, a finite row's total field, and Bloch data of a plane."""

@@ -7,15 +7,15 @@ import numpy as np
 from attrs import evolve
 
 from floquetscan.errors import Declined
-from floquetscan.fitting.problem import Problem
 from floquetscan.host.choice import choose
-from floquetscan.model.lattice import Lattice, Window
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
-from floquetscan.waves.rayleigh import BlochGrid
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 _K = 2 * np.pi
 SETUPS = {

@@ -7,13 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from floquetscan.fitting.theta import read_spectrum
+from floquetscan.inference.theta import read_spectrum
 from floquetscan.hookspecs import HOOKS, hookimpl
 from floquetscan.host.choice import choose
-from floquetscan.model.answers import Location
-from floquetscan.model.arrays import Floats
 from floquetscan.pipeline.stages import Stages
 from floquetscan.testing.examples import Example, example
+from floquetscan.values.answers import Location
+from floquetscan.values.arrays import Floats
 
 _ANSWERS = {
     "transform": "bloch",

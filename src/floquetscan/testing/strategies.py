@@ -8,12 +8,12 @@ from attrs import evolve, frozen
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from floquetscan.model.lattice import Lattice, Window
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import Setup
+from floquetscan.physics.rayleigh import order_cosines
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
-from floquetscan.waves.rayleigh import order_cosines
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 _WAVENUMBER = 2 * np.pi
 _REACH = {1: 6, 2: 2}  # the largest index, by the lattice's rank

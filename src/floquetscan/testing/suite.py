@@ -10,9 +10,9 @@ from attrs import field, frozen
 
 from floquetscan.errors import Declined, InputError, suggest
 from floquetscan.host.choice import choose
-from floquetscan.model.setup import STAGES, Setup
 from floquetscan.testing import forward_checks, stage_checks
 from floquetscan.testing.examples import EXAMPLES
+from floquetscan.values.setup import STAGES, Setup
 
 
 @frozen

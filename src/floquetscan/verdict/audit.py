@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.fit import Fit, solve
-from floquetscan.fitting.search import MODELLED, capacity
-from floquetscan.fitting.subsets import Subset, Subsets, best_fit, evidence
-from floquetscan.fitting.system import System
-from floquetscan.model.answers import Identification
-from floquetscan.model.arrays import Complexes, Floats, Ints, energy
+from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.search import MODELLED, capacity
+from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Identification
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness, under_the_scan
 from floquetscan.verdict.whiteness import Whiteness, whiteness
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.matching import WAVENUMBER_RANGE
-from floquetscan.fitting.search import capacity
-from floquetscan.model.arrays import Complexes, Floats, Ints
-from floquetscan.model.lattice import describe_offset
+from floquetscan.inference.matching import WAVENUMBER_RANGE
+from floquetscan.inference.search import capacity
+from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.audit import Audit
 
 MISFIT = 0.25

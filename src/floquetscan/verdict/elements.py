@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
-from floquetscan.fitting.fit import Fit
-from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.system import System
-from floquetscan.model.arrays import Complexes, Ints
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.system import System
+from floquetscan.values.arrays import Complexes, Ints
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import Doubt
 

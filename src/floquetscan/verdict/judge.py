@@ -5,13 +5,13 @@ from itertools import chain, islice
 
 import numpy as np
 
-from floquetscan.fitting.prepare import Prepared
-from floquetscan.fitting.system import System
-from floquetscan.model.answers import Identification, Location
-from floquetscan.model.arrays import Complexes, Floats, Ints, energy
-from floquetscan.model.lattice import Window, describe_indices
-from floquetscan.model.progressions import find_progressions, phase_step
-from floquetscan.model.result import ADVICE, REASON, Defect, Result
+from floquetscan.bloch.progressions import find_progressions, phase_step
+from floquetscan.inference.prepare import Prepared
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Identification, Location
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.lattice import Window, describe_indices
+from floquetscan.values.result import ADVICE, REASON, Defect, Result
 from floquetscan.verdict import checks, elements, rivals
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import Doubt

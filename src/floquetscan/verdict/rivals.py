@@ -7,17 +7,17 @@ from contextlib import suppress
 import numpy as np
 
 from floquetscan.errors import InputError
-from floquetscan.fitting.fit import Fit, solve
-from floquetscan.fitting.matching import Match
-from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.search import TIED, score, search
-from floquetscan.fitting.system import System
-from floquetscan.fitting.windows import scanned_cells
-from floquetscan.model.answers import Location
-from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Window, describe_offset
-from floquetscan.model.scan import Convention
-from floquetscan.model.setup import FITTABLE
+from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.matching import Match
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.search import TIED, score, search
+from floquetscan.inference.system import System
+from floquetscan.inference.windows import scanned_cells
+from floquetscan.values.answers import Location
+from floquetscan.values.arrays import Floats
+from floquetscan.values.lattice import Window, describe_offset
+from floquetscan.values.scan import Convention
+from floquetscan.values.setup import FITTABLE
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.checks import MISFIT, ROBUST, Doubt
 from floquetscan.verdict.slips import best_match, enlarged, usual_slips

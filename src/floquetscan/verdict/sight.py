@@ -3,9 +3,9 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.fit import Fit
-from floquetscan.fitting.windows import scanned_cells
-from floquetscan.model.arrays import Bools, Floats
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.windows import scanned_cells
+from floquetscan.values.arrays import Bools, Floats
 
 _SURE = 1.16  # standard errors past the threshold at which a fault is found 95% of the time
 _APART = 3.6  # standard errors from a neighbour's imitation at which it is told from it

@@ -9,12 +9,12 @@ from attrs import evolve, frozen
 from scipy.optimize import minimize, minimize_scalar
 
 from floquetscan.errors import InputError
-from floquetscan.fitting.matching import WAVENUMBER_RANGE, Match, Matcher
-from floquetscan.fitting.problem import Problem
-from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Lattice, Window, describe_offset
-from floquetscan.model.scan import PHYSICS, Convention
-from floquetscan.model.setup import Excitation
+from floquetscan.inference.matching import WAVENUMBER_RANGE, Match, Matcher
+from floquetscan.inference.problem import Problem
+from floquetscan.values.arrays import Floats
+from floquetscan.values.lattice import Lattice, Window, describe_offset
+from floquetscan.values.scan import PHYSICS, Convention
+from floquetscan.values.setup import Excitation
 
 _WAVENUMBERS = 0.3  # how far either is looked for, relative to the setup's
 _PERIODS = 0.12

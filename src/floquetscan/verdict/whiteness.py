@@ -4,9 +4,9 @@ import numpy as np
 from attrs import frozen
 from scipy.spatial import KDTree
 
-from floquetscan.fitting.fit import Fit
-from floquetscan.fitting.system import remove_green
-from floquetscan.model.arrays import Complexes, Floats, Ints, energy, group_sum, unique_rows
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.system import remove_green
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, group_sum, unique_rows
 
 _SAMPLES = 4096
 _NEIGHBOURS = 8

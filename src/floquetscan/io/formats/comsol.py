@@ -13,9 +13,9 @@ from floquetscan.io.delimited import load_columns, separator_of, split
 from floquetscan.io.files import decode
 from floquetscan.io.header import columns_of
 from floquetscan.io.table import Table
-from floquetscan.model.arrays import Floats
-from floquetscan.model.scan import ENGINEERING, Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.arrays import Floats
+from floquetscan.values.scan import ENGINEERING, Scan
+from floquetscan.values.setup import ScanOptions
 
 _KEY = re.compile(r'%\s*([A-Za-z ]+)[:,]\s*"?([^"]*)')
 # An expression, its unit, and the parameters of its solution: emw.Ex (V/m) @ freq=2.4, phi=0

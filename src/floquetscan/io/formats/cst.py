@@ -9,8 +9,8 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.delimited import text_table
 from floquetscan.io.files import decode
-from floquetscan.model.scan import ENGINEERING, Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.scan import ENGINEERING, Scan
+from floquetscan.values.setup import ScanOptions
 
 _HEADER = re.compile(r"\s*#?x \[\w+\].*\b[EH][xyz]Re \[", re.I)
 

@@ -17,9 +17,9 @@ from floquetscan.io.cells import Row, read_cells
 from floquetscan.io.files import damaged
 from floquetscan.io.header import Declared, columns_of, is_data, is_header, no_header, with_units
 from floquetscan.io.table import Table
-from floquetscan.model.limits import require_memory
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.limits import require_memory
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _PROBED = 400  # rows

@@ -12,9 +12,9 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.io.blocks import Block, scan_of_blocks
 from floquetscan.io.cells import Row
 from floquetscan.io.files import decode, open_text
-from floquetscan.model.limits import require_samples
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.limits import require_samples
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 _GLOBAL_FRAME = {"origin": [0, 0, 0], "u-vector": [1, 0, 0], "v-vector": [0, 1, 0]}
 

@@ -15,8 +15,8 @@ from floquetscan.io.arrays import Stored, array_table
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.files import damaged
 from floquetscan.io.formats.matlab_tags import require_sound
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

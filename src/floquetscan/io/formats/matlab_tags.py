@@ -5,7 +5,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 
-from floquetscan.model.limits import MAX_SAMPLES, require_samples
+from floquetscan.values.limits import MAX_SAMPLES, require_samples
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15

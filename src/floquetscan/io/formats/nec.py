@@ -10,8 +10,8 @@ from floquetscan.errors import InputError
 from floquetscan.hookspecs import hookimpl
 from floquetscan.io.blocks import Block, scan_of_blocks
 from floquetscan.io.files import decode, open_text
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 _FREQUENCY = re.compile(r"FREQUENCY *[:=] *(\d+\.?\d*(?:E[-+]?\d+)?) *MHZ", re.I)
 _TITLE = "NEAR ELECTRIC FIELDS"

@@ -18,9 +18,9 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.io.arrays import Stored, array_table
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.files import damaged
-from floquetscan.model.limits import require_memory, require_samples
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.limits import require_memory, require_samples
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 
 @frozen

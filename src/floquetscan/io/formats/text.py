@@ -7,8 +7,8 @@ from attrs import frozen
 from floquetscan.hookspecs import hookimpl
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.delimited import text_table
-from floquetscan.model.scan import Scan
-from floquetscan.model.setup import ScanOptions
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
 
 
 @frozen

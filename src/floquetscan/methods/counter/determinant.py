@@ -7,11 +7,11 @@ from attrs import field, frozen
 from attrs.validators import gt
 from scipy.sparse import csr_array
 
-from floquetscan.fitting.problem import Problem
+from floquetscan.bloch.spectrum import Progression, Spectrum
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Count
-from floquetscan.model.arrays import Floats, Ints
-from floquetscan.model.spectrum import Progression, Spectrum
+from floquetscan.inference.problem import Problem
+from floquetscan.values.answers import Count
+from floquetscan.values.arrays import Floats, Ints
 
 _EFFORT = 1000  # one progression gives at most this many matrices of size M, over M
 

@@ -3,11 +3,11 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.search import search
-from floquetscan.fitting.subsets import best_fit, evidence
-from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Count
+from floquetscan.inference.search import search
+from floquetscan.inference.subsets import best_fit, evidence
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Count
 
 
 @frozen

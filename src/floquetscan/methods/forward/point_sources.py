@@ -4,10 +4,10 @@ from attrs import frozen
 
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.arrays import Complexes, Floats
-from floquetscan.model.setup import Setup
-from floquetscan.waves.green import hankel_green, length, plane_wave_spectrum
-from floquetscan.waves.model import Model
+from floquetscan.physics.green import hankel_green, length, plane_wave_spectrum
+from floquetscan.physics.model import Model
+from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.setup import Setup
 
 
 @frozen

@@ -3,9 +3,9 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Identification
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Identification
 
 
 @frozen

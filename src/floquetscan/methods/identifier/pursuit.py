@@ -3,10 +3,10 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.search import search, strongest
-from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Count, Identification
+from floquetscan.inference.search import search, strongest
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Count, Identification
 
 
 @frozen

@@ -7,13 +7,13 @@ import numpy as np
 from attrs import field, frozen
 from attrs.validators import gt
 
+from floquetscan.bloch.spectrum import MAX_HANKEL_SIDE, Progression, Spectrum
 from floquetscan.errors import Declined
-from floquetscan.fitting.problem import Problem
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Count, Identification
-from floquetscan.model.arrays import Complexes, Floats, Ints
-from floquetscan.model.lattice import Window
-from floquetscan.model.spectrum import MAX_HANKEL_SIDE, Progression, Spectrum
+from floquetscan.inference.problem import Problem
+from floquetscan.values.answers import Count, Identification
+from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.lattice import Window
 
 _LARGEST_THINNING = 8
 _AGREEMENT = 2.0  # mean squared misfit of Θ, in noise variances

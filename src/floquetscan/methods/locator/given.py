@@ -3,9 +3,9 @@
 from attrs import frozen
 
 from floquetscan.errors import Declined
-from floquetscan.fitting.problem import Problem
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Location
+from floquetscan.inference.problem import Problem
+from floquetscan.values.answers import Location
 
 
 @frozen

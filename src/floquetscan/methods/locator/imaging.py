@@ -4,15 +4,15 @@ import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge, gt, optional
 
-from floquetscan.fitting.cell import CellGrid, peaks, same_offset
-from floquetscan.fitting.matching import Matcher, require_sharp
-from floquetscan.fitting.problem import Problem
+from floquetscan.bloch.imaging import ImagingFunction
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Image, Location
-from floquetscan.model.arrays import Floats
-from floquetscan.model.scan import BlochData, Scan
-from floquetscan.waves.imaging import ImagingFunction
-from floquetscan.waves.rayleigh import BlochGrid
+from floquetscan.inference.cell import CellGrid, peaks, same_offset
+from floquetscan.inference.matching import Matcher, require_sharp
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.rayleigh import BlochGrid
+from floquetscan.values.answers import Image, Location
+from floquetscan.values.arrays import Floats
+from floquetscan.values.scan import BlochData, Scan
 
 _RIVAL = 0.98  # of the peak's |I|
 _MOST_XI = 256

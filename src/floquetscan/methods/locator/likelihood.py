@@ -3,14 +3,14 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan.fitting.cell import same_offset
-from floquetscan.fitting.fit import Fit
-from floquetscan.fitting.matching import Match, Matcher, match
-from floquetscan.fitting.problem import Problem
-from floquetscan.fitting.search import TIED, score, search
-from floquetscan.fitting.system import System
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.answers import Location
+from floquetscan.inference.cell import same_offset
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.matching import Match, Matcher, match
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.search import TIED, score, search
+from floquetscan.inference.system import System
+from floquetscan.values.answers import Location
 
 _CONTENDERS = 4
 _CAUTION = 6  # times the best match's misfit

@@ -7,16 +7,16 @@ from attrs import frozen
 from scipy import fft
 
 from floquetscan.errors import Declined
-from floquetscan.fitting.matching import match_healthy
-from floquetscan.fitting.problem import Problem
 from floquetscan.hookspecs import hookimpl
-from floquetscan.model.arrays import Complexes, Floats, Ints, group_sum
-from floquetscan.model.lattice import Window
-from floquetscan.model.limits import require_memory
-from floquetscan.model.scan import BlochData, Scan
-from floquetscan.waves.geometry import ROUNDING
-from floquetscan.waves.rayleigh import order_cosines
-from floquetscan.waves.tiling import find_tiling
+from floquetscan.inference.matching import match_healthy
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.geometry import ROUNDING
+from floquetscan.physics.rayleigh import order_cosines
+from floquetscan.physics.tiling import find_tiling
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.lattice import Window
+from floquetscan.values.limits import require_memory
+from floquetscan.values.scan import BlochData, Scan
 
 _LEAST_FILL = 0.7
 

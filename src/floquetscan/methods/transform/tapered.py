@@ -5,8 +5,8 @@ from attrs import field, frozen
 from attrs.validators import gt, le
 
 from floquetscan.methods.transform.floquet_bloch import FloquetBloch
-from floquetscan.model.arrays import Floats
-from floquetscan.model.lattice import Window
+from floquetscan.values.arrays import Floats
+from floquetscan.values.lattice import Window
 
 
 @frozen

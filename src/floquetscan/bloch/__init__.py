@@ -1,0 +1,1 @@
+"""The paper's mathematics: Θ, progressions of ξ, and the imaging function."""

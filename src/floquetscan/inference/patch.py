@@ -1,0 +1,73 @@
+"""Cut a problem down to a part on which a trial offset costs about a millisecond."""
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.green import length
+from floquetscan.values.arrays import Ints
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Excitation, Setup
+
+_BLOCH_SAMPLES = 8192
+_INFINITE_SAMPLES = 2048
+_FINITE_SAMPLES = 384
+_REACH = {1: 128, 2: 12}  # elements kept on each side of the middle, by the lattice's rank
+
+
+def patch(problem: Problem, cells: float | None = None) -> Problem:
+    """Keep some samples, and of a large finite array the elements near them.
+
+    ``cells`` keeps only the samples about that near the middle. A reference scan stands in
+    for the scan, because it has no defects.
+    """
+    setup, scan = problem.setup, problem.scan
+    if problem.is_bloch:
+        group = problem.geometry.grid.group
+        stride = min(len(scan) // _BLOCH_SAMPLES + 1, int(group.max()) // 8 + 1)
+        kept = np.flatnonzero(group % stride == 0)
+        setup = evolve(setup, indices=None, excitation=None, search=Window.around(_origin(setup)))
+    else:
+        limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
+        large = setup.indices is not None and max(setup.indices.shape) > 2 * _reach(setup) + 1
+        if large or cells is not None:
+            kept, middle = _near_the_middle(problem, cells or _reach(setup) / 3, limit)
+            setup = _cropped(setup, middle) if large else setup
+        else:
+            kept = np.arange(len(scan))
+        if len(kept) > limit:
+            kept = kept[np.sort(np.random.default_rng(0).choice(len(kept), limit, replace=False))]
+        setup = evolve(setup, search=None)
+    field = scan.field if problem.reference is None else problem.reference
+    part = Scan(scan.points[kept], field[kept], None if scan.xi is None else scan.xi[kept])
+    return Problem.of(setup, part, problem.model, culprit=problem.culprit)
+
+
+def _origin(setup: Setup) -> Ints:
+    return np.zeros((1, setup.lattice.rank), dtype=np.int64)
+
+
+def _reach(setup: Setup) -> int:
+    return _REACH[setup.lattice.rank]
+
+
+def _near_the_middle(problem: Problem, cells: float, limit: int) -> tuple[Ints, Ints]:
+    """Return the samples over the middle of the scanned elements, and that middle's index."""
+    setup = problem.setup
+    start = 0 if setup.offset is None else setup.lattice.fractional(setup.offset)
+    place = setup.lattice.fractional(problem.scan.points) - start
+    middle = np.median(place[:: len(place) // 4096 + 1], axis=0).clip(*problem.window.corners)
+    distance = length(place - middle)
+    fewest = min(limit // 4, len(distance) - 1)
+    radius = max(cells, np.partition(distance, fewest)[fewest])
+    return np.flatnonzero(distance <= radius), np.rint(middle).astype(np.int64)
+
+
+def _cropped(setup: Setup, middle: Ints) -> Setup:
+    assert setup.indices is not None
+    corners = Window.around(middle[None], _reach(setup)).corners
+    window, excitation = Window(*corners.clip(*setup.indices.corners)), setup.excitation
+    if excitation is not None:
+        excitation = Excitation(window.indices(), excitation.over(window))
+    return evolve(setup, indices=window, excitation=excitation)

@@ -1,0 +1,150 @@
+"""The edge: bring a user's scan and setup into the form that the stages work on."""
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.spatial import KDTree
+
+from floquetscan.errors import InputError
+from floquetscan.inference.problem import Problem
+from floquetscan.inference.windows import natural_basis
+from floquetscan.physics.geometry import ROUNDING
+from floquetscan.physics.model import Model
+from floquetscan.physics.rayleigh import at_wood_anomaly
+from floquetscan.values.arrays import Complexes, Ints, unique_rows
+from floquetscan.values.scan import PHYSICS, Convention, Scan
+from floquetscan.values.setup import Excitation, Setup
+
+
+@frozen(eq=False)
+class Prepared:
+    """A problem, and what it takes to put its answer back in the user's terms."""
+
+    problem: Problem
+    setup: Setup
+    """The user's own."""
+    convention: Convention
+    basis_change: Ints
+    """Multiply the problem's indices by this to get the user's."""
+    warnings: tuple[str, ...]
+
+    def outward(self, values: Complexes) -> Complexes:
+        """Express fields, gains or intensities in the user's time convention."""
+        return values if self.convention == PHYSICS else np.conj(values)
+
+    @property
+    def users_scan(self) -> Scan:
+        """The samples that are used, in the user's time convention."""
+        scan = self.problem.scan
+        return scan if self.convention == PHYSICS else scan.conjugated()
+
+
+def prepare(
+    scan: Scan,
+    setup: Setup,
+    model: Model,
+    culprit: str = "the forward model",
+    previous: Prepared | None = None,
+) -> Prepared:
+    """Check and convert. A ``previous`` scan at the same points lends its layout and operator."""
+    lattice = setup.lattice
+    if scan.points.shape[1] != lattice.space:
+        raise InputError(
+            f"the scan has {scan.points.shape[1]} coordinates, but the array's space is "
+            f"{lattice.space}: set `space`, or give a constant `y` or `z` under [scan]"
+        )
+    if scan.xi is not None and scan.xi.shape[1] != lattice.rank:
+        raise InputError(f"Bloch data need {'xi' if lattice.rank == 1 else 'xi_x and xi_y'} here")
+    warnings = list(scan.warnings)
+    convention = setup.convention or scan.convention or PHYSICS
+    if scan.convention not in {None, convention}:
+        warnings.append(f"the file says {scan.convention}, but the setup's {convention} is used")
+
+    scan, reference = _with_reference(scan, setup, convention, warnings)
+    excitation = setup.excitation
+    if convention != PHYSICS:
+        scan = scan.conjugated()
+        reference = None if reference is None else reference.conj()
+        if excitation is not None:
+            excitation = Excitation(excitation.indices, excitation.values.conj())
+    scan = _clear_of_wood_anomalies(scan, setup, warnings)
+
+    change = natural_basis(setup, scan)
+    inner = evolve(
+        setup,
+        lattice=lattice.rebased(change),
+        excitation=excitation,
+        convention=PHYSICS,
+        reference=None,
+    )
+    if previous is not None and _shares_layout(previous, setup, convention, scan, model):
+        problem = evolve(previous.problem, scan=scan, reference=reference)
+    else:
+        problem = Problem.of(inner, scan, model, reference=reference, culprit=culprit)
+    if not problem.searched.any():
+        raise InputError("there is no element to search: check `search`, `indices` and the drive")
+    if setup.offset is not None:
+        problem.require_clear_of_sources(setup.offset)
+    return Prepared(problem, setup, convention, change, tuple(warnings))
+
+
+def _shares_layout(
+    previous: Prepared, setup: Setup, convention: Convention, scan: Scan, model: Model
+) -> bool:
+    last = previous.problem
+    return (
+        previous.setup is setup
+        and previous.convention == convention
+        and last.model is model
+        and np.array_equal(last.scan.points, scan.points)
+        and np.array_equal(last.scan.xi, scan.xi)  # type: ignore[arg-type]
+    )
+
+
+def _with_reference(
+    scan: Scan, setup: Setup, convention: Convention, warnings: list[str]
+) -> tuple[Scan, Complexes | None]:
+    """Return the samples that the reference has too, and its field there."""
+    reference = setup.reference
+    if reference is None:
+        return scan, None
+    if scan.xi is not None or reference.xi is not None:
+        raise InputError("a reference serves field scans only: Bloch data hold no healthy field")
+    if reference.points.shape[1] != scan.points.shape[1] or not reference.field.any():
+        raise InputError("the reference is all zeros, or has other coordinates than the scan")
+    warnings += [f"reference: {text}" for text in reference.warnings]
+    # A file that declares nothing was taken as the scan was.
+    own = setup.convention or reference.convention or convention
+    values = reference.field if own == convention else reference.field.conj()
+    if np.array_equal(reference.points, scan.points):
+        return scan, values
+    reach = ROUNDING / setup.wavenumber
+    distance, row = KDTree(reference.points).query(scan.points, distance_upper_bound=reach)
+    shared = np.flatnonzero(np.isfinite(distance))
+    if 2 * len(shared) < len(scan):
+        raise InputError(
+            f"the reference has only {len(shared)} of the scan's {len(scan)} points: "
+            "both must be taken at the same points"
+        )
+    if missing := len(scan) - len(shared):
+        warnings.append(f"left out {missing} sample(s) that the reference lacks")
+    return scan.take(shared), values[row[shared]]
+
+
+def _clear_of_wood_anomalies(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:
+    lattice, wavenumber = setup.lattice, setup.wavenumber
+    if scan.xi is None:
+        zero = np.zeros((1, lattice.rank))
+        if setup.indices is None and at_wood_anomaly(lattice, zero, wavenumber)[0]:
+            raise InputError(
+                "this infinite array sits on a Wood anomaly: a Rayleigh order grazes it, so its "
+                "field is infinite. Give `indices` for a finite array, or use another frequency"
+            )
+        return scan
+    xi, group = unique_rows(scan.xi)
+    grazing = at_wood_anomaly(lattice, xi, wavenumber)
+    if grazing.all():
+        raise InputError("every ξ sits on a Wood anomaly, where the Green's function is infinite")
+    if not grazing.any():
+        return scan
+    warnings.append(f"left out {grazing.sum()} value(s) of ξ that sit on a Wood anomaly")
+    return scan.take(np.flatnonzero(~grazing[group]))

@@ -1,0 +1,61 @@
+"""What a forward method returns."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from floquetscan.errors import Declined
+from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.values.arrays import Complexes, Floats
+
+
+class Model(ABC):
+    """The field of an array's elements, at any offset and wavenumber. Time is exp(−iωt).
+
+    `element_field` is enough for a finite array. Its methods may be called from several
+    threads at once.
+    """
+
+    @abstractmethod
+    def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
+        """Return one element's field at unit drive, for each row of displacements from it."""
+
+    def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
+        """Return ∫ element_field(x, t) exp(−i q·x) dx over the lattice's line or plane.
+
+        Infinite arrays, Bloch data and Θ need it. The wavevectors q are in ``lateral`` and the
+        displacements t in ``transverse``, on the last axis; the other axes broadcast.
+        """
+        raise Declined(
+            "this forward model has no quasi-periodic field, so it serves only field scans of "
+            "finite arrays (set `indices`), with methods that need no Bloch data, such as the "
+            "robust preset"
+        )
+
+    def operator(self, geometry: Geometry, offset: Floats, wavenumber: float) -> ScanOperator:
+        """Return the map from each element's γ to the samples.
+
+        Override it when the field depends on the whole array, as it does under coupling.
+        """
+        return self.element_operator(geometry, offset, wavenumber).scaled(geometry.drive)
+
+    def element_operator(
+        self, geometry: Geometry, offset: Floats, wavenumber: float
+    ) -> ScanOperator:
+        """Return the operator whose columns are `element_field`, shifted to each cell."""
+
+        def field(steps: Floats) -> Complexes:
+            values = np.asarray(self.element_field(steps, wavenumber))
+            if values.shape != steps.shape[:1]:
+                raise ValueError(
+                    f"element_field gave shape {values.shape} for {len(steps)} displacements"
+                )
+            return values
+
+        return geometry.shifted(field, offset)
+
+    @property
+    def has_spectrum(self) -> bool:
+        """Whether `angular_spectrum` is implemented."""
+        return type(self).angular_spectrum is not Model.angular_spectrum

@@ -1,0 +1,115 @@
+"""What every scan operator offers beyond SciPy's `LinearOperator`."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.limits import require_memory
+
+
+class ScanOperator(LinearOperator):
+    """The matrix A whose column m is the field of a window's m-th element at the samples.
+
+    A subclass gives `apply`, `correlate` and `energies`. The rest have slow defaults.
+    """
+
+    cheap: bool = True
+    """Whether a search can afford one product with AᴴA for each defect."""
+
+    def __init__(self, samples: int, elements: int) -> None:
+        super().__init__(np.dtype(complex), (samples, elements))
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        raise NotImplementedError
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        raise NotImplementedError
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column."""
+        raise NotImplementedError
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns as a dense matrix, or decline if they do not fit in memory."""
+        self._require_columns(len(which))
+        matrix = np.empty((self.shape[0], len(which)), dtype=complex)
+        for place, number in enumerate(which):
+            matrix[:, place] = self.apply(np.eye(1, self.shape[1], number, dtype=complex)[0])
+        return matrix
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns: exactly, if `gram_is_exact` for that many."""
+        columns = self.columns(which)
+        return columns.conj().T @ columns
+
+    def gram_is_exact(self, count: int) -> bool:
+        """Tell whether `gram` is exact for that many columns, or only a close estimate."""
+        return True
+
+    def gram_column(self, number: int) -> Complexes:
+        """Return one whole column of AᴴA."""
+        return self.correlate(self.columns(np.array([number]))[:, 0])
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}| for each m that has such a partner, or zeros if unknown.
+
+        On a plane, a pair that wraps round the end of a row may hold anything.
+        """
+        return np.zeros(self.shape[1] - shift)
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Return a quick estimate of the σ that radiated a field."""
+        return self.correlate(field) / np.maximum(self.energies, 1e-300)
+
+    def scaled(self, drive: Complexes | None) -> "ScanOperator":
+        """Multiply each column by its element's drive."""
+        return self if drive is None else _Scaled(self, drive)
+
+    def _require_columns(self, count: int) -> None:
+        samples = self.shape[0]
+        require_memory(3 * samples * count, f"a dense {samples:,} × {count:,} matrix")
+
+    def _matvec(self, x: Complexes) -> Complexes:
+        return self.apply(np.asarray(x, dtype=complex).ravel())
+
+    def _rmatvec(self, x: Complexes) -> Complexes:
+        return self.correlate(np.asarray(x, dtype=complex).ravel())
+
+
+class _Scaled(ScanOperator):
+    """A diag(drive)."""
+
+    def __init__(self, inner: ScanOperator, drive: Complexes) -> None:
+        super().__init__(*inner.shape)
+        self._inner, self._drive, self.cheap = inner, drive, inner.cheap
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        return self._inner.apply(self._drive * strengths)
+
+    def correlate(self, field: Complexes) -> Complexes:
+        return self._drive.conj() * self._inner.correlate(field)
+
+    @cached_property
+    def energies(self) -> Floats:
+        return np.abs(self._drive) ** 2 * self._inner.energies
+
+    def columns(self, which: Ints) -> Complexes:
+        return self._inner.columns(which) * self._drive[which]
+
+    def gram(self, which: Ints) -> Complexes:
+        return np.outer(self._drive[which].conj(), self._drive[which]) * self._inner.gram(which)
+
+    def gram_is_exact(self, count: int) -> bool:
+        return self._inner.gram_is_exact(count)
+
+    def overlaps(self, shift: int) -> Floats:
+        return np.abs(self._drive[:-shift] * self._drive[shift:]) * self._inner.overlaps(shift)
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        estimate = self._inner.back_propagate(field)
+        return np.divide(estimate, self._drive, np.zeros_like(estimate), where=self._drive != 0)

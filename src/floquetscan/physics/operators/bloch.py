@@ -1,0 +1,103 @@
+r"""The scan operator of Bloch data: u(ξ, x) = G_ξ(x) Σ_m σ_m exp(−i ξ·a_m)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.dense import DAMPING, DenseOperator
+from floquetscan.physics.threads import workers
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.lattice import Window
+
+_DIRECT = 200_000  # entries of the steering matrix
+_CHEAP = 1_000_000  # indices
+_PRECISION = 1e-12
+
+
+class Steering:
+    """The map from σ over a window to Θ: a matrix if small, else a non-uniform FFT."""
+
+    def __init__(self, phases: Floats, window: Window) -> None:
+        self.phases, self.window = phases, window
+        self.matrix = self.columns(None) if len(phases) * window.size <= _DIRECT else None
+        centre = np.array(window.low) + np.array(window.shape) // 2
+        self._shift = np.exp(-1j * (phases @ centre))
+        self._nodes = np.ascontiguousarray(((phases + np.pi) % (2 * np.pi) - np.pi).T)
+        # A phase is known to 1e-16, which an index of 1e5 turns into 1e-11.
+        self._options = {
+            "eps": max(_PRECISION, 4e-15 * window.size),
+            "nthreads": workers(window.size),
+        }
+
+    def columns(self, which: Ints | None) -> Complexes:
+        """Return Θ of a unit σ at each chosen element."""
+        return np.exp(-1j * (self.phases @ self.window.indices(which).T))
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return Θ."""
+        if self.matrix is not None:
+            return self.matrix @ strengths
+        modes = np.array(strengths.reshape(self.window.shape), dtype=complex)
+        return self._shift * self._nufft(2, modes, isign=-1)
+
+    def correlate(self, theta: Complexes) -> Complexes:
+        """Apply the adjoint."""
+        if self.matrix is not None:
+            return (theta.conj() @ self.matrix).conj()
+        return self._nufft(1, theta * self._shift.conj(), self.window.shape, isign=1).ravel()
+
+    def _nufft(self, kind: int, *arguments: object, isign: int) -> Complexes:
+        import finufft  # slow to import, and most scans never need it
+
+        transform = getattr(finufft, f"nufft{len(self._nodes)}d{kind}")
+        return transform(*self._nodes, *arguments, isign=isign, **self._options)
+
+
+class BlochOperator(ScanOperator):
+    """Each sample is its Green's function times Θ at its ξ."""
+
+    def __init__(self, green: Complexes, group: Ints, steering: Steering) -> None:
+        super().__init__(len(green), steering.window.size)
+        self._green, self._group, self._steering = green, group, steering
+        self._power = np.bincount(group, np.abs(green) ** 2)
+        self.cheap = steering.window.size <= _CHEAP
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        return self._green * self._steering.apply(strengths)[self._group]
+
+    def _project(self, field: Complexes) -> Complexes:
+        return group_sum(self._green.conj() * field, self._group, len(self._power))
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        return self._steering.correlate(self._project(field))
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column, which is the same for all."""
+        return np.full(self.shape[1], self._power.sum())
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns."""
+        self._require_columns(len(which))
+        return self._green[:, None] * self._steering.columns(which)[self._group]
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns."""
+        columns = self._steering.columns(which)
+        return (columns.conj().T * self._power) @ columns
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}|, which is the same for all."""
+        return np.full(self.shape[1] - shift, abs(self.gram(np.array([0, shift]))[0, 1]))
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Invert the transform. Over a wide window, average Θ exp(i ξ·a_m) over the ξ instead."""
+        damped = self._power + DAMPING * np.median(self._power) + 1e-300
+        if self._steering.matrix is not None:
+            kept = (self._power / damped)[:, None] * self._steering.matrix
+            return DenseOperator(kept).back_propagate(self._project(field) / damped)
+        total = max((self._power / damped).sum(), 1e-300)
+        return self._steering.correlate(self._project(field) / damped) / total

@@ -1,0 +1,53 @@
+"""A scan operator held as a matrix."""
+
+from functools import cached_property
+
+import numpy as np
+
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.values.arrays import Complexes, Floats, Ints
+
+DAMPING = 1e-2
+"""Back-propagation gives up on patterns that radiate less than this share of the usual power."""
+_LARGEST_INVERTED = 2000
+
+
+class DenseOperator(ScanOperator):
+    """A scan operator from a samples-by-elements matrix."""
+
+    def __init__(self, matrix: Complexes) -> None:
+        super().__init__(*matrix.shape)
+        self._matrix = np.asarray(matrix, dtype=complex)
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        return self._matrix @ strengths
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        return (field.conj() @ self._matrix).conj()
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column."""
+        return (self._matrix.real**2 + self._matrix.imag**2).sum(axis=0)
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns."""
+        return self._matrix[:, which]
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}|."""
+        return np.abs((self._matrix[:, :-shift].conj() * self._matrix[:, shift:]).sum(axis=0))
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Return the damped least-squares σ."""
+        if self.shape[1] > _LARGEST_INVERTED:
+            return super().back_propagate(field)
+        return self._damped_inverse @ self.correlate(field)
+
+    @cached_property
+    def _damped_inverse(self) -> Complexes:
+        gram = self._matrix.conj().T @ self._matrix
+        damping = DAMPING * max(self.energies.mean(), 1e-300)
+        return np.linalg.inv(gram + damping * np.eye(len(gram)))

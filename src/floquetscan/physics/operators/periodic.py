@@ -1,0 +1,205 @@
+r"""The scan operator when points repeat from cell to cell.
+
+The sample at site s of cell j is Σ_m K_s[j − m] σ_m: one convolution for each site, which FFTs
+over the cell index apply exactly. The FFT of K_s is the Floquet-Bloch transform of one element.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.linalg.blas import zherk
+
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.blocked import ElementField
+from floquetscan.physics.operators.dense import DAMPING
+from floquetscan.physics.operators.fourier import Fourier
+from floquetscan.physics.threads import in_blocks, workers
+from floquetscan.physics.tiling import Tiling
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.lattice import Lattice, Window
+
+_CHEAP = 50_000  # values in all the kernels
+_GRAM_BLOCK = 1 << 16  # entries of the columns held at a time
+
+
+def lag_shape(tiling: Tiling, window: Window) -> tuple[int, ...]:
+    """Return how many values the lag j − m takes in each direction."""
+    spans = (int(np.ptp(cells)) for cells in tiling.cell.T)
+    return tuple(span + size for span, size in zip(spans, window.shape, strict=True))
+
+
+class Convolution:
+    """Where samples and elements sit on the FFT grid. The offset and wavenumber do not enter."""
+
+    def __init__(self, lattice: Lattice, tiling: Tiling, window: Window) -> None:
+        self.lattice, self.sites, self.window = lattice, tiling.sites, window
+        self.lags = lag_shape(tiling, window)
+        self.shape = tuple(fft.next_fast_len(size) for size in self.lags)
+        self.size = math.prod(self.shape)
+        self.first_lag = np.array([cells.min() for cells in tiling.cell.T]) - window.high
+        self.slot = tiling.site
+        for cells, first, size in zip(
+            tiling.cell.T, self.first_lag + window.low, self.shape, strict=True
+        ):
+            self.slot = self.slot * size + (cells - first)
+        counts = np.bincount(self.slot, minlength=len(self.sites) * self.size)
+        self.repeats = bool(counts.max() > 1)
+        self.counts = counts.astype(np.float32).reshape(len(self.sites), *self.shape)
+        cells = math.prod(n - m + 1 for n, m in zip(self.lags, window.shape, strict=True))
+        self.fill = len(self.slot) / (cells * len(self.sites))
+        self.elements = tuple(slice(size) for size in window.shape)
+
+    def shifts(self, which: Ints) -> Ints:
+        """Return how far back along the flattened grid each element's kernel is read."""
+        return np.ravel_multi_index(np.unravel_index(which, self.window.shape), self.shape)
+
+
+class PeriodicOperator(ScanOperator):
+    """A block-Toeplitz scan operator, applied in O(n log n)."""
+
+    def __init__(self, field: ElementField, plan: Convolution, offset: Floats) -> None:
+        super().__init__(len(plan.slot), plan.window.size)
+        self._plan = plan
+        self._axes = tuple(range(-len(plan.shape), 0))
+        self._kernel = _kernel(field, plan, offset)
+        self._workers = workers(self._kernel.size)
+        self._fourier = Fourier(plan.shape, self._workers)
+        self._last_gram = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
+        self.cheap = self._kernel.size <= _CHEAP
+
+    @cached_property
+    def _symbol(self) -> Complexes:
+        return self._fourier.forward(self._kernel, spare=False)
+
+    @cached_property
+    def _power(self) -> Floats:
+        return np.asarray(sum(symbol.real**2 + symbol.imag**2 for symbol in self._symbol))
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        spectrum = self._fourier.forward(strengths.reshape(self._plan.window.shape), spare=False)
+        grid, samples = np.empty_like(self._symbol), np.empty(self.shape[0], dtype=complex)
+        in_blocks(
+            lambda s: np.multiply(self._symbol[s], spectrum, out=grid[s]), len(grid), spectrum.size
+        )
+        values, slot = self._fourier.inverse(grid).ravel(), self._plan.slot
+        in_blocks(
+            lambda block: values.take(slot[block], out=samples[block], mode="clip"), len(slot)
+        )
+        return samples
+
+    def _matched(self, field: Complexes) -> Complexes:
+        """Return the FFT of Aᴴ u."""
+        if self._plan.repeats:
+            grid = group_sum(field, self._plan.slot, self._kernel.size)
+        else:
+            grid = np.zeros(self._kernel.size, dtype=complex)
+            grid[self._plan.slot] = field
+        spectra = self._fourier.forward(grid.reshape(self._kernel.shape)).reshape(
+            len(self._kernel), -1
+        )
+        symbol = self._symbol.reshape(spectra.shape)
+        parts = in_blocks(
+            lambda block: (symbol[:, block].conj() * spectra[:, block]).sum(axis=0),
+            self._plan.size,
+            len(symbol),
+        )
+        return np.concatenate(parts).reshape(self._plan.shape)
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        return self._fourier.inverse(self._matched(field))[self._plan.elements].ravel()
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Divide by the symbol: the exact inverse for an endless scan, damped where it is weak."""
+        damped = self._power + DAMPING * max(self._power.mean(), 1e-300)
+        estimate = self._fourier.inverse(self._matched(field) / damped)[self._plan.elements].ravel()
+        return estimate / max(self._plan.fill * np.mean(self._power / damped), 1e-300)
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column: |K|² correlated with the pattern of samples."""
+        plan = self._plan
+        power = self._kernel.real**2 + self._kernel.imag**2
+        counts = plan.counts.astype(float)
+        if (counts == counts[0]).all():
+            power, counts = power.sum(axis=0, keepdims=True), counts[:1]
+        spectra = [
+            fft.rfftn(part, axes=self._axes, workers=self._workers) for part in (power, counts)
+        ]
+        total = fft.irfftn((spectra[0].conj() * spectra[1]).sum(axis=0), plan.shape)
+        return np.maximum(total[plan.elements].ravel(), 0)
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}|, by the same correlation as `energies`."""
+        behind = np.roll(self._kernel, self._plan.shifts(np.array([shift]))[0])
+        spectra = self._fourier.forward(self._kernel.conj() * behind).conj()
+        total = self._fourier.inverse(
+            (spectra * self._fourier.forward(self._plan.counts + np.complex128())).sum(axis=0)
+        )
+        return np.abs(total[self._plan.elements].ravel()[:-shift])
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns."""
+        self._require_columns(len(which))
+        return self._kernel.ravel()[self._plan.slot[:, None] - self._plan.shifts(which)]
+
+    def gram_is_exact(self, count: int) -> bool:
+        """Tell whether the exact sum, O(n N²), is quick or within a constant of O(n log n)."""
+        samples = self.shape[0]
+        return bool(samples * count**2 <= 2e9 or count**2 <= 400 * math.log2(samples))
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns; for many, estimated from the symbol."""
+        if not self.gram_is_exact(len(which)):
+            return self._toeplitz_gram(which)
+        known, gram = self._last_gram
+        if not np.isin(which, known).all():
+            known = np.sort(which)
+            self._last_gram = known, gram = known, self._summed_gram(known)
+        place = np.searchsorted(known, which)
+        return gram[np.ix_(place, place)]
+
+    def _summed_gram(self, which: Ints) -> Complexes:
+        counts, shifts = self._plan.counts.ravel(), self._plan.shifts(which)
+        step = min(max(_GRAM_BLOCK // len(which), 256), len(counts) - shifts.max())
+        runs = np.lib.stride_tricks.sliding_window_view(self._kernel.ravel(), step)
+        total = np.zeros((len(which), len(which)), dtype=complex, order="F")
+        for start in range(shifts.max(), len(counts), step):
+            first = min(start, len(counts) - step)
+            weight = counts[first : first + step]
+            if not weight.any():
+                continue
+            block = runs[first - shifts]
+            if first < start or (weight != 1).any():
+                kept = start - first + np.flatnonzero(weight[start - first :])
+                block = block[:, kept] * np.sqrt(weight[kept], dtype=float)
+            if block.size:
+                total = zherk(1.0, block.T, 1.0, total, trans=2, overwrite_c=True)
+        return np.triu(total) + np.triu(total, 1).conj().T
+
+    def _toeplitz_gram(self, which: Ints) -> Complexes:
+        """Return the endless scan's Gram matrix, scaled to have the true diagonal."""
+        correlation = self._fourier.inverse(self._power + 0j)
+        places = np.unravel_index(which, self._plan.window.shape)
+        norms = np.sqrt(self.energies[which] / correlation.flat[0].real)
+        return correlation[tuple(p[:, None] - p for p in places)] * np.outer(norms, norms)
+
+
+def _kernel(field: ElementField, plan: Convolution, offset: Floats) -> Complexes:
+    """Return K[site, lag], zero where the FFT grid is longer than the lags."""
+    kernel = np.zeros((len(plan.sites), plan.size), dtype=complex)
+    sites = plan.sites - offset
+
+    def fill(block: slice) -> None:
+        lags = np.stack(np.unravel_index(np.arange(block.start, block.stop), plan.shape), axis=1)
+        used = (lags < plan.lags).all(axis=1)
+        steps = sites[:, None] + plan.lattice.translations(lags[used] + plan.first_lag)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = field(steps.reshape(-1, steps.shape[-1])).reshape(steps.shape[:2])
+        kernel[:, block if used.all() else block.start + np.flatnonzero(used)] = values
+
+    in_blocks(fill, plan.size, len(sites))
+    return kernel.reshape(len(sites), *plan.shape)

@@ -1,0 +1,158 @@
+"""The outcome of a diagnosis, and its JSON form."""
+
+import cmath
+import json
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+import cattrs
+from attrs import field, fields, frozen
+from cattrs.gen import make_dict_unstructure_fn, override
+
+from floquetscan.errors import InputError
+from floquetscan.values.answers import Count, Image
+from floquetscan.values.arrays import Complexes
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import Convention, Scan
+from floquetscan.values.setup import Setup
+
+FORMAT = 1
+REASON = "inconclusive: "
+ADVICE = "try: "
+Verdict: TypeAlias = Literal["healthy", "defects", "inconclusive", "error"]
+
+
+@frozen
+class Defect:
+    """One element whose intensity γ is not 1."""
+
+    index: tuple[int, ...]
+    position: tuple[float, ...]
+    intensity: complex
+    """γ, in the user's time convention."""
+    stderr: float
+    """√E|γ̂ − γ|² from noise, so 1.73 × stderr is the radius of a 95% disc."""
+
+    @property
+    def amplitude(self) -> float:
+        """|γ|."""
+        return abs(self.intensity)
+
+    @property
+    def decibels(self) -> float:
+        """20 log₁₀ |γ|."""
+        return 20 * math.log10(self.amplitude) if self.amplitude else -math.inf
+
+    @property
+    def phase_deg(self) -> float:
+        """The phase of γ in degrees."""
+        return math.degrees(cmath.phase(self.intensity))
+
+
+@frozen
+class MethodRecord:
+    """Which method served a stage."""
+
+    name: str
+    options: dict[str, Any] = field(factory=dict)
+    version: str | None = None
+    package: str | None = None
+    skipped: bool = False
+    """True when no later stage asked for its output."""
+    wrappers: tuple[str, ...] = ()
+    """The hook wrappers around it, any of which may have changed its answer."""
+
+
+@frozen(eq=False)
+class Evidence:
+    """What the pictures are drawn from, in the user's time convention."""
+
+    setup: Setup
+    scan: Scan
+    prediction: Complexes
+    """The answer's field at the scan's samples."""
+    model: Any
+    image: Image | None
+    count: Count | None
+
+
+@frozen(kw_only=True)
+class Result:
+    """A verdict with its defects. ``docs/reference.md`` explains each field."""
+
+    scan: str = ""
+    verdict: Verdict
+    error: str | None = None
+    offset: tuple[float, ...] | None = None
+    wavenumber: float | None = None
+    convention: Convention | None = None
+    gain: complex | None = None
+    defects: tuple[Defect, ...] = ()
+    residual: float | None = None
+    sensitivity: float | None = None
+    warnings: tuple[str, ...] = ()
+    count: int | None = None
+    searched: Window | None = None
+    unseen: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    error_bars: Literal["identifier", "least-squares"] | None = None
+    preset: str | None = None
+    methods: dict[str, MethodRecord] = field(factory=dict, repr=False)
+    seconds: Mapping[str, float] = field(factory=dict, eq=False, repr=False)
+    """The time spent in each stage. Not stored in JSON."""
+    evidence: Any = field(default=None, eq=False, repr=False)
+    """What `floquetscan.report` draws from. Not stored in JSON."""
+
+    @property
+    def indices(self) -> list[tuple[int, ...]]:
+        """The index of each defect."""
+        return [defect.index for defect in self.defects]
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the verdict is inconclusive."""
+        return [text.removeprefix(REASON) for text in self.warnings if text.startswith(REASON)]
+
+    @property
+    def advice(self) -> list[str]:
+        """What to try next."""
+        return [text.removeprefix(ADVICE) for text in self.warnings if text.startswith(ADVICE)]
+
+    def _repr_html_(self) -> str:
+        from floquetscan.report.html import render
+
+        return render("notebook.html", result=self)
+
+    def to_json(self) -> str:
+        """Return the one-line JSON form."""
+        record = {"format": FORMAT, **_converter().unstructure(self)}
+        if self.error is None:
+            del record["error"]
+        return json.dumps(record, allow_nan=False)
+
+    @classmethod
+    def from_json(cls, line: str) -> "Result":
+        """Read a line written by `to_json` or ``diagnose --json``."""
+        try:
+            record = json.loads(line)
+            version = record["format"]
+            if version == FORMAT:
+                return _converter().structure(record, cls)
+        except (ValueError, TypeError, KeyError, cattrs.BaseValidationError) as error:
+            raise InputError(f"not a floquetscan result: {error!r}") from error
+        raise InputError(f"result format {version!r} needs a newer floquetscan")
+
+
+@cache
+def _converter() -> cattrs.Converter:
+    converter = cattrs.Converter()
+    converter.register_unstructure_hook(complex, lambda value: [value.real, value.imag])
+    converter.register_structure_hook(complex, lambda pair, _: complex(*pair))
+    converter.register_unstructure_hook(Window, lambda window: window.corners.T.tolist())
+    converter.register_structure_hook(Window, lambda pairs, _: Window.of(pairs))
+    unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
+    converter.register_unstructure_hook(
+        Result, make_dict_unstructure_fn(Result, converter, **unstored)
+    )
+    return converter

@@ -1,0 +1,161 @@
+"""Everything that is known about an array before it is scanned."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import converters, field, frozen
+from numpy.typing import ArrayLike
+
+from floquetscan.errors import InputError, suggest
+from floquetscan.values.arrays import (
+    Complexes,
+    Floats,
+    Ints,
+    as_dict,
+    as_indices,
+    as_offset,
+    as_texts,
+    as_vector,
+    positive,
+    read_only,
+)
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.scan import Convention, Scan, as_convention
+
+STAGES = ("forward", "transform", "locator", "counter", "identifier")
+FITTABLE = ("offset", "wavenumber")
+
+
+def _drive(values: ArrayLike) -> Complexes:
+    return as_vector(values, complex, "excitation")
+
+
+@frozen(eq=False)
+class Excitation:
+    """The nominal drive of the listed elements. Others have 1, and 0 means no element."""
+
+    indices: Ints = field(converter=as_indices)
+    values: Complexes = field(converter=_drive)
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.indices) != len(self.values) or not len(self.values):
+            raise InputError("the excitation needs one value for each of its indices")
+        listed, times = np.unique(self.indices, axis=0, return_counts=True)
+        if times.max() > 1:
+            raise InputError(
+                f"the excitation lists element {listed[times.argmax()].tolist()} twice"
+            )
+
+    def over(self, window: Window) -> Complexes:
+        """Return the drive of each element of a window."""
+        drive = np.ones(window.size, dtype=complex)
+        inside = window.contains(self.indices)
+        drive[window.numbers(self.indices[inside])] = self.values[inside]
+        return drive
+
+
+@frozen(kw_only=True)
+class ScanOptions:
+    """How to read a scan file: the ``[scan]`` table of a setup."""
+
+    unit: str | None = None
+    y: float | None = None
+    z: float | None = None
+    component: str | None = None
+    columns: tuple[str, ...] | None = None
+    phase_unit: str | None = None
+    frequency: float | None = field(default=None, validator=positive)
+    sheet: str | None = None
+    format: str | None = None
+
+
+def _window(bounds: Window | ArrayLike | None) -> Window | None:
+    return None if bounds is None else Window.of(bounds)
+
+
+def _excitation(value: Excitation | ArrayLike | None, indices: Window | None) -> Excitation | None:
+    if value is None or isinstance(value, Excitation):
+        return value
+    drive = read_only(value, complex, "excitation")
+    if indices is None or drive.shape != indices.shape:
+        raise InputError("an excitation given as an array must have the shape of `indices`")
+    return Excitation(indices.indices(), drive.ravel())
+
+
+@frozen(kw_only=True, eq=False)
+class Setup:
+    """An array, its wave, and what to ask of a diagnosis. The fields follow the setup file."""
+
+    lattice: Lattice
+    wavenumber: float = field(validator=positive)
+    offset: Floats | None = field(default=None, converter=converters.optional(as_offset))
+    """Where element 0 is. None has it located in the cell about the origin."""
+    half_height: float | None = field(default=None, validator=positive)
+    """How far from the array's line or plane to look for the offset."""
+    indices: Window | None = field(default=None, converter=_window)
+    """The elements of a finite array. None is an infinite one."""
+    excitation: Any = None
+    """An `Excitation`, or an array of the shape of `indices`, in the scan's convention."""
+    convention: Convention | None = field(default=None, converter=as_convention)
+    reference: Scan | None = None
+    """A scan of the same array when healthy."""
+    tolerance: float = 0.05
+    """|γ − 1| up to this is healthy."""
+    false_alarm: float = 1e-3
+    """The chance that noise alone invents a defect in a scan."""
+    fit: tuple[str, ...] = field(default=(), converter=as_texts)
+    search: Window | None = field(default=None, converter=_window)
+    preset: str | None = None
+    methods: Mapping[str, Any] = field(factory=dict, converter=as_dict)
+    """The chosen method of any stage, by name or as an instance."""
+    scan_options: ScanOptions = ScanOptions()
+    folder: Path = field(default=Path(), converter=Path)
+    """What paths among a method's options are relative to."""
+    sources: tuple[Path, ...] = ()
+    """The files that the setup was read from."""
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.lattice, Lattice):
+            raise InputError("lattice must be a Lattice, such as Lattice.row(2.0)")
+        object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
+        self._check_geometry()
+        if not 0 <= self.tolerance < 1:
+            raise InputError(f"tolerance must be from 0 to below 1, not {self.tolerance}")
+        if not 1e-30 <= self.false_alarm < 1:
+            raise InputError(f"false_alarm must lie between 0 and 1, not {self.false_alarm}")
+        for names, known, what in ((self.fit, FITTABLE, "fit"), (self.methods, STAGES, "stage")):
+            for name in names:
+                if name not in known:
+                    raise InputError(f"unknown {what} {name!r}. {suggest(name, known)}")
+
+    def _check_geometry(self) -> None:
+        rank, space = self.lattice.rank, self.lattice.space
+        pitch = self.wavenumber * self.lattice.pitches / (2 * np.pi)
+        if not 1e-6 < pitch.min() <= pitch.max() < 1e6:
+            raise InputError(
+                f"the period is {pitch.max():.3g} wavelengths: check its unit and the wavenumber's"
+            )
+        if self.offset is not None and len(self.offset) != space:
+            raise InputError(f"offset needs {space} coordinates, not {len(self.offset)}")
+        if self.offset is not None and np.abs(self.offset).max() * self.wavenumber > 1e12:
+            raise InputError("offset is out of range")
+        for name, window in (("indices", self.indices), ("search", self.search)):
+            if window is not None and len(window.low) != rank:
+                raise InputError(f"{name} needs {rank} [low, high] pair(s) for this lattice")
+        if self.excitation is None:
+            return
+        listed = self.excitation.indices
+        if listed.shape[1] != rank:
+            raise InputError(f"the excitation needs {rank} index column(s) for this lattice")
+        if self.indices is not None and not (inside := self.indices.contains(listed)).all():
+            raise InputError(
+                f"the excitation lists element {listed[~inside][0].tolist()}, outside indices "
+                f"{self.indices}"
+            )
+
+    @property
+    def wavelength(self) -> float:
+        """2π over the wavenumber."""
+        return 2 * np.pi / self.wavenumber
