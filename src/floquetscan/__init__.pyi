@@ -3,8 +3,8 @@ from .bloch.spectrum import Progression, Spectrum
 from .errors import Declined, FloquetscanError, InputError, MethodError
 from .hookspecs import hookimpl
 from .inference.fit import Fit
-from .inference.matching import match_healthy
 from .inference.problem import Problem
+from .inference.start import match_healthy
 from .inference.system import System
 from .io.arrays import scan_from_columns
 from .io.reading import read_scan
@@ -27,6 +27,7 @@ from .study.study import Study
 from .study.study_file import load_study
 from .values.answers import Count, Identification, Image, Location
 from .values.lattice import Lattice, Window
+from .values.parameter import Estimate, Parameter
 from .values.preset import Preset
 from .values.result import Defect, Result
 from .values.scan import BlochData, Scan
@@ -40,6 +41,7 @@ __all__ = [
     "Declined",
     "Defect",
     "DenseOperator",
+    "Estimate",
     "Excitation",
     "Fit",
     "FloquetscanError",
@@ -51,6 +53,7 @@ __all__ = [
     "Location",
     "MethodError",
     "Model",
+    "Parameter",
     "Pipeline",
     "Preset",
     "Problem",

@@ -1,6 +1,15 @@
-"""Least squares on a chosen set of elements, with the gain, offset and wavenumber."""
+r"""Least squares on a chosen set of elements.
+
+The gain g and x = g σ minimise Q = rᴴ W r, where r = data − g healthy − A x and W is a `Metric`.
+The parameters are then moved by Gauss-Newton steps on
+
+    ν ln Q + the prior's cost + the volume
+
+in which ν is the residual's degrees of freedom. `Linearised` explains the last term.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -9,62 +18,32 @@ from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
-from floquetscan.errors import Malformed
+from floquetscan.errors import InputError, Malformed
+from floquetscan.inference.linearised import Linearised, Tangents
+from floquetscan.inference.metric import Metric, invert
 from floquetscan.inference.system import System
+from floquetscan.physics.arrangement import State
 from floquetscan.values.answers import Identification
-from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 
-_PROBE = 1e-5  # radians of phase, for finite differences
-_LONGEST_STEP = 1.0  # radians of phase
-_NEGLIGIBLE = 0.05  # of one noise variance
+_NEGLIGIBLE = 0.05  # log-likelihood, for each parameter
 _STEPS = 12
-_FAINT = 0.02  # of the healthy field's energy: defects below it hardly bear on a derivative
-
-
-def invert(gram: Complexes) -> Complexes:
-    """Invert a Gram matrix whose columns may differ in scale, or all but coincide."""
-    norms = np.sqrt(np.maximum(np.abs(gram.diagonal()), 1e-150))
-    scale = np.outer(norms, norms)
-    return np.linalg.inv(gram / scale + 1e-13 * np.eye(len(gram))) / scale
-
-
-def free_steps(system: System) -> Floats:
-    """Return a step in (offset, wavenumber) for each parameter to fit, worth about a radian."""
-    setup, points = system.problem.setup, system.problem.scan.points
-    space = setup.lattice.space
-    steps = np.eye(space + 1) / setup.wavenumber
-    if system.problem.reference is not None:
-        # The reference replaces the healthy field, which is what fixed them.
-        return steps[:0]
-    if "wavenumber" in setup.fit:
-        rank = setup.lattice.rank
-        distance = np.abs(points[:, rank:] - system.offset[rank:]).max()
-        steps[-1, -1] = 1 / max(distance, setup.wavelength)
-    offset_is_free = setup.offset is None or "offset" in setup.fit
-    return steps[[offset_is_free] * space + ["wavenumber" in setup.fit]]
-
-
-@frozen(eq=False)
-class Tangents:
-    """How the fitted field changes along each of `free_steps`."""
-
-    fields: Complexes
-    correlations: Complexes
-    """Aᴴ of each field."""
 
 
 @frozen(eq=False)
 class Fit:
     """The gain and σ that best explain a scan when only some elements may be defective."""
 
-    system: System = field(repr=False)
+    metric: Metric = field(repr=False)
     support: Ints
     """The elements' numbers in the problem's window."""
     gain: complex
     sigma: Complexes
     """γ − 1 for each."""
     residual: Complexes = field(repr=False)
-    _inverse: Complexes = field(repr=False)
+    """What they leave, which includes the field of the spread among good elements."""
+    inverse: Complexes = field(repr=False)
+    """The covariance of (g, x) at unit noise, with the parameters held."""
     _inherited: Tangents | None = field(default=None, repr=False)
 
     @classmethod
@@ -75,6 +54,11 @@ class Fit:
         if not (inside := window.contains(chosen)).all():
             raise Malformed(f"index {chosen[~inside][0]} lies outside the window {window}")
         return solve(system, np.unique(window.numbers(chosen)))
+
+    @property
+    def system(self) -> System:
+        """What was fitted."""
+        return self.metric.system
 
     @property
     def indices(self) -> Ints:
@@ -100,176 +84,177 @@ class Fit:
         return energy(self.residual) + self.system.floor
 
     @cached_property
+    def correlation(self) -> Complexes:
+        """Aᴴ residual."""
+        system = self.system
+        if len(self.support):
+            return sealed(system.operator.correlate(self.residual))
+        return sealed(system.data_correlation - self.gain * system.healthy_correlation)
+
+    @cached_property
+    def scatter(self) -> Complexes:
+        """The likeliest g ε of every element."""
+        if not self.metric.ratio:
+            return np.zeros(self.system.operator.shape[1], dtype=complex)
+        return self.metric.ratio * self.metric.damp(self.correlation)
+
+    @cached_property
+    def leftover(self) -> Complexes:
+        """The residual less the spread's field: W r."""
+        if not self.metric.ratio:
+            return self.residual
+        return self.residual - self.system.operator.apply(self.scatter)
+
+    @cached_property
+    def unexplained(self) -> float:
+        """Q, kept above the system's floor."""
+        if not self.metric.ratio:
+            return self.misfit
+        return energy(self.leftover) + energy(self.scatter) / self.metric.ratio + self.system.floor
+
+    @cached_property
     def freedom(self) -> float:
-        """The residual's complex degrees of freedom."""
-        used = len(self._inverse) + len(free_steps(self.system)) / 2
+        """ν."""
+        system = self.system
+        used = len(self.inverse) + system.parameters.absorbed + len(system.noise.outliers)
         return max(len(self.residual) - used, 0.5)
 
     @property
     def variance(self) -> float:
         """The noise variance of one sample, as the residual tells it."""
-        return self.misfit / self.freedom
-
-    @cached_property
-    def correlation(self) -> Complexes:
-        """Aᴴ residual."""
-        system = self.system
-        if len(self.support):
-            return system.operator.correlate(self.residual)
-        if system.nominal is None:
-            return system.data_correlation
-        return system.data_correlation - self.gain * system.healthy_correlation
+        return self.unexplained / self.freedom
 
     @property
-    def defect_inverse(self) -> Complexes:
-        """The covariance of gain × σ at unit noise, with offset and wavenumber held."""
-        lead = len(self._inverse) - len(self.support)
-        return self._inverse[lead:, lead:]
+    def scale(self) -> float:
+        """|g|, kept above zero."""
+        return max(abs(self.gain), 1e-100)
+
+    @property
+    def spread(self) -> float:
+        """τ."""
+        return float(np.sqrt(self.metric.ratio * self.variance)) / self.scale
+
+    @property
+    def savings(self) -> Floats:
+        """By how much each element lowers Q, with the parameters held."""
+        lead = int(self.system.has_gain)
+        return np.abs(self.gain * self.sigma) ** 2 / np.abs(self.inverse.diagonal()[lead:])
 
     @cached_property
-    def tangents(self) -> Tangents:
-        """The derivatives by the free parameters, from finite differences."""
-        if self._inherited is not None:
-            return self._inherited
-        system, steps = self.system, free_steps(self.system)
-        fields = np.zeros((len(steps), len(system.data)), dtype=complex)
-        correlations = np.zeros((len(steps), system.operator.shape[1]), dtype=complex)
-        for row, step in enumerate(_PROBE * steps):
-            fields[row] = self._change(step) * (self.gain / _PROBE)
-            correlations[row] = system.operator.correlate(fields[row])
-        return Tangents(fields, correlations)
-
-    def _change(self, step: Floats) -> Complexes:
-        """Return how the fitted field, at unit gain, changes over a small step."""
-        system = self.system
-        if not system.operator.cheap and system.nominal is not None:
-            faults = np.abs(self.sigma) ** 2 @ system.operator.energies[self.support]
-            if faults < _FAINT * energy(system.nominal):  # spares an infinite array a new operator
-                moved = system.problem.healthy(
-                    system.offset + step[:-1], system.wavenumber + step[-1]
-                )
-                return moved - system.nominal
-        return self._moved(step).predict(self.support, self.sigma) - self._field
+    def state(self) -> State:
+        """The arrangement, with σ + ε."""
+        deviations = self.scatter / (self.gain or 1)
+        deviations[self.support] += self.sigma
+        return State(self.system.arrangement, deviations, self.gain)
 
     @cached_property
-    def _field(self) -> Complexes:
-        return self.system.predict(self.support, self.sigma)
-
-    def _moved(self, step: Floats) -> System:
-        return self.system.at(self.system.offset + step[:-1], self.system.wavenumber + step[-1])
-
-    @cached_property
-    def _free(self) -> tuple[Complexes, Floats]:
-        """How the linear unknowns follow each free parameter, and those parameters' information."""
-        fields, nominal = self.tangents.fields, self.system.nominal
-        cross = self.tangents.correlations[:, self.support].T
-        if nominal is not None:
-            cross = np.vstack([[np.vdot(nominal, row) for row in fields], cross])
-        response = self._inverse @ cross
-        own = np.array([[np.vdot(a, b) for b in fields] for a in fields]).reshape(2 * [len(fields)])
-        information = (own - cross.conj().T @ response).real
-        # A direction that the data do not fix gets a huge error, not a singular matrix.
-        return response, information + (1e-10 * np.trace(own).real + 1e-200) * np.eye(len(own))
-
-    def errors(self, variance: float) -> tuple[Floats, Floats]:
-        """Return the standard errors of each σ, and of (offset, wavenumber), at that noise."""
-        response, information = self._free
-        covariance = np.linalg.inv(information) / 2
-        linear = self._inverse + response @ covariance @ response.conj().T
-        lead = len(linear) - len(self.support)
-        spread = linear.diagonal()[lead:].real
-        if lead:  # σ is a ratio to the gain, whose own error carries over
-            spread = spread + np.abs(self.sigma) ** 2 * linear[0, 0].real
-            spread -= 2 * (self.sigma.conj() * linear[1:, 0]).real
-        steps = free_steps(self.system)
-        free = np.einsum("pi,pq,qi->i", steps, covariance, steps)
-        scale = abs(self.gain) or 1e-100
-        return np.sqrt(variance * np.abs(spread)) / scale, np.sqrt(variance * np.abs(free))
+    def linearised(self) -> Linearised:
+        """What small changes of the parameters would do."""
+        return Linearised(self, self._inherited or Tangents.of(self))
 
     @cached_property
     def stderr(self) -> Floats:
         """√E|γ̂ − γ|² for each element, with everything else that is fitted allowed for."""
-        return self.errors(self.variance)[0]
+        return self.linearised.errors(self.variance)
+
+    @cached_property
+    def volume(self) -> float:
+        """What integrating out ε and σ costs, where there is a spread. A fault's width is 1."""
+        if not self.metric.ratio:
+            return 0
+        lead = int(self.system.has_gain)
+        faults = np.linalg.slogdet(self.inverse[lead:, lead:] / self.scale**2)[1]
+        return float(self.metric.volume - faults + energy(self.sigma))
 
     def with_support(self, support: Ints) -> "Fit":
         """Fit other elements on the same system."""
-        return self._passing_on(solve(self.system, support))
+        return self._passing_on(solve(self.system, support, self.metric.ratio))
 
     def _passing_on(self, successor: "Fit") -> "Fit":
         # On a large scan the derivatives are dear, and the healthy field all but fixes them.
-        if self.system.operator.cheap or self.system.nominal is None or not len(self.support):
+        system = self.system
+        if system.operator.cheap or self.metric.ratio or not system.has_gain:
             return successor
-        return evolve(successor, inherited=self.tangents)
+        if not len(self.support):
+            return successor
+        return evolve(successor, inherited=self.linearised.tangents)
 
     def refined(self) -> "Fit":
-        """Fit the offset and wavenumber too, as far as the setup leaves them free."""
+        """Fit the free parameters too: those of the setup's `fit`, and the model's own."""
+        return self.stepped(_STEPS)
+
+    def stepped(self, most: int) -> "Fit":
+        """Take up to that many Gauss-Newton steps."""
         fit = self
-        for _ in range(_STEPS):
-            better = fit._gauss_newton_step()
+        for _ in range(most if self.system.parameters.effects else 0):
+            better = fit._better()
             if better is None:
                 break
-            fit = better
+            fit, gained = better, better.gain_over(fit)
+            if gained < _NEGLIGIBLE * len(fit.system.parameters.steps):
+                break
         return fit
 
-    def _gauss_newton_step(self) -> "Fit | None":
-        steps = free_steps(self.system)
-        if not len(steps):
-            return None
-        gradient = np.array([np.vdot(row, self.residual).real for row in self.tangents.fields])
-        move = np.linalg.solve(self._free[1], gradient)
-        if move @ gradient < _NEGLIGIBLE * self.variance:
-            return None
-        move *= min(1, _LONGEST_STEP / np.linalg.norm(move))
-        if self.system.wavenumber + move @ steps[:, -1] < self.system.problem.setup.wavenumber / 2:
+    def _better(self) -> "Fit | None":
+        parameters = self.system.parameters
+        move, promise = self.linearised.step()
+        if promise < _NEGLIGIBLE * len(move):
             return None
         for share in (1, 0.3, 0.05):
-            trial = solve(self._moved(share * move @ steps), self.support)
-            if trial.misfit < self.misfit:
-                return self._passing_on(trial)
+            with suppress(InputError):  # a model may decline values that are too far out
+                trial = self._moved(self.system.with_parameters(parameters.moved(share * move)))
+                if trial.gain_over(self) > 0:
+                    return self._passing_on(trial)
         return None
 
+    def _moved(self, system: System) -> "Fit":
+        """Solve there at the same τ: the gain falls as the model's field grows."""
+        ratio = self.metric.ratio
+        if ratio:
+            there = State(system.arrangement, self.state.deviations)
+            sizes = (energy(system.whitened(state.field)) for state in (self.state, there))
+            ratio *= next(sizes) / next(sizes)
+        return solve(system, self.support, ratio)
 
-def normal_matrix(system: System, support: Ints) -> Complexes:
-    """Return BᴴB, where B is the model's healthy field, if any, and the chosen columns."""
-    gram = system.operator.gram(support) if len(support) else np.zeros((0, 0), dtype=complex)
-    if system.nominal is None:
-        return gram
-    cross = system.nominal_correlation[support]
-    return np.block([[energy(system.nominal), cross.conj()], [cross[:, None], gram]])
-
-
-def solve(system: System, support: Ints) -> Fit:
-    """Fit the gain and the σ of the numbered elements."""
-    support = np.asarray(support, dtype=np.int64)
-    nominal = system.nominal
-    normal = normal_matrix(system, support)
-    inverse = invert(normal)
-
-    def unknowns(field: Complexes, correlation: Complexes) -> Complexes:
-        right = correlation[support]
-        if nominal is not None:
-            right = np.concatenate([[np.vdot(nominal, field)], right])
-        if system.operator.gram_is_exact(len(support)):
-            return inverse @ right
-        product = LinearOperator(
-            normal.shape, _normal_product(system, support, normal), dtype=complex
+    def gain_over(self, other: "Fit") -> float:
+        """Return how much lower its cost is than that of the same elements at other parameters."""
+        costs = [fit.system.parameters.cost + fit.volume for fit in (other, self)]
+        return float(
+            other.freedom * np.log(other.unexplained / self.unexplained) + costs[0] - costs[1]
         )
-        return cg(product, right, inverse @ right, rtol=1e-7, maxiter=50, M=inverse)[0]
 
-    solution = unknowns(system.data, system.data_correlation)
-    gain: complex = 1
-    if nominal is not None:
-        if system.healthy is not nominal:
-            # Regressing on a noisy reference would shrink the gain. The model's field, which has
-            # no noise, serves as the instrument instead.
-            follows = unknowns(system.healthy, system.healthy_correlation)
-            solution[0] /= follows[0]
-            solution[1:] -= solution[0] * follows[1:]
-        gain, solution = complex(solution[0]), solution[1:]
-    sigma = solution / gain if gain else np.zeros_like(solution)
+
+def normal_matrix(metric: Metric, support: Ints) -> Complexes:
+    """Return Bᴴ W B, where B is the healthy field, if there is a gain, and the chosen columns."""
+    system, gram = metric.system, metric.gram(support)
+    if not system.has_gain:
+        return gram
+    healthy = system.healthy, system.healthy_correlation
+    cross = metric.damp(healthy[1])[support]
+    own = metric.inner(*healthy, *healthy).real
+    return np.block([[own, cross.conj()], [cross[:, None], gram]])
+
+
+def solve(system: System, support: Ints, ratio: float = 0) -> Fit:
+    """Fit the gain and the σ of the numbered elements, under a spread of that ρ."""
+    support, metric = np.asarray(support, dtype=np.int64), Metric.of(system, ratio)
+    normal = normal_matrix(metric, support)
+    inverse = invert(normal)
+    right = metric.damp(system.data_correlation)[support]
+    if system.has_gain:
+        healthy = system.healthy, system.healthy_correlation
+        right = np.append(metric.inner(*healthy, system.data, system.data_correlation), right)
+    solution = inverse @ right
+    if not ratio and not system.operator.gram_is_exact(len(support)):
+        product = _normal_product(system, support, normal)
+        exact = LinearOperator(normal.shape, product, dtype=complex)
+        solution = cg(exact, right, solution, rtol=1e-7, maxiter=50, M=inverse)[0]
+    gain = complex(solution[0]) if system.has_gain else 1
+    strengths = solution[int(system.has_gain) :]
+    sigma = strengths / gain if gain else np.zeros_like(strengths)
     residual = system.predict(support, sigma) * -gain
     residual += system.data
-    return Fit(system, support, gain, sigma, residual, inverse)
+    return Fit(metric, sealed(support), gain, sealed(sigma), sealed(residual), inverse)
 
 
 def _normal_product(

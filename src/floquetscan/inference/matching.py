@@ -14,13 +14,12 @@ from floquetscan.errors import InputError
 from floquetscan.inference.cell import CellGrid, half_height, peaks, same_offset
 from floquetscan.inference.patch import patch
 from floquetscan.inference.problem import Problem
-from floquetscan.inference.system import System, remove_green
+from floquetscan.physics.effects.wavenumber import WIDTH as WAVENUMBER_RANGE
 from floquetscan.physics.noise import group_rms
+from floquetscan.physics.sampling.bloch import remove_green
 from floquetscan.values.answers import Image
 from floquetscan.values.arrays import Complexes, Floats, energy
 
-WAVENUMBER_RANGE = 0.04
-"""How far a fitted wavenumber is looked for, relative to the setup's."""
 _PEAKS = 8
 _FLAT = 1e-3
 _GLANCE = 64  # samples
@@ -204,7 +203,7 @@ class Matcher:
 def match(problem: Problem) -> tuple[list[Match], Image | None]:
     """Return the offsets and wavenumbers that match, best first, and the image behind them."""
     setup = problem.setup
-    if setup.offset is not None and not setup.fit:
+    if setup.offset is not None and not {"offset", "wavenumber"} & set(setup.fit):
         return [Match(setup.offset, setup.wavenumber, 0)], None
     if "wavenumber" in setup.fit:
         trials = setup.wavenumber * (1 + WAVENUMBER_RANGE * np.array([0, -0.5, 0.5, -1, 1]))
@@ -214,12 +213,6 @@ def match(problem: Problem) -> tuple[list[Match], Image | None]:
     if setup.offset is None:
         require_sharp(found[0])
     return found, image
-
-
-def match_healthy(problem: Problem) -> System:
-    """Return the system at the offset and wavenumber that match best before any defect is known."""
-    best = match(problem)[0][0]
-    return System.of(problem, best.offset, best.wavenumber)
 
 
 def require_sharp(best: Match) -> None:

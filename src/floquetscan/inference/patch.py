@@ -31,6 +31,7 @@ def patch(problem: Problem, cells: float | None = None) -> Problem:
     else:
         limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
         large = setup.indices is not None and max(setup.indices.shape) > 2 * _reach(setup) + 1
+        large &= not problem.model.elements_differ
         if large or cells is not None:
             kept, middle = _near_the_middle(problem, cells or _reach(setup) / 3, limit)
             setup = _cropped(setup, middle) if large else setup

@@ -5,20 +5,26 @@ from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
+from scipy.special import ndtri
 
-from floquetscan.errors import InputError, MethodError, blame
+from floquetscan.errors import InputError, blame
 from floquetscan.inference.windows import model_window
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.model import Model
+from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.operators.base import ScanOperator
-from floquetscan.physics.operators.bloch import BlochOperator
 from floquetscan.physics.rayleigh import BlochGrid
-from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.physics.sampling.base import Sampling
+from floquetscan.physics.sampling.bloch import BlochPoints
+from floquetscan.physics.sampling.points import Points
+from floquetscan.physics.sources import Sources, finite
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
+MAX_DEFECTS = 4000
 _ON_A_SOURCE = 1e-4  # radians of phase
 
 
@@ -29,7 +35,7 @@ class Problem:
     setup: Setup
     scan: Scan
     model: Model
-    geometry: Geometry = field(repr=False)
+    sampling: Sampling = field(repr=False)
     reference: Complexes | None = field(default=None, repr=False)
     """The healthy array's measured field at the same samples."""
     culprit: str = field(default="the forward model", repr=False)
@@ -40,9 +46,13 @@ class Problem:
     def of(cls, setup: Setup, scan: Scan, model: Model, **rest: Any) -> "Problem":
         """Lay out the elements to model beside the samples."""
         window = model_window(setup, scan)
-        drive = None if setup.excitation is None else setup.excitation.over(window)
-        geometry = Geometry(setup.lattice, window, drive, scan.points, scan.xi, setup.wavenumber)
-        return cls(setup, scan, model, geometry, **rest)
+        drive = None if setup.excitation is None else sealed(setup.excitation.over(window))
+        is_finite = setup.indices is not None
+        geometry = Geometry(
+            setup.lattice, window, drive, scan.points, scan.xi, setup.wavenumber, is_finite
+        )
+        sampling = (Points if scan.xi is None else BlochPoints)(geometry)
+        return cls(setup, scan, model, sampling, **rest)
 
     def varied(self, scan: Scan | None = None, **changes: Any) -> "Problem":
         """Return the problem with a changed setup, or other values at the same samples."""
@@ -59,6 +69,11 @@ class Problem:
         return self.setup.lattice
 
     @property
+    def geometry(self) -> Geometry:
+        """The sampling's."""
+        return self.sampling.geometry
+
+    @property
     def window(self) -> Window:
         """The elements that are modelled: one for each column of a scan operator."""
         return self.geometry.window
@@ -68,11 +83,21 @@ class Problem:
         """Whether the scan holds Bloch data, and not the total field."""
         return self.scan.xi is not None
 
+    @property
+    def is_learned(self) -> bool:
+        """Whether the element's field is to be learned from the scan."""
+        return isinstance(self.model, Multipoles)
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest magnitude among the samples."""
+        return float(np.abs(self.scan.field).max())
+
     @cached_property
     def present(self) -> Bools:
         """Which elements of the window exist."""
         drive = self.geometry.drive
-        return np.ones(self.window.size, dtype=bool) if drive is None else drive != 0
+        return sealed(np.ones(self.window.size, dtype=bool) if drive is None else drive != 0)
 
     @cached_property
     def searched(self) -> Bools:
@@ -80,12 +105,32 @@ class Problem:
         if self.setup.search in {None, self.window}:
             return self.present
         assert self.setup.search is not None
-        return self.present & self.setup.search.contains(self.window.indices())
+        return sealed(self.present & self.setup.search.contains(self.window.indices()))
 
     @cached_property
     def threshold(self) -> float:
         """The −ln(p-value) at which one element's evidence meets the false-alarm rate."""
         return float(np.log(max(self.searched.sum(), 1) / self.setup.false_alarm))
+
+    def threshold_among(self, count: int) -> float:
+        """Return what the weakest of that many faults needs, by Benjamini and Hochberg's rule.
+
+        A healthy array still gets a list only at the false-alarm rate.
+        """
+        return self.threshold - float(np.log(max(count, 1)))
+
+    @cached_property
+    def margin(self) -> float:
+        """The log-likelihood by which the wrong one of two fits wins, at the false-alarm rate.
+
+        That lead is Gaussian with twice its mean as its variance, which at worst gives z² / 2.
+        """
+        return max(float(ndtri(self.setup.false_alarm)) ** 2 / 2, 1)
+
+    @cached_property
+    def capacity(self) -> int:
+        """The most defects that the data could still pin down."""
+        return min(self.sampling.capacity(int(self.present.sum())), MAX_DEFECTS)
 
     def is_searched(self, indices: Ints) -> Bools:
         """Tell which of these indices may be named as defects."""
@@ -108,58 +153,34 @@ class Problem:
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
         """Call the model's, so that its failures carry its name."""
         with blame(self.culprit):
-            return self._finite(self.model.element_field(displacement, wavenumber))
+            return finite(self.model.element_field(displacement, wavenumber), self.culprit)
 
     def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
         """Call the model's, so that its failures carry its name."""
         with blame(self.culprit):
             return self.model.angular_spectrum(lateral, transverse, wavenumber)
 
+    def sources(self, offset: Floats, wavenumber: float) -> Sources:
+        """Return the model at an offset and wavenumber. Scans share that at the setup's own."""
+        sources = Sources(self.sampling, self.model, offset, wavenumber, self.culprit)
+        setup = self.setup
+        if setup.offset is None or (*offset, wavenumber) != (*setup.offset, setup.wavenumber):
+            return sources
+        return self.memo.setdefault(("sources", id(self.model)), sources)
+
     def green(self, offset: Floats, wavenumber: float, grid: BlochGrid | None = None) -> Complexes:
         """Return the quasi-periodic field G_ξ at each sample, or on another grid."""
-        with blame(self.culprit):
-            grid = self.geometry.grid if grid is None else grid
-            return self._finite(grid.green(self.angular_spectrum, offset, wavenumber))
+        sources = self.sources(offset, wavenumber)
+        return sources.green_on(self.geometry.grid if grid is None else grid)
 
     def operator(self, offset: Floats, wavenumber: float) -> ScanOperator:
         """Return the map from each element's σ to the samples, at unit gain."""
-        geometry = self.geometry
-        if self.is_bloch:
-            return self.bloch_operator(self.green(offset, wavenumber))
-        key = (*offset, wavenumber)
-        if key in self.memo:
-            return self.memo[key]
-        with blame(self.culprit):
-            operator = self.model.operator(geometry, offset, wavenumber)
-        expected = (len(self.scan), self.window.size)
-        if not isinstance(operator, ScanOperator) or operator.shape != expected:
-            raise MethodError(f"{self.culprit} must give a ScanOperator of shape {expected}")
-        if self.setup.offset is not None and key == (*self.setup.offset, self.setup.wavenumber):
-            self.memo[key] = operator
-        return operator
+        return self.sources(offset, wavenumber).operator
 
-    def bloch_operator(self, green: Complexes) -> ScanOperator:
-        """Return the operator of Bloch data from G_ξ at each sample."""
-        geometry = self.geometry
-        return BlochOperator(green, geometry.grid.group, geometry.steering).scaled(geometry.drive)
-
-    def healthy(
-        self, offset: Floats, wavenumber: float, operator: ScanOperator | None = None
-    ) -> Complexes:
+    def healthy(self, offset: Floats, wavenumber: float) -> Complexes:
         """Return the healthy array's field at each sample, at unit gain."""
-        geometry = self.geometry
-        if self.setup.indices is not None:
-            operator = self.operator(offset, wavenumber) if operator is None else operator
-            with blame(self.culprit):
-                return self._finite(operator.apply(np.ones(self.window.size, dtype=complex)))
-        periodic = self.green(offset, wavenumber, geometry.site_grid)
-        if geometry.tiling is not None:
-            periodic = periodic[geometry.tiling.site]
-        if geometry.drive is None:
-            return periodic
-        with blame(self.culprit):
-            elements = self.model.element_operator(geometry, offset, wavenumber)
-            return self._finite(periodic + elements.apply(geometry.drive - 1))
+        sources = self.sources(offset, wavenumber)
+        return sources.healthy if self.sampling.is_total else sources.total_field()
 
     def require_clear_of_sources(self, offset: Floats) -> None:
         """Refuse samples that sit on an element, where its field is infinite."""
@@ -175,8 +196,3 @@ class Problem:
                 f"the sample at {level[on][0].tolist()} lies on source {nearest[on][0].tolist()}, "
                 "where the field is infinite: check the offset and the scan's height"
             )
-
-    def _finite(self, values: Complexes) -> Complexes:
-        if not np.isfinite(values.sum()):
-            raise MethodError(f"{self.culprit} returned NaN or infinity")
-        return values

@@ -1,24 +1,31 @@
-"""Find the defective elements: add those that are significant, drop those that no longer are."""
+r"""Find the defective elements: add those that are significant, drop those that no longer are.
+
+A round reads the noise and the spread from the residual, chooses elements on the linearised
+problem, and moves the parameters. Rounds go on until one changes nothing.
+"""
 
 import logging
+from collections import Counter
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.sparse.csgraph import connected_components
 
 from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence
+from floquetscan.inference.noise import with_echo, with_spread, with_weights
+from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence, measured_level
 from floquetscan.inference.system import System
-from floquetscan.values.arrays import Bools, Ints
+from floquetscan.physics.operators.base import is_small
+from floquetscan.values.arrays import Bools, Ints, energy
 from floquetscan.values.lattice import Window
 
 MODELLED = 0.5
 """An element is modelled from this share of the tolerance up, so that it cannot bias the rest."""
-MAX_DEFECTS = 4000
-TIED = 7.0
-"""The difference in `score` within which two fits tie: odds of about a thousand to one."""
+_COOLING = (0.3, 0.15, 0.07)
+"""The least τ in the first rounds. From a narrow one, free coupling smears each fault."""
 _ROUNDS = 16
-_PATIENCE = 10  # steps that may fail to pay off, because strong defects hide each other
+_STEPS = 4  # of the parameters, in a round
+_PATIENCE = 10  # steps that may be insignificant, because strong defects hide each other
 _ALIKE = 0.3  # the correlation from which another element can help to imitate a member
 _CLUSTER_GAP, _LARGEST_CLUSTER, _MOST_CLUSTERS = 4, 30, 8
 _SIDELOBE = 0.25  # of the peak beside it
@@ -27,73 +34,120 @@ _FAINTEST = 0.15  # of the round's strongest candidate
 _log = logging.getLogger(__name__)
 
 
-def capacity(system: System) -> int:
-    """Return the most defects that the data could still pin down."""
-    problem = system.problem
-    if problem.is_bloch:
-        return min(len(problem.geometry.grid.xi) // 2, MAX_DEFECTS)
-    # With more than half the elements defective, nothing would fix the gain.
-    return min((len(system.data) - 1) // 2, int(problem.present.sum()) // 2, MAX_DEFECTS)
-
-
 def search(start: System | Fit) -> Fit:
-    """Alternate between choosing elements and refining the fit, until neither changes."""
-    fit = solve(start, np.empty(0, dtype=np.int64)) if isinstance(start, System) else start
-    tried = {frozenset(fit.support.tolist())}
+    """Return the fit that a search from there settles on."""
+    system = start if isinstance(start, System) else start.system
+    settled = system.memo.get("settled")
+    if settled is not None and (start is system or start is settled):
+        return settled
+    fit = _opening(system) if isinstance(start, System) else start
+    entered: Counter[bytes] = Counter()
     for round_number in range(1, _ROUNDS + 1):
         if not fit.system.operator.cheap:
             _log.info("search round %d, with %d defect(s) so far", round_number, len(fit.support))
         before = fit
-        chosen = _stepwise(fit) if fit.system.operator.cheap else _in_batches(fit)
-        if (key := frozenset(chosen.tolist())) not in tried:
-            tried.add(key)
-            fit = fit.with_support(np.sort(chosen))
-        fit = fit.refined()
-        if fit is before:
+        if len(fit.support) or fit.metric.ratio or round_number > 1:
+            fit = with_spread(with_weights(fit))
+        support = chosen(fit)
+        # The linearised problem can favour each of two lists from the other's side.
+        if not np.array_equal(support, fit.support) and entered[support.tobytes()] < 2:
+            entered[support.tobytes()] += 1
+            fit = fit.with_support(support)
+        is_same = np.array_equal(fit.support, before.support) and fit.system is before.system
+        unmoved, fit = fit, fit.stepped(_STEPS)
+        has_read_noise = round_number > 1 or len(before.support) or before.metric.ratio
+        if is_same and has_read_noise and fit.gain_over(unmoved) < system.problem.margin:
             break
-        if fit.system is not before.system:
-            tried = {frozenset(fit.support.tolist())}
+    fit.system.memo["settled"] = fit
     return fit
+
+
+def _opening(system: System) -> Fit:
+    """Leave out gross outliers. If the elements' coupling is free, cool the spread."""
+    fit = with_weights(solve(system, np.empty(0, dtype=np.int64)), only_outliers=True)
+    if "coupling" in system.parameters.places and is_small(system.operator):
+        for least in _COOLING:
+            fit = _cooled(fit, least)
+            if system.problem.is_learned and (echoing := with_echo(fit)) is not fit:
+                fit = _cooled(echoing, least)
+            fit = fit.with_support(chosen(fit))
+    return fit
+
+
+def _cooled(fit: Fit, least: float) -> Fit:
+    """Move the parameters under a τ of at least that, though each step lowers the noise."""
+    for _ in range(2 * _STEPS):
+        unmoved = with_spread(fit, least)
+        fit = unmoved.stepped(1)
+        if fit.gain_over(unmoved) < fit.system.problem.margin:
+            break
+    return with_spread(fit, least)
 
 
 def strongest(system: System, count: int) -> Fit:
     """Fit the ``count`` elements that explain the most, significant or not."""
-    count = min(count, capacity(system))
-    if system.operator.cheap:
-        fit = solve(system, np.empty(0, dtype=np.int64))
-        family, allowed = Subsets(fit), system.problem.searched
-        subset = family.of(_forward(family.of([]), allowed, 0, count, -np.inf))
-        return fit.with_support(np.sort(_swapped(subset, allowed).places).astype(int)).refined()
-    fit = search(system)
-    ranked = np.argsort(-np.abs(fit.sigma) / fit.stderr)
-    return fit.with_support(np.sort(fit.support[ranked[:count]]))
+    fit, allowed = search(system), system.problem.searched
+    count = min(count, int(allowed.sum()), len(system.data) - system.has_gain)
+    if len(fit.support) > count:
+        fit = fit.with_support(np.sort(fit.support[np.argsort(-fit.savings)[:count]]))
+    while len(fit.support) < count:
+        if is_exhaustive(fit):
+            family = Subsets(fit)
+            saved = family.of(family.start).additions()[1]
+        else:
+            saved = best_fit(fit.correlation, fit.metric.energies, fit.metric.energies)[1]
+        saved[~allowed], saved[fit.support] = -1, -1
+        fit = fit.with_support(np.union1d(fit.support, saved.argmax()))
+    if is_exhaustive(fit):
+        family = Subsets(fit)
+        fit = fit.with_support(np.sort(_swapped(family.of(family.start), allowed).places))
+    return fit.refined()
 
 
 def score(fit: Fit) -> float:
-    """Return the penalised log-likelihood, by which fits of the same scan compare."""
-    weights = fit.system.weights
-    reweighting = 0 if weights is None else 2 * np.log(weights).sum()
-    likelihood = reweighting - len(fit.residual) * np.log(fit.misfit)
-    return float(likelihood - len(fit.support) * fit.system.problem.threshold)
+    """Return the log-likelihood less the price of each unknown, by which fits of a scan compare.
+
+    A fault costs the problem's `threshold`, and an outlier as much among the samples, with the
+    freedom of its value.
+    """
+    system, count = fit.system, len(fit.residual)
+    problem, noise = system.problem, system.noise
+    likelihood = -count * np.log(fit.unexplained) - fit.metric.volume
+    if noise.weights is not None:
+        likelihood += 2 * np.log(np.delete(noise.weights, noise.outliers)).sum()
+    outlier = np.log((energy(system.data) / fit.variance + count) / problem.setup.false_alarm)
+    prices = len(fit.support) * problem.threshold + len(noise.outliers) * outlier
+    likelihood += 0 if system.rest.baseline is None else system.rest.baseline.score
+    return float(likelihood - prices - system.parameters.cost - fit.linearised.occam)
+
+
+def is_exhaustive(fit: Fit) -> bool:
+    """Tell whether every element can be weighed at each step, and not only some proposals."""
+    return fit.system.operator.cheap or bool(fit.metric.ratio)
 
 
 def _smallest(fit: Fit) -> float:
     return MODELLED * fit.system.problem.setup.tolerance * abs(fit.gain)
 
 
-def _stepwise(fit: Fit) -> Ints:
-    """Choose elements one at a time, exactly."""
-    problem, smallest = fit.system.problem, _smallest(fit)
+def chosen(fit: Fit) -> Ints:
+    """Return the elements that the linearised problem about a fit calls for."""
+    if not is_exhaustive(fit):
+        return _in_batches(fit)
     family = Subsets(fit)
-    subset = family.of(family.start)
-    path = _forward(subset, problem.searched, smallest, capacity(fit.system), problem.threshold)
-    subset = _backward(_swapped(family.of(path), problem.searched), smallest, problem.threshold)
-    return np.array(_regrouped(subset, fit).places, dtype=np.int64)
+    subset = _regrouped(_settled(family.of(family.start), fit.system.problem.capacity), fit)
+    return np.sort(np.array(subset.places, dtype=np.int64))
+
+
+def _settled(subset: Subset, most: int) -> Subset:
+    """Add, swap and drop."""
+    family, problem = subset.family, subset.family.fit.system.problem
+    return _backward(_swapped(family.of(_forward(subset, most)), problem.searched))
 
 
 def _regrouped(subset: Subset, fit: Fit) -> Subset:
     """Try every pair and triple in place of a cluster. No single swap undoes a wrong one."""
-    problem, family, smallest = fit.system.problem, subset.family, _smallest(fit)
+    problem, family = fit.system.problem, subset.family
 
     def cost(option: Subset) -> float:
         misfit = family.freedom * np.log(option.misfit + family.floor)
@@ -112,11 +166,7 @@ def _regrouped(subset: Subset, fit: Fit) -> Subset:
             group, held = set(rest.best_group(pool, size)), set(subset.places) - set(rest.places)
             if group <= held or group >= held:  # single steps have weighed these already
                 continue
-            start = family.of([*rest.places, *sorted(group)])
-            path = _forward(start, problem.searched, smallest, len(places), problem.threshold)
-            other = _backward(
-                _swapped(family.of(path), problem.searched), smallest, problem.threshold
-            )
+            other = _settled(family.of([*rest.places, *sorted(group)]), len(places))
             subset = min(subset, other, key=cost)
     return subset
 
@@ -128,38 +178,45 @@ def _clusters(indices: Ints) -> list[Ints]:
     return [indices[label == number] for number in range(count) if np.sum(label == number) > 1]
 
 
-def _forward(subset: Subset, allowed: Bools, smallest: float, most: int, price: float) -> list[int]:
-    """Add the best element again and again; return the prefix whose evidence best pays its way."""
+def _forward(subset: Subset, most: int) -> list[int]:
+    """Add the best element again and again, and keep the path up to its last significant step.
+
+    Each step is tested against what is left after it, as in Rosner's test for several outliers.
+    """
     family, path = subset.family, list(subset.places)
+    fit, problem = family.fit, family.fit.system.problem
     correlation, norms, misfit = subset.correlation.copy(), subset.norms.copy(), subset.misfit
-    open_ = allowed.copy()
-    open_[path] = False
-    added: list[np.ndarray] = []
-    profit, best_profit, best_length = 0.0, 0.0, len(path)
-    while len(path) < min(most, best_length + _PATIENCE + best_length):
+    others, smallest = family.present.copy(), _smallest(fit)
+    others[path] = False
+    # A spread that has swallowed many faults hides each of them until most are out.
+    patience = max(_PATIENCE, most // 2 * bool(fit.metric.ratio))
+    added = np.zeros((0, len(norms)), dtype=complex)
+    kept = promising = len(path)
+    while len(path) < min(most, 2 * promising + patience):
         strengths, saved = best_fit(correlation, norms, family.energies)
-        saved *= open_ & (np.abs(strengths) > smallest)
+        saved *= others & problem.searched & (np.abs(strengths) > smallest)
         place = int(saved.argmax())
         if saved[place] <= 0:
             break
         saving = min(saved[place], misfit)
         misfit -= saving
         path.append(place)
-        open_[place] = False
-        freedom = family.freedom - len(path)
-        profit += float(evidence(np.asarray(saving), misfit + family.floor, freedom)) - price
-        if profit >= best_profit:
-            best_profit, best_length = profit, len(path)
+        others[place] = False
         # One more column of the Cholesky factor updates every candidate at once.
         column = family.columns([place])[:, 0]
         column -= subset.columns @ (subset.inverse @ column[subset.places])
-        for earlier in added:
-            column -= earlier * earlier[place].conj()
+        column -= added[:, place].conj() @ added
         column /= np.sqrt(norms[place])
         correlation -= column * (correlation[place] / np.sqrt(norms[place]))
         norms -= np.abs(column) ** 2
-        added.append(column)
-    return path[:best_length]
+        added = np.vstack([added, column])
+        measured = measured_level(correlation, norms, others)
+        levels = family.levels(family.energies[place], len(path), misfit, measured)
+        if evidence(saving, *levels) >= problem.threshold:
+            kept = promising = len(path)
+        elif saving * (family.freedom - len(path)) > problem.threshold * (misfit + family.floor):
+            promising = len(path)
+    return path[:kept]
 
 
 def _swapped(subset: Subset, allowed: Bools) -> Subset:
@@ -175,9 +232,13 @@ def _swapped(subset: Subset, allowed: Bools) -> Subset:
     return subset
 
 
-def _backward(subset: Subset, smallest: float, price: float) -> Subset:
+def _backward(subset: Subset) -> Subset:
     """Drop the weakest member while any is insignificant or well within the tolerance."""
+    fit = subset.family.fit
+    smallest, problem = _smallest(fit), fit.system.problem
     while subset.places:
+        # A dropped fault joins the spread and hides the next, so there one is dropped less readily.
+        price = problem.threshold_among(len(subset.places) if fit.metric.ratio else 1)
         strength = subset.member_evidence()
         weak = np.flatnonzero((strength < price) | (np.abs(subset.strengths) < 0.9 * smallest))
         if not len(weak):
@@ -190,21 +251,19 @@ def _backward(subset: Subset, smallest: float, price: float) -> Subset:
 
 def _in_batches(fit: Fit) -> Ints:
     """Let back-propagation propose many candidates at once, and least squares settle them."""
-    problem = fit.system.problem
     pool = np.union1d(fit.support, _proposals(fit))
     if not len(pool):
         return pool
     # Derivatives wait for a first set of defects: until then they are not worth their cost.
     family = Subsets(fit, pool, free=bool(len(fit.support)))
-    subset = _backward(family.of(range(len(pool))), _smallest(fit), problem.threshold)
-    return pool[subset.places]
+    return pool[_backward(family.of(range(len(pool)))).places]
 
 
 def _proposals(fit: Fit) -> Ints:
     operator, problem, smallest = fit.system.operator, fit.system.problem, _smallest(fit)
     strengths, saved = best_fit(fit.correlation, operator.energies, operator.energies)
     saved *= problem.searched & (np.abs(strengths) > smallest)
-    room = capacity(fit.system) - len(fit.support)
+    room = problem.capacity - len(fit.support)
     if room <= 0 or saved.max() < problem.threshold * fit.variance:
         return np.empty(0, dtype=np.int64)
     size = np.abs(operator.back_propagate(fit.residual)) * problem.searched

@@ -1,4 +1,10 @@
-"""What adding, dropping or swapping one element would do to a fit, for all elements at once."""
+r"""What adding, dropping or swapping one element would do to a fit, for all elements at once.
+
+With the gain, the parameters and the members projected out, element m has the correlation c_m and
+the norm n_m. Adding it saves |c_m|² / n_m. If it is good, that is an exponential variable whose
+mean, the *level*, is s². Spread that the metric lacks raises the level, so it is also measured, as
+Σ |c|² / Σ n over the elements left out.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -7,55 +13,92 @@ from itertools import combinations
 import numpy as np
 from attrs import frozen
 
-from floquetscan.inference.fit import Fit, free_steps, invert
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.metric import invert
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 
 COLLINEAR = 1e-9
+_SUBSAMPLE = 20_000
 
 
-def evidence(saved: Floats, left: Floats | float, freedom: float) -> Floats:
-    """Return −ln(p-value) for one more complex unknown that saves that much residual energy.
+def evidence(saved: Floats | float, level: Floats | float, freedom: float) -> Floats:
+    """Return −ln(p-value) of a saving, against a level with that many degrees of freedom.
 
-    It is the F test, whose tail for two real unknowns is (1 + saved / left)^(−freedom).
+    It is the F test, whose tail for two real unknowns is (1 + saved / (freedom level))^(−freedom).
     """
-    return max(freedom, 0) * np.log1p(saved / left)
+    freedom = max(freedom, 0.5)
+    return freedom * np.log1p(saved / (freedom * level))
 
 
 class Subsets:
     """The least-squares problems on all subsets of a pool of elements, linearised about a fit.
 
-    The gain, offset and wavenumber are projected out once. After that no sample is touched:
-    everything follows from columns of the Gram matrix. With no ``pool``, it is the whole window.
-    Elements are named by their place in the pool. Unless ``free``, offset and wavenumber are held.
+    The gain and the parameters are projected out once. After that no sample is touched: everything
+    follows from columns of the Gram matrix. With no ``pool``, it is the whole window. Elements are
+    named by their place in the pool. Unless ``free``, the parameters are held.
     """
 
     def __init__(self, fit: Fit, pool: Ints | None = None, *, free: bool = True) -> None:
-        system = fit.system
-        self._operator = system.operator
+        self.fit, system, metric = fit, fit.system, fit.metric
+        self.is_whole = pool is None
         self.pool = np.arange(system.operator.shape[1]) if pool is None else pool
-        self._gram = None if pool is None or not len(pool) else system.operator.gram(pool)
+        self._gram = None if pool is None and not metric.ratio else metric.gram(self.pool)
         self._columns: dict[int, Complexes] = {}
         self.floor = system.floor
-        self.energies = system.operator.energies[self.pool]
+        self.energies = metric.energies[self.pool]
+        self._total_energy = float(metric.energies.sum())
+        self.present = system.problem.present[self.pool]
         self.start = [int(place) for place in np.searchsorted(self.pool, fit.support)]
 
-        fields, correlations = _reshaping(fit) if free else ([], [])
-        if system.nominal is not None:
-            fields.append(system.nominal)
-            correlations.append(system.nominal_correlation)
-        whiten = _whitener(fields)
-        along = np.array([row[self.pool] for row in correlations])
-        self._nuisance = along.reshape(len(fields), len(self.pool)).T @ whiten
-        self.freedom = len(system.data) - (system.nominal is not None) - len(free_steps(system)) / 2
+        gram, correlations, gradient, prior = _nuisance(fit, free)
+        whiten = _whitener(gram)
+        self._nuisance = correlations[:, self.pool].T @ whiten
+        self.freedom = fit.freedom + len(fit.support) + prior
 
         # The data to explain are the residual plus the fit's own defects.
-        leak = whiten.conj().T @ np.array([np.vdot(row, fit.residual) for row in fields])
-        left = fit.correlation[self.pool] - self._nuisance @ leak
+        leak = whiten.conj().T @ gradient
+        left = metric.damp(fit.correlation)[self.pool] - self._nuisance @ leak
         strengths = fit.gain * fit.sigma
         self.correlation = left + self.columns(self.start) @ strengths
         explained = np.vdot(strengths, (left + self.correlation)[self.start]).real
-        self.misfit = max(energy(fit.residual) - energy(leak) + explained, 0)
+        unexplained = fit.unexplained - self.floor + fit.variance * prior
+        self.misfit = max(unexplained - energy(leak) + explained, 0)
         self.norms = self.energies - (np.abs(self._nuisance) ** 2).sum(axis=1)
+
+    @cached_property
+    def rank(self) -> float:
+        """How many elements' worth of independent savings a measured level averages."""
+        assert self._gram is not None
+        projected = self._gram - self._nuisance @ self._nuisance.conj().T
+        return float(self.norms.sum() ** 2 / (energy(projected) or 1))
+
+    def levels(
+        self, energies: Floats, size: int, misfit: float, measured: float
+    ) -> tuple[Floats, float]:
+        """Return the level of columns with these energies, and its degrees of freedom."""
+        freedom = max(self.freedom - size, 0.5)
+        variance = (misfit + self.floor) / freedom
+        if self.fit.metric.ratio:
+            least = self.floor / freedom
+            return np.full(np.shape(energies), measured + least), min(self.rank - size, freedom)
+        # What exceeds the noise by a standard error is spread, whose share grows with the energy.
+        chance = np.sqrt(self.typical_energy / (self._total_energy or 1))
+        excess = max(measured - variance * (1 + chance), 0) * self.fit.system.has_gain
+        return variance + excess * energies / self.typical_energy, freedom
+
+    @cached_property
+    def outside_level(self) -> float:
+        """The level by the median saving, which faults that the fit still lacks do not raise."""
+        fit, energies = self.fit, self.fit.metric.energies
+        some = np.flatnonzero(energies >= self.typical_energy / 2)
+        some = some[:: len(some) // _SUBSAMPLE + 1]
+        saved = np.abs(fit.metric.damp(fit.correlation)[some]) ** 2 / (energies[some] + 1e-300)
+        return float(np.median(saved) / np.log(2))
+
+    @cached_property
+    def typical_energy(self) -> float:
+        """The energy of the columns that dominate a measured level."""
+        return energy(self.fit.metric.energies) / (self._total_energy or 1) or 1
 
     def columns(self, places: Sequence[int]) -> Complexes:
         """Return columns of the projected Gram matrix."""
@@ -63,7 +106,7 @@ class Subsets:
         for row, place in enumerate(places):
             if place not in self._columns:
                 gram = self._gram
-                raw = self._operator.gram_column(place) if gram is None else gram[:, place]
+                raw = self.fit.metric.gram_column(place) if gram is None else gram[:, place]
                 self._columns[place] = raw - self._nuisance @ self._nuisance[place].conj()
             matrix[row] = self._columns[place]
         return matrix.T
@@ -78,26 +121,32 @@ class Subsets:
         return Subset(self, places, columns, inverse, strengths, max(self.misfit - saved, 0))
 
 
-def _reshaping(fit: Fit) -> tuple[list[Complexes], list[Complexes]]:
-    """Return the tangents and their correlations, less the part that only rescales the fit.
+def _nuisance(fit: Fit, free: bool) -> tuple[Complexes, Complexes, Complexes, float]:
+    """Return Nᴴ W N, Aᴴ W N and Nᴴ W r for N = (healthy, T), with the priors, and their cost.
 
-    Seen from one side, a step in height mostly turns the whole field's phase. Left in, that part
-    would hold a copy of the defects, and make each of them look dispensable.
+    Real parameters count as complex ones here, which can only make a fault harder to claim.
     """
-    if not len(fit.tangents.fields):
-        return [], []
-    whole = fit.system.data - fit.residual
-    shares = fit.tangents.fields @ whole.conj() / (energy(whole) or 1)
-    correlation = fit.system.data_correlation - fit.correlation
-    return (
-        [row - share * whole for row, share in zip(fit.tangents.fields, shares, strict=True)],
-        list(fit.tangents.correlations - shares[:, None] * correlation),
-    )
+    system, metric, parameters = fit.system, fit.metric, fit.system.parameters
+    lead, count = int(system.has_gain), len(parameters.steps) * free
+    gram = np.zeros((lead + count, lead + count), dtype=complex)
+    correlations = np.zeros((lead + count, system.operator.shape[1]), dtype=complex)
+    gradient = np.zeros(lead + count, dtype=complex)
+    if lead:
+        healthy = system.healthy, system.healthy_correlation
+        gram[0, 0], correlations[0] = metric.inner(*healthy, *healthy), healthy[1]
+        gradient[0] = np.vdot(system.healthy, fit.leftover)
+    if count:
+        linearised = fit.linearised
+        gram[lead:, lead:] = linearised.gram + fit.variance * parameters.precision
+        gram[:lead, lead:] = linearised.cross[:lead]
+        gram[lead:, :lead] = linearised.cross[:lead].conj().T
+        correlations[lead:] = linearised.tangents.correlations
+        gradient[lead:] = linearised.gradient - fit.variance * parameters.pull
+    return gram, metric.damp(correlations), gradient, parameters.cost if count else 0
 
 
-def _whitener(fields: list[Complexes]) -> Complexes:
-    """Return W such that the fields, as columns, times W are orthonormal."""
-    gram = np.array([[np.vdot(a, b) for b in fields] for a in fields]).reshape(2 * [len(fields)])
+def _whitener(gram: Complexes) -> Complexes:
+    """Return V such that Vᴴ gram V is the identity, less any direction that is lost in rounding."""
     norms = np.sqrt(np.maximum(gram.diagonal().real, 1e-150))
     values, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
     kept = values > COLLINEAR
@@ -151,9 +200,23 @@ class Subset:
         """The residual energy that each member saves."""
         return np.abs(self.strengths) ** 2 * self.member_norms
 
+    @cached_property
+    def level(self) -> float:
+        """What the elements left out save on average. A pool has too few, so the fit's serves."""
+        if not self.family.is_whole:
+            return self.family.outside_level
+        others = self.family.present.copy()
+        others[self.places] = False
+        return measured_level(self.correlation, self.norms, others)
+
+    def levels(self) -> tuple[Floats, float]:
+        """Return each element's level, and their degrees of freedom."""
+        return self.family.levels(self.family.energies, len(self.places), self.misfit, self.level)
+
     def member_evidence(self) -> Floats:
         """Return −ln(p-value) for each member."""
-        return evidence(self.member_savings, self.misfit + self.family.floor, self.freedom)
+        levels, freedom = self.levels()
+        return evidence(self.member_savings, levels[self.places], freedom)
 
     def additions(self) -> tuple[Complexes, Floats]:
         """Return the strength that each element would take if added, and what it would save."""
@@ -188,6 +251,11 @@ class Subset:
             stand_ins[row] = saved.argmax()
             rises[row] -= saved.max()
         return stand_ins, rises
+
+
+def measured_level(correlation: Complexes, norms: Floats, others: Bools) -> float:
+    """Return Σ |c|² / Σ n over some elements."""
+    return energy(correlation[others]) / max(float(norms[others].sum()), 1e-300)
 
 
 def best_fit(correlation: Complexes, norms: Floats, energies: Floats) -> tuple[Complexes, Floats]:

@@ -1,55 +1,83 @@
-"""The linear system that a scan becomes once the offset and wavenumber are fixed."""
+"""The linear system that a scan becomes once its parameters are fixed."""
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
+from floquetscan.inference.parameters import Parameters, effects_of
 from floquetscan.inference.problem import Problem
-from floquetscan.physics.operators.base import ScanOperator
-from floquetscan.values.arrays import Complexes, Floats, Ints, energy, group_sum
+from floquetscan.physics.arrangement import Arrangement
+from floquetscan.physics.effects.base import Effect
+from floquetscan.physics.noise import PRECISION
+from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 
-PRECISION = 1e-6
-"""No data count as more exact than this, so noise-free ones still have a threshold."""
-_POOLED = 4  # degrees of freedom that each ξ's noise borrows from the others
 _GAIN_SAMPLE = 4096
 _SUSPECT = 0.05  # |γ − 1| in the back-propagated image
 _MOST_SUSPECTS = 64
 
 
 @frozen(eq=False)
+class Noise:
+    """How the noise differs from sample to sample."""
+
+    weights: Floats | None = None
+    """What makes it white."""
+    following: float = 0
+    """β, where a sample's variance is in proportion to 1 + β |field|² / mean |field|²."""
+    outliers: tuple[int, ...] = ()
+    """The samples whose weight all but leaves them out."""
+
+
+@frozen(eq=False)
 class System:
     """data = gain × (healthy + operator @ σ) + white noise.
 
-    Bloch data have unit gain and no healthy field, and each ξ is weighted by its own noise.
+    Where the scan's noise is not white, each side holds the weights that make it so. Bloch data
+    have unit gain and no healthy field.
     """
 
     problem: Problem = field(repr=False)
-    offset: Floats
-    wavenumber: float
-    operator: ScanOperator = field(repr=False)
-    data: Complexes = field(repr=False)
-    nominal: Complexes | None = field(repr=False)
-    """The model's healthy field. None for Bloch data."""
-    weights: Floats | None = field(default=None, repr=False)
+    rest: Arrangement = field(repr=False)
+    """The arrangement before any free parameter has moved."""
+    parameters: Parameters = field(repr=False)
+    noise: Noise = field(repr=False)
+    _known: Arrangement | None = field(default=None, repr=False)
+    memo: dict[str, Any] = field(factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
         cls, problem: Problem, offset: Floats, wavenumber: float, weights: Floats | None = None
     ) -> "System":
-        """Build it. Bloch data are weighted by what one Green's function leaves at each ξ."""
-        data = problem.scan.field
-        if not problem.is_bloch:
-            operator = problem.operator(offset, wavenumber)
-            nominal = problem.healthy(offset, wavenumber, operator)
-            return cls(problem, offset, wavenumber, operator, data, nominal)
-        green = problem.green(offset, wavenumber)
+        """Build it, with the parameters that the setup and the model leave free."""
+        sources, setup = problem.sources(offset, wavenumber), problem.setup
         if weights is None:
-            group = problem.geometry.grid.group
-            variance = unexplained_variance(data, green, group)
-            weights = np.sqrt(variance.mean() / variance)[group]
-        operator = problem.bloch_operator(green * weights)
-        return cls(problem, offset, wavenumber, operator, data * weights, None, weights)
+            weights = problem.sampling.first_weights(sources, problem.scan.field)
+        held = cls(
+            problem, Arrangement(sources, peak=problem.peak), Parameters.none(), Noise(weights)
+        )
+        # Multipoles move an element within its cell, which leaves nothing for a located offset.
+        is_located = setup.offset is None and not problem.is_learned
+        return held.freeing([*setup.fit, *["offset"] * is_located])
+
+    def freeing(self, names: Iterable[str]) -> "System":
+        """Return the same system with more parameters free."""
+        return self.with_effects(effects_of(self.rest, names))
+
+    def with_effects(self, effects: Sequence[Effect]) -> "System":
+        """Return the same system with these effects free too."""
+        return evolve(self, parameters=self.parameters.freeing(effects), known=self.arrangement)
+
+    def with_parameters(self, parameters: Parameters) -> "System":
+        """Return the system at other values."""
+        return evolve(self, parameters=parameters, known=None)
+
+    def with_noise(self, noise: Noise) -> "System":
+        """Return the system under other weights."""
+        return evolve(self, noise=noise, known=self.arrangement)
 
     def at(self, offset: Floats | None = None, wavenumber: float | None = None) -> "System":
         """Return the system at another offset or wavenumber."""
@@ -57,22 +85,60 @@ class System:
         wavenumber = self.wavenumber if wavenumber is None else wavenumber
         if np.array_equal(offset, self.offset) and wavenumber == self.wavenumber:
             return self
-        return System.of(self.problem, offset, wavenumber, self.weights)
+        rest = self.rest.with_sources(self.problem.sources(offset, wavenumber))
+        parameters = self.parameters.at(offset=offset, wavenumber=wavenumber)
+        return evolve(self, rest=rest, parameters=parameters, known=None)
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """The physics at the parameters' values."""
+        return self._known or self.parameters.arranged(self.rest)
+
+    @property
+    def offset(self) -> Floats:
+        """Where element 0 is."""
+        return sealed(np.asarray(self.arrangement.sources.offset))
+
+    @property
+    def wavenumber(self) -> float:
+        """K."""
+        return self.arrangement.sources.wavenumber
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether the gain is unknown."""
+        return self.problem.sampling.is_total
+
+    def whitened(self, fields: Complexes) -> Complexes:
+        """Apply the weights to fields at the samples, which fill the last axis."""
+        return fields if self.noise.weights is None else fields * self.noise.weights
+
+    def unwhitened(self, fields: Complexes) -> Complexes:
+        """Undo `whitened`."""
+        return fields if self.noise.weights is None else fields / self.noise.weights
+
+    @cached_property
+    def operator(self) -> ScanOperator:
+        """The map from each element's σ to the samples, at unit gain."""
+        return weighted(self.arrangement.operator, self.noise.weights)
+
+    @cached_property
+    def data(self) -> Complexes:
+        """The samples, less any fitted leakage or echo."""
+        field, arrangement = self.problem.scan.field, self.arrangement
+        if arrangement.stray is not None:
+            field = field - arrangement.peak * arrangement.stray
+        return sealed(self.whitened(field))
 
     @cached_property
     def healthy(self) -> Complexes:
         """The healthy field at unit gain: the model's, or the reference's. Zero for Bloch data."""
-        if self.nominal is None:
-            return np.zeros(len(self.data), dtype=complex)
-        reference = self.problem.reference
-        if reference is None:
-            return self.nominal
-        return reference * (energy(self.nominal) / np.vdot(self.nominal, reference))
+        return sealed(self.whitened(self.arrangement.healthy))
 
     @cached_property
     def gain(self) -> complex:
         """A first gain: the one at which most elements back-propagate to γ = 1."""
-        if self.nominal is None:
+        if not self.has_gain:
             return 1
         healthy = self.operator.back_propagate(self.healthy)
         clear = np.flatnonzero(np.abs(healthy) >= 0.7 * min(np.abs(healthy).max(), 1))
@@ -86,13 +152,11 @@ class System:
 
     def _gain_without(self, suspects: Ints) -> complex:
         """Fit the gain with these elements left free, as their images leak into all the others."""
-        assert self.nominal is not None
-        gram = self.operator.gram(suspects)
-        shares = np.linalg.lstsq(gram, self.nominal_correlation[suspects])[0]
-        data = np.vdot(self.nominal, self.data) - np.vdot(shares, self.data_correlation[suspects])
-        healthy = np.vdot(self.nominal, self.healthy)
-        rest = healthy - np.vdot(shares, self.healthy_correlation[suspects])
-        return complex(data / rest) if abs(rest) > 0.1 * abs(healthy) else 0
+        overlaps = self.healthy_correlation[suspects]
+        shares = np.linalg.lstsq(self.operator.gram(suspects), overlaps)[0]
+        data = np.vdot(self.healthy, self.data) - np.vdot(shares, self.data_correlation[suspects])
+        rest = energy(self.healthy) - np.vdot(shares, overlaps)
+        return complex(data / rest) if abs(rest) > 0.1 * energy(self.healthy) else 0
 
     @property
     def deviation(self) -> Complexes:
@@ -105,9 +169,7 @@ class System:
             return self.healthy
         strengths = np.zeros(self.operator.shape[1], dtype=complex)
         strengths[support] = sigma
-        total = self.operator.apply(strengths)
-        total += self.healthy
-        return total
+        return self.operator.apply(strengths) + self.healthy
 
     @cached_property
     def floor(self) -> float:
@@ -117,19 +179,21 @@ class System:
     @cached_property
     def data_correlation(self) -> Complexes:
         """Aᴴ data."""
-        return self.operator.correlate(self.data)
-
-    @cached_property
-    def nominal_correlation(self) -> Complexes:
-        """Aᴴ nominal."""
-        assert self.nominal is not None
-        return self.operator.correlate(self.nominal)
+        return sealed(self.operator.correlate(self.data))
 
     @cached_property
     def healthy_correlation(self) -> Complexes:
         """Aᴴ healthy."""
-        same = self.healthy is self.nominal
-        return self.nominal_correlation if same else self.operator.correlate(self.healthy)
+        if not self.has_gain:
+            return np.zeros(self.operator.shape[1], dtype=complex)
+        return self.operator.correlate(self.healthy)
+
+    @cached_property
+    def modes(self) -> tuple[Floats, Complexes]:
+        """The eigenvalues and eigenvectors of AᴴA, for a small operator."""
+        matrix = matrix_of(self.operator)
+        values, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+        return np.maximum(values, 0), vectors
 
 
 def robust_centre(values: Complexes) -> complex:
@@ -140,23 +204,3 @@ def robust_centre(values: Complexes) -> complex:
         centre = complex(values @ (pull / pull.sum()))
     distance = np.abs(values - centre)
     return complex(values[distance <= 2.5 * np.median(distance)].mean())
-
-
-def remove_green(field: Complexes, green: Complexes, group: Ints) -> Complexes:
-    """Return what is left of Bloch data after the best multiple of G_ξ at each ξ."""
-    size = int(group.max()) + 1
-    power = np.bincount(group, green.real**2 + green.imag**2, size)
-    theta = group_sum(green.conj() * field, group, size) / np.maximum(power, 1e-300)
-    return field - theta[group] * green
-
-
-def unexplained_variance(field: Complexes, green: Complexes, group: Ints) -> Floats:
-    """Return each ξ's noise variance, read from what one Green's function cannot explain.
-
-    Each borrows a little from the others, which is a floor for a ξ where Θ vanishes.
-    """
-    left = np.bincount(group, np.abs(remove_green(field, green, group)) ** 2)
-    freedom = np.bincount(group) - 1
-    pooled = np.median(left / np.maximum(freedom, 1))
-    floor = PRECISION**2 * (energy(field) or energy(green)) / len(field) + 1e-300
-    return (left + _POOLED * pooled) / (freedom + _POOLED) + floor

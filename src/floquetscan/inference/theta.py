@@ -5,10 +5,10 @@ import numpy as np
 from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined
 from floquetscan.inference.problem import Problem
-from floquetscan.inference.system import unexplained_variance
-from floquetscan.inference.windows import scanned_cells
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.rayleigh import BlochGrid, propagating
+from floquetscan.physics.sampling.bloch import unexplained_variance
+from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.values.answers import Location
 from floquetscan.values.arrays import Complexes, Floats, group_sum, unique_rows
 from floquetscan.values.scan import BlochData

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from floquetscan.bloch.progressions import find_progressions, phase_step
-from floquetscan.errors import InputError
 from floquetscan.physics.green import length
+from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.values.arrays import Floats, Ints, unique_rows
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
@@ -28,18 +28,6 @@ def model_window(setup: Setup, scan: Scan) -> Window:
         held += [] if setup.search is None else [setup.search.corners]
     held += [] if setup.excitation is None else [setup.excitation.indices]
     return Window.around(np.vstack(held))
-
-
-def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:
-    """Return the box of the elements that lie under the samples."""
-    start = 0 if offset is None else lattice.fractional(offset)
-    ends = np.array([(cells.min(), cells.max()) for cells in lattice.fractional(points).T]).T
-    try:
-        return Window(*np.rint(np.clip(ends - start, -1e15, 1e15)))
-    except InputError as error:
-        raise InputError(
-            f"the scan spans too many cells ({error}): check the units of its coordinates"
-        ) from error
 
 
 def _scanned_window(setup: Setup, points: Floats) -> Window:

@@ -36,6 +36,8 @@ class Geometry:
     xi: Floats | None
     wavenumber: float
     """The nominal wavenumber, which sets the scale on which points count as equal."""
+    is_finite: bool = False
+    """Whether the window is the whole array."""
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the operator whose columns are one field, shifted to each element."""

@@ -1,13 +1,18 @@
 """What a forward method returns."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
+import attrs
 import numpy as np
 
 from floquetscan.errors import Declined
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.parameter import Parameter
 
 
 class Model(ABC):
@@ -16,6 +21,9 @@ class Model(ABC):
     `element_field` is enough for a finite array. Its methods may be called from several
     threads at once.
     """
+
+    elements_differ: ClassVar[bool] = False
+    """Set it if `operator` knows each element by its index. It then gets only the setup's."""
 
     @abstractmethod
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
@@ -54,6 +62,18 @@ class Model(ABC):
             return values
 
         return geometry.shifted(field, offset)
+
+    def declare_parameters(self) -> Sequence[Parameter | str]:
+        """Return the unknowns to fit with every scan: its own, and any names that `fit` takes."""
+        return ()
+
+    def with_parameters(self, **values: Any) -> Self:
+        """Return a copy with other values of its own parameters, by default as attributes."""
+        if attrs.has(type(self)):
+            return attrs.evolve(self, **values)  # type: ignore[misc]
+        changed = copy.copy(self)
+        vars(changed).update(values)
+        return changed
 
     @property
     def has_spectrum(self) -> bool:

@@ -6,6 +6,8 @@ from floquetscan.errors import InputError, suggest
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
 NOISE_MODELS = ("gaussian", "paper")
+PRECISION = 1e-6
+"""No data count as more exact than this, so noise-free ones still have a threshold."""
 
 
 def group_rms(field: Complexes, group: Ints) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 from attrs import evolve
 
-from floquetscan.errors import InputError, located
+from floquetscan.errors import Declined, InputError, located
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, with_options
@@ -22,7 +22,7 @@ from floquetscan.pipeline.stages import Stages
 from floquetscan.values.result import Evidence, Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
-from floquetscan.verdict.judge import judge
+from floquetscan.verdict.judge import Inquiry
 
 AUTO = "auto"
 
@@ -43,9 +43,9 @@ class Batch:
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }
         self._lineups: dict[str, dict[str, Choice]] = {}
-        self._hooks: dict[str, Hooks] = {}
+        self._hooks: dict[tuple[str, Choice], Hooks] = {}
         self._models: dict[Any, Model] = {}
-        self._previous: Prepared | None = None
+        self._previous: dict[Choice, Prepared] = {}
 
     def _users(self, stage: str, explicit: Any) -> Choice | None:
         """Return the method that the user chose for a stage, in any of the three ways."""
@@ -77,11 +77,29 @@ class Batch:
     def lineup(self, preset: str) -> dict[str, Choice]:
         """Return the method of each stage."""
         if preset not in self._lineups:
-            found = find_preset(preset, self.setup.lattice, has_forward="forward" in self._chosen)
+            chosen = self._chosen
+            try:
+                found = find_preset(preset, self.setup.lattice, has_forward="forward" in chosen)
+            except InputError:
+                if not self._may_learn:
+                    raise
+                # Point sources in three dimensions are a plugin's, which this array can do without.
+                found = find_preset(preset, self.setup.lattice, has_forward=True)
+                chosen = {**chosen, "forward": self._learned}
             with located(f"the preset {preset!r}"):
-                choices = [self._chosen.get(s) or choose(s, getattr(found, s)) for s in STAGES]
+                choices = [chosen.get(s) or choose(s, getattr(found, s)) for s in STAGES]
             self._lineups[preset] = {choice.stage: self._wrapped(choice) for choice in choices}
         return self._lineups[preset]
+
+    @property
+    def _may_learn(self) -> bool:
+        """Whether the array is finite, and the user named no preset and no forward model."""
+        named = self._preset != AUTO or self.setup.preset or "forward" in self._chosen
+        return self.setup.indices is not None and not named
+
+    @cached_property
+    def _learned(self) -> Choice:
+        return self._wrapped(choose("forward", "learned@floquetscan"))
 
     def _wrapped(self, choice: Choice) -> Choice:
         around = [w for w in self.extras.wrappers if HOOKS[choice.stage] in marked_hooks(w)]
@@ -92,34 +110,41 @@ class Batch:
         lineup = self.lineup(preset)
         lineup[stage] = with_options(lineup[stage], options)
 
-    def prepare(self, scan: Scan) -> Prepared:
+    def prepare(self, scan: Scan, forward: Choice | None = None) -> Prepared:
         """Build the forward model, and bind the scan to it."""
         if not isinstance(scan, Scan):
             raise InputError(f"scan must be a Scan, such as read_scan returns, not {scan!r:.80}")
-        forward = self.lineup(self.preset_for(scan.xi is not None))["forward"]
+        forward = forward or self.lineup(self.preset_for(scan.xi is not None))["forward"]
         if forward not in self._models:
             hooks = Hooks([forward], self.extras.wrappers)
             self._models[forward] = hooks.call(forward, {"setup": self.setup}, Model)
-        self._previous = prepare(
-            scan, self.setup, self._models[forward], str(forward), self._previous
-        )
-        return self._previous
+        model, previous = self._models[forward], self._previous.get(forward)
+        self._previous[forward] = prepare(scan, self.setup, model, str(forward), previous)
+        return self._previous[forward]
 
     @one_blas_thread()
     def run(self, scan: Scan, *, advise: bool = True) -> Result:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
-        start = perf_counter()
+        began = perf_counter()
         prepared = self.prepare(scan)
         preset = self.preset_for(scan.xi is not None)
-        lineup = self.lineup(preset)
-        if preset not in self._hooks:
-            self._hooks[preset] = Hooks(lineup.values(), self.extras.wrappers)
-        stages = Stages(prepared.problem, lineup, self._hooks[preset])
-        stages.seconds["forward"] = perf_counter() - start
-        answer, location = stages.identification, stages.location
-
-        start = perf_counter()
-        result, prediction = judge(prepared, stages.system_of(answer), answer, location, advise)
+        stages, inquiry = self._staged(prepared, preset, began)
+        notes = []
+        is_default = self._may_learn and stages.lineup["forward"].record.name != "learned"
+        if is_default and scan.xi is None and not inquiry.model_suffices:
+            try:
+                learning = perf_counter()
+                prepared = self.prepare(scan, self._learned)
+                learned = self._staged(prepared, preset, learning, self._learned)
+                if learned[1].improves_on(inquiry):
+                    stages, inquiry = learned
+                    notes.append(
+                        "point sources do not explain the scan, so the element was learned"
+                    )
+            except Declined as error:
+                notes.append(f"point sources do not explain the scan, but {error}")
+        result, prediction = inquiry.result(advise=advise)
+        lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
         count = None if "counter" in skipped else stages.count
         unused = [
@@ -130,20 +155,36 @@ class Batch:
         return evolve(
             result,
             scan=scan.name,
-            warnings=(*result.warnings, *unused, *self._passed_over),
+            warnings=(*result.warnings, *notes, *unused, *self._passed_over),
             count=None if count is None else count.number,
             preset=preset,
             methods={s: evolve(lineup[s].record, skipped=s in skipped) for s in STAGES},
-            seconds={**stages.seconds, "verdict": perf_counter() - start},
+            seconds={
+                **stages.seconds,
+                "verdict": perf_counter() - began - sum(stages.seconds.values()),
+            },
             evidence=Evidence(
                 self.setup,
-                prepared.users_scan,
+                inquiry.prepared.users_scan,
                 prediction,
-                prepared.problem.model,
+                inquiry.system.arrangement.sources.model,
                 location.image,
                 None if count is None else evolve(count, fit=None),
             ),
         )
+
+    def _staged(
+        self, prepared: Prepared, preset: str, began: float, forward: Choice | None = None
+    ) -> tuple[Stages, Inquiry]:
+        """Run the stages, and open the inquiry into their answer."""
+        lineup = self.lineup(preset)
+        lineup = {**lineup, "forward": forward or lineup["forward"]}
+        if (key := (preset, lineup["forward"])) not in self._hooks:
+            self._hooks[key] = Hooks(lineup.values(), self.extras.wrappers)
+        stages = Stages(prepared.problem, lineup, self._hooks[key])
+        stages.seconds["forward"] = perf_counter() - began
+        answer = stages.identification
+        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location)
 
     @cached_property
     def _passed_over(self) -> list[str]:

@@ -15,6 +15,8 @@ from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.problem import Problem
+from floquetscan.inference.search import search
+from floquetscan.inference.start import start
 from floquetscan.inference.system import System
 from floquetscan.inference.theta import read_spectrum
 from floquetscan.values.answers import Count, Identification, Location
@@ -29,25 +31,25 @@ class Stages:
     """Holds every hook argument as an attribute of the same name."""
 
     def __init__(self, problem: Problem, lineup: Mapping[str, Choice], hooks: Hooks) -> None:
-        self.problem, self._lineup, self._hooks = problem, lineup, hooks
+        self.problem, self.lineup, self._hooks = problem, lineup, hooks
         self.seconds: dict[str, float] = {}
         """The time of each stage that ran, with what was derived for it."""
 
     def _run(self, stage: str, expected: type) -> Any:
-        choice = self._lineup[stage]
-        start, earlier = perf_counter(), sum(self.seconds.values())
+        choice = self.lineup[stage]
+        began, earlier = perf_counter(), sum(self.seconds.values())
         try:
             arguments = self._hooks.arguments(choice, lambda name: getattr(self, name))
         except Declined as error:
             raise Declined(f"{choice} cannot run, because {error}") from error
         _log.info("running the %s", choice)
         answer = self._hooks.call(choice, arguments, expected)
-        self.seconds[stage] = perf_counter() - start - (sum(self.seconds.values()) - earlier)
+        self.seconds[stage] = perf_counter() - began - (sum(self.seconds.values()) - earlier)
         return answer
 
     def _require(self, stage: str, holds: bool, fault: str) -> None:
         if not holds:
-            raise MethodError(f"{self._lineup[stage]} gave an unusable answer: {fault}")
+            raise MethodError(f"{self.lineup[stage]} gave an unusable answer: {fault}")
 
     def _check_offset(self, stage: str, offset: Floats | None) -> None:
         space = self.problem.lattice.space
@@ -79,7 +81,11 @@ class Stages:
     def system(self) -> System:
         """The samples' linear system at the located offset."""
         wavenumber = self.location.wavenumber or self.problem.setup.wavenumber
-        return System.of(self.problem, self.location.offset, wavenumber)
+        system = start(self.problem, self.location.offset, wavenumber)
+        # A method knows only the offset and the wavenumber, so it gets the rest already fitted.
+        if system.parameters.places.keys() - {"offset", "wavenumber"}:
+            return search(system).system
+        return system
 
     @cached_property
     def count(self) -> Count:
@@ -105,10 +111,10 @@ class Stages:
         fitted = isinstance(answer.fit, Fit) and answer.fit.system.problem is problem
         system = answer.fit.system if fitted else self.system
         system = system.at(
-            self.location.offset if answer.offset is None else answer.offset,
-            answer.wavenumber or self.location.wavenumber or problem.setup.wavenumber,
+            self.system.offset if answer.offset is None else answer.offset,
+            answer.wavenumber or self.system.wavenumber,
         )
         if problem.window.contains(answer.indices).all():
             return system
         wider = Window.around(np.vstack([problem.window.corners, answer.indices]))
-        return System.of(problem.varied(search=wider), system.offset, system.wavenumber)
+        return start(problem.varied(search=wider), system.offset, system.wavenumber)

@@ -44,8 +44,8 @@ def cramer_rao(
 ) -> Bound:
     """Return the bound for the scan that `simulate` would make from the same arguments.
 
-    The unknowns are the intensities, a field scan's gain, and whichever of offset and wavenumber
-    the setup leaves free. A reference scan is not allowed for.
+    The unknowns are the intensities, a field scan's gain, and whichever parameters the setup and
+    the model leave free, under their priors. Neither a spread nor a reference is allowed for.
     """
     bind = partial(batch_of, Pipeline(forward=forward, plugins=plugins))
     return bound_of(Scene.of(setup, samples, defects, offset, bind), noise)
@@ -62,13 +62,13 @@ def bound_of(scene: Scene, noise: float) -> Bound:
     weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
     order = np.argsort(scene.numbers)
     fit = solve(System.of(problem, true.offset, true.wavenumber, weights), scene.numbers[order])
-    intensities, free = fit.errors(variance)
+    intensities, free = fit.linearised.errors(variance), fit.linearised.parameter_errors(variance)
     sight = Audit(fit).sight_at(variance)
     unseen = problem.window.indices(np.flatnonzero(sight.unseen)) @ scene.prepared.basis_change
     return Bound(
         intensities=tuple(intensities[np.argsort(order)].tolist()),
-        offset=tuple(free[:-1].tolist()),
-        wavenumber=float(free[-1]),
+        offset=tuple(free.get("offset", np.zeros(problem.lattice.space)).tolist()),
+        wavenumber=float(free.get("wavenumber", [0])[0]),
         sensitivity=sight.sensitivity(problem.present),
         unseen=tuple(map(tuple, unseen.tolist())),
     )

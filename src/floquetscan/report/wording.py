@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from floquetscan.values.parameter import estimate_text
 from floquetscan.values.result import ADVICE, REASON, Defect, MethodRecord, Result
 
 DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position")
@@ -43,13 +44,21 @@ def figures(result: Result) -> dict[str, str]:
     found = {
         "residual": result.residual is not None and f"{result.residual:.1%}",
         "sensitivity": result.sensitivity is not None and f"{result.sensitivity:.2g}",
+        "spread": bool(result.spread) and f"{result.spread:.2g}",
         "offset": result.offset and coordinates(result.offset),
         "wavenumber": result.wavenumber and f"{result.wavenumber:.6g}",
+        **{name: estimate_text(name, result.parameters[name]) for name in _brief(result)},
         "gain": gain is not None and f"{gain.real:.4g}{gain.imag:+.4g}i",
         "searched": result.searched and str(result.searched),
         "convention": result.convention,
     }
     return {name: text for name, text in found.items() if isinstance(text, str)}
+
+
+def _brief(result: Result) -> list[str]:
+    """Return the fitted parameters that fit on a line, and have no figure of their own."""
+    shown = {"offset", "wavenumber", "pattern", "coupling", "clutter", "echo"}
+    return [n for n, each in result.parameters.items() if n not in shown and len(each.value) <= 3]
 
 
 def method_names(result: Result) -> dict[str, str]:

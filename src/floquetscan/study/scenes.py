@@ -9,8 +9,8 @@ from attrs import field, frozen
 from floquetscan.errors import InputError, suggest
 from floquetscan.inference.cell import half_height
 from floquetscan.inference.problem import Problem
-from floquetscan.inference.windows import scanned_cells
 from floquetscan.physics.noise import NOISE_MODELS
+from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan

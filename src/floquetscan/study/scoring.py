@@ -37,6 +37,9 @@ def score(result: Result, data: Data, tolerance: float) -> Row:
     hits = [defect for defect in result.defects if defect.index in truth]
     errors = [abs(defect.intensity - truth[defect.index]) for defect in hits]
     exact = len(hits) == len(truth) == len(result.defects)
+    is_wrong = len(hits) < len(result.defects) or bool(
+        truth.keys() - {*result.indices, *result.undecided}
+    )
     count = len(result.defects) if result.count is None else result.count
     row: Row = {
         "status": "ok",
@@ -48,7 +51,7 @@ def score(result: Result, data: Data, tolerance: float) -> Row:
         "false_alarms": len(result.defects) - len(hits),
         "count": count,
         "count_right": int(count == len(truth)),
-        "confidently_wrong": int(not exact and result.verdict != "inconclusive"),
+        "confidently_wrong": int(is_wrong and result.verdict != "inconclusive"),
         "hits": len(hits),
         "covered": sum(e <= _DISC * d.stderr for e, d in zip(errors, hits, strict=True)),
         "intensity_error": _rms(errors),

@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from floquetscan.inference.theta import read_spectrum
 from floquetscan.hookspecs import HOOKS, hookimpl
 from floquetscan.host.choice import choose
+from floquetscan.inference.theta import read_spectrum
 from floquetscan.pipeline.stages import Stages
 from floquetscan.testing.examples import Example, example
 from floquetscan.values.answers import Location

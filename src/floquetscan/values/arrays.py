@@ -114,3 +114,10 @@ def unique_rows(rows: Floats) -> tuple[Floats, Ints]:
         values, inverse = np.unique(column, return_inverse=True)
         _, first, code = np.unique(code * len(values) + inverse, True, True)
     return rows[first], code
+
+
+def sealed(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view of an array that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -15,6 +15,7 @@ from floquetscan.errors import InputError
 from floquetscan.values.answers import Count, Image
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.lattice import Window
+from floquetscan.values.parameter import Estimate
 from floquetscan.values.scan import Convention, Scan
 from floquetscan.values.setup import Setup
 
@@ -33,7 +34,7 @@ class Defect:
     intensity: complex
     """γ, in the user's time convention."""
     stderr: float
-    """√E|γ̂ − γ|² from noise, so 1.73 × stderr is the radius of a 95% disc."""
+    """√E|γ̂ − γ|² from the noise and the model, so 1.73 × stderr is the radius of a 95% disc."""
 
     @property
     def amplitude(self) -> float:
@@ -96,6 +97,9 @@ class Result:
     count: int | None = None
     searched: Window | None = None
     unseen: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    undecided: tuple[tuple[int, ...], ...] = ()
+    spread: float | None = None
+    parameters: dict[str, Estimate] = field(factory=dict, repr=False)
     error_bars: Literal["identifier", "least-squares"] | None = None
     preset: str | None = None
     methods: dict[str, MethodRecord] = field(factory=dict, repr=False)
@@ -144,6 +148,16 @@ class Result:
         raise InputError(f"result format {version!r} needs a newer floquetscan")
 
 
+def _estimate_record(estimate: Estimate) -> dict[str, Any]:
+    values = [[v.real, v.imag] if isinstance(v, complex) else v for v in estimate.value]
+    return {"value": values, "stderr": list(estimate.stderr)}
+
+
+def _estimate(record: dict[str, Any], _: type) -> Estimate:
+    values = (complex(*v) if isinstance(v, list) else float(v) for v in record["value"])
+    return Estimate(tuple(values), tuple(map(float, record["stderr"])))
+
+
 @cache
 def _converter() -> cattrs.Converter:
     converter = cattrs.Converter()
@@ -151,6 +165,8 @@ def _converter() -> cattrs.Converter:
     converter.register_structure_hook(complex, lambda pair, _: complex(*pair))
     converter.register_unstructure_hook(Window, lambda window: window.corners.T.tolist())
     converter.register_structure_hook(Window, lambda pairs, _: Window.of(pairs))
+    converter.register_unstructure_hook(Estimate, _estimate_record)
+    converter.register_structure_hook(Estimate, _estimate)
     unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
     converter.register_unstructure_hook(
         Result, make_dict_unstructure_fn(Result, converter, **unstored)

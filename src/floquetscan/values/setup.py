@@ -25,7 +25,7 @@ from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Convention, Scan, as_convention
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
-FITTABLE = ("offset", "wavenumber")
+FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling")
 
 
 def _drive(values: ArrayLike) -> Complexes:

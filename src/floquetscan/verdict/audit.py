@@ -1,135 +1,230 @@
-"""The least-squares view of an answer: what the data support, and what they still hold."""
+r"""What a fit says of every element, listed or not.
+
+Each has an estimate σ̂ that, for a good element, is circular Gaussian with the variance
+
+    v = level / (norm |g|²) + μ²
+
+The first term holds the noise and the spread. In the second, μ is the share of the data that is
+misfit: it counts as if every element were off by that much.
+"""
 
 from functools import cached_property
 
 import numpy as np
 from attrs import frozen
 
-from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.search import MODELLED, capacity
+from floquetscan.inference.fit import Fit
+from floquetscan.inference.noise import level
+from floquetscan.inference.search import is_exhaustive, score
 from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence
-from floquetscan.inference.system import System
-from floquetscan.values.answers import Identification
-from floquetscan.values.arrays import Complexes, Floats, Ints, energy
-from floquetscan.verdict.sight import Sight, neighbour_likeness, under_the_scan
-from floquetscan.verdict.whiteness import Whiteness, whiteness
-
-_CLEAR = 100  # noise variances by which a neighbour fits worse, past which no swap is worth a try
+from floquetscan.inference.whiteness import structured_share
+from floquetscan.physics.operators.base import is_small
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
+from floquetscan.verdict.sight import Sight, neighbour_likeness
 
 
 @frozen(eq=False)
 class Audit:
-    """A fit of the answer's elements. It judges the answer and never replaces it."""
+    """The statistics of one fit."""
 
     fit: Fit
 
-    @classmethod
-    def of(cls, system: System, answer: Identification) -> "Audit":
-        """Fit the elements that the answer calls faulty, unless it brings that very fit."""
-        numbers = system.problem.window.numbers(answer.indices)
-        fit = answer.fit
-        if isinstance(fit, Fit) and fit.system is system and np.array_equal(fit.support, numbers):
-            return cls(fit)
-        size = np.abs(answer.intensities - 1)
-        largest = np.argsort(-size)[: max(capacity(system), 1)]
-        kept = largest[size[largest] > MODELLED * system.problem.setup.tolerance]
-        return cls(solve(system, np.sort(numbers[kept])).refined())
+    @cached_property
+    def score(self) -> float:
+        """The fit's."""
+        return score(self.fit)
 
     @cached_property
     def residual(self) -> float:
-        """The residual's norm over the data's."""
-        return float(np.sqrt(energy(self.fit.residual) / (energy(self.fit.system.data) or 1)))
+        """The norm of what neither the faults nor the spread explain, over the data's."""
+        return float(np.sqrt(energy(self.fit.leftover) / (energy(self.fit.system.data) or 1)))
 
     @cached_property
-    def whiteness(self) -> Whiteness:
-        """How much of the residual is not noise."""
-        return whiteness(self.fit)
-
-    @property
-    def misfit(self) -> float:
-        """The part of `residual` that is not noise."""
-        return self.residual * self.whiteness.structured**0.5
+    def spread(self) -> float:
+        """τ. A large array's fit has none, so there it comes from two moments of the residual."""
+        fit, operator = self.fit, self.fit.system.operator
+        if is_small(operator) or not fit.system.has_gain:
+            return fit.spread
+        energies = operator.energies
+        count = energies.sum() ** 2 / (energy(energies) or 1)
+        excess = level(fit) - fit.variance
+        if excess <= fit.variance * np.sqrt(2 * fit.system.problem.margin / count):
+            return 0
+        middle = int(np.argsort(energies)[-int(count) // 2])
+        per_spread = energy(operator.gram_column(middle)) / energies[middle]
+        per_spread -= energies.sum() / len(fit.residual)
+        return float(np.sqrt(excess / per_spread)) / fit.scale if per_spread > 0 else 0
 
     @cached_property
-    def noise(self) -> float:
-        """The variance of one sample's noise alone."""
+    def _structured(self) -> float:
+        """The energy of the misfit."""
         fit = self.fit
-        return fit.variance * (1 - self.whiteness.structured) + fit.system.floor / fit.freedom
-
-    def significance(self, saved: Floats) -> Floats:
-        """Return −ln(p-value), against the noise alone, of saving that much residual energy."""
-        return evidence(saved, self.noise * self.fit.freedom, self.fit.freedom)
+        total = structured_share(fit) * energy(fit.leftover)
+        if total and not fit.metric.ratio:
+            total -= (self.spread * fit.scale) ** 2 * fit.system.operator.energies.sum()
+        return max(total, 0) if total > fit.system.floor else 0
 
     @cached_property
-    def _subset(self) -> Subset | None:
-        if not self.fit.system.operator.cheap:
-            return None
-        family = Subsets(self.fit)
+    def error(self) -> float:
+        """μ."""
+        return float(np.sqrt(self._structured / (energy(self.fit.system.data) or 1)))
+
+    @cached_property
+    def field_error(self) -> float:
+        """By what share one element's field may be wrong.
+
+        A reference hides that in the healthy field. But what its fit left was no noise as far as it
+        has come again.
+        """
+        arrangement = self.fit.system.arrangement
+        if (baseline := arrangement.baseline) is None:
+            return self.error
+        repeated = baseline.residual * np.sqrt(np.clip(arrangement.clutter.real, 0, 1))
+        return float(max(self.error, baseline.error, repeated))
+
+    def matters(self, size: float) -> bool:
+        """Tell whether errors of that RMS could take some element past the tolerance."""
+        problem = self.fit.system.problem
+        return bool(size * np.sqrt(problem.threshold) > problem.setup.tolerance)
+
+    @cached_property
+    def temperature(self) -> float:
+        """By how much a difference of log-likelihoods overstates its evidence.
+
+        Misfit has only about as many degrees of freedom as there are elements, not samples.
+        """
+        fit, system = self.fit, self.fit.system
+        freedom = min(int(system.problem.present.sum()), fit.freedom)
+        unfitted = level(fit) / fit.variance if self.spread > fit.spread else 1
+        return float(unfitted + self._structured / (freedom * fit.variance))
+
+    @cached_property
+    def subset(self) -> Subset:
+        """The fit among all elements if that is affordable, and else among its own."""
+        fit = self.fit
+        family = Subsets(fit) if is_exhaustive(fit) else Subsets(fit, fit.support, free=False)
         return family.of(family.start)
 
     @cached_property
-    def savings(self) -> Floats:
-        """The residual energy that each fitted element saves."""
-        fit = self.fit
-        return np.abs(fit.gain * fit.sigma) ** 2 / np.abs(fit.defect_inverse.diagonal())
+    def _columns(self) -> tuple[Complexes, Floats]:
+        """Each element's g σ̂, and the energy of its column that nothing else can imitate."""
+        fit, subset = self.fit, self.subset
+        if subset.family.is_whole:
+            strengths, norms = subset.additions()[0], subset.norms.copy()
+        else:
+            norms = fit.metric.energies.copy()
+            strengths = best_fit(fit.correlation, norms, norms)[0]
+        strengths[fit.support], norms[fit.support] = fit.gain * fit.sigma, subset.member_norms
+        return strengths, np.maximum(norms, 1e-200)
 
     @cached_property
-    def _likeness(self) -> Floats:
+    def sigma(self) -> Complexes:
+        """σ̂."""
+        return self._columns[0] / (self.fit.gain or 1e-100)
+
+    @cached_property
+    def levels(self) -> tuple[Floats, float]:
+        """Each element's level, and their degrees of freedom."""
+        subset, energies = self.subset, self.fit.metric.energies
+        return subset.family.levels(energies, len(subset.places), subset.misfit, subset.level)
+
+    @cached_property
+    def variances(self) -> Floats:
+        """V. Bloch data hold only the faults' field, so their misfit is a share of that."""
+        fit = self.fit
+        size = 1 if fit.system.has_gain else np.abs(fit.sigma).max(initial=0)
+        own = self.levels[0] / self._columns[1] / fit.scale**2
+        return own + (self.error * size) ** 2
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """−ln(p-value) of each σ̂. A wrong field spills each fault onto its weaker neighbours."""
+        fit, window = self.fit, self.fit.system.problem.window
+        spill, sizes = np.zeros(window.size), np.abs(self.sigma)
+        for step in fit.system.problem.lattice.neighbours if self.field_error else ():
+            inside = window.contains(fit.indices + step)
+            near, size = window.numbers(fit.indices[inside] + step), sizes[fit.support[inside]]
+            spill[near] = np.maximum(spill[near], size * (size > sizes[near]))
+        variances = self.variances + (self.field_error * spill) ** 2
+        return evidence(sizes**2, variances, self.levels[1])
+
+    @cached_property
+    def faulty(self) -> Bools:
+        """Which elements are past the tolerance, and stand out from the noise and the spread."""
+        problem = self.fit.system.problem
+        past = problem.present & (np.abs(self.sigma) > problem.setup.tolerance)
+        return past & (self.evidence >= problem.threshold)
+
+    @cached_property
+    def tenable(self) -> Bools:
+        """Which elements an answer may list: the faulty ones, and fitted ones that nearly are."""
+        problem, support = self.fit.system.problem, self.fit.support
+        tenable = self.faulty.copy()
+        past = support[np.abs(self.sigma[support]) > problem.setup.tolerance]
+        tenable[past] = self.evidence[past] >= problem.threshold_among(len(past))
+        return tenable
+
+    @cached_property
+    def stderr(self) -> Floats:
+        """The standard error of each element's γ, before the model's own error."""
+        fit = self.fit
+        errors = np.sqrt(self.levels[0] / self._columns[1]) / fit.scale
+        errors[fit.support] = fit.linearised.errors(fit.variance)
+        return errors
+
+    def widened(self, stderr: Floats, sigma: Complexes) -> Floats:
+        """Add the model's own error to some standard errors.
+
+        A learned element is the array's average one. How far each departs from it shows only as
+        spread, so there τ counts as an error of a fault's own field too.
+        """
+        unfitted = self.spread * (self.spread > self.fit.spread)
+        share = np.hypot(self.field_error, self.spread * self.fit.system.problem.is_learned)
+        return np.sqrt(stderr**2 + unfitted**2 + np.abs(share * sigma) ** 2)
+
+    @cached_property
+    def allowed(self) -> Floats:
+        """How far from σ̂ another estimate may be: the tolerance, or what chance can do."""
+        problem = self.fit.system.problem
+        errors = np.maximum(self.widened(self.stderr, self.sigma), np.sqrt(self.variances))
+        chance = errors * np.sqrt(problem.threshold)
+        return np.maximum(problem.setup.tolerance, chance)
+
+    @cached_property
+    def likeness(self) -> Floats:
+        """The largest correlation of each element's field with a next neighbour's."""
         return neighbour_likeness(self.fit)
 
     @cached_property
     def sight(self) -> Sight:
-        """What the scan would show at each element. Misfit hides faults as noise does."""
-        return self.sight_at(self.fit.variance)
+        """What the scan would show at each element."""
+        return Sight.of(self.fit, np.sqrt(self.variances), self.likeness, self.levels[1])
 
     def sight_at(self, variance: float) -> Sight:
-        """Return what it would show under that much noise."""
-        norms = self.fit.system.operator.energies
-        if self._subset is not None:
-            norms = self._subset.norms.copy()
-            norms[self.fit.support] = self._subset.member_norms
-        return Sight.of(self.fit, norms, variance, self._likeness)
+        """Return what it would show under that much white noise alone."""
+        errors = np.sqrt(variance / self._columns[1]) / self.fit.scale
+        return Sight.of(self.fit, errors, self.likeness, self.fit.freedom)
 
-    def projections(self) -> list[tuple[Complexes, Floats]]:
-        """Return the σ and the saving that each element would take from the residual.
+    @cached_property
+    def sensitivity(self) -> float:
+        """The smallest fault that would be found at any element that is seen."""
+        return self.sight.sensitivity(self.fit.system.problem.present)
 
-        First alone, and then, where that is affordable, with the rest of the fit giving way.
+    def disputed(self, other: "Audit") -> tuple[Ints, Ints]:
+        """Return the elements on which a better fit contradicts this one, and those on the line.
+
+        Both are numbers in this fit's window. A fault outside that counts against its nearest.
         """
-        fit, energies = self.fit, self.fit.system.operator.energies
-        found = [best_fit(fit.correlation, energies, energies)]
-        if self._subset is not None:
-            found.append(self._subset.additions())
-        return [(strengths / (fit.gain or 1e-100), saved) for strengths, saved in found]
-
-    def stand_ins(self) -> tuple[Ints, Floats]:
-        """Return the best imitator of each fitted element, and what that leaves unexplained."""
-        fit, problem = self.fit, self.fit.system.problem
-        subset = self._subset
-        if subset is None:
-            rises = self.savings * (1 - self._likeness[fit.support] ** 2)
-            doubtful = fit.indices[rises < _CLEAR * fit.variance]
-            if not len(doubtful):
-                return fit.support, rises
-            family = Subsets(fit, self._with_neighbours(doubtful), free=False)
-            subset = family.of(family.start)
-        places, rises = subset.swaps(problem.present[subset.family.pool], beside=True)
-        return subset.family.pool[places], rises
-
-    def savings_among_neighbours(self) -> Floats:
-        """Return `savings`, but for elements past the scan's ends with their neighbours freed.
-
-        Out there a few faults together can pass for one that is none of them.
-        """
-        fit = self.fit
-        beyond = ~under_the_scan(fit)[fit.support]
-        if not beyond.any():
-            return self.savings
-        family = Subsets(fit, self._with_neighbours(fit.indices[beyond]), free=False)
-        crowded = family.of(range(len(family.pool))).member_savings[family.start]
-        return np.where(beyond, crowded, self.savings)
-
-    def _with_neighbours(self, indices: Ints) -> Ints:
-        problem = self.fit.system.problem
-        near = (indices[:, None] + problem.lattice.neighbours).reshape(-1, indices.shape[1])
-        near = near[problem.window.contains(near) & problem.exists(near)]
-        return np.union1d(self.fit.support, problem.window.numbers(near))
+        window, theirs = self.fit.system.problem.window, other.fit.system.problem.window
+        indices = np.vstack(
+            [
+                window.indices(np.flatnonzero(self.faulty)),
+                theirs.indices(np.flatnonzero(other.faulty)),
+            ]
+        )
+        shared = window.contains(indices) & theirs.contains(indices)
+        here, there = window.numbers(indices[shared]), theirs.numbers(indices[shared])
+        apart = np.abs(self.sigma[here] - other.sigma[there]) > other.allowed[there]
+        outside = window.numbers(indices[~shared].clip(*window.corners))
+        differ = self.faulty[here] != other.faulty[there]
+        return np.union1d(here[apart], outside), np.unique(here[differ & ~apart])

@@ -1,55 +1,108 @@
-"""Signs that the element model is wrong, even though the fit is good."""
+r"""Fourth question: what is each element?
+
+It is defective if it is past the tolerance and its evidence reaches the threshold. Short of that,
+it is undecided if a fault is the likelier reading: with k faults among N, and a fault's width of 1,
+
+    k / N × v / (1 + v) × exp(evidence) > 1
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
-from attrs import evolve
 
-from floquetscan.inference.fit import Fit
-from floquetscan.inference.problem import Problem
-from floquetscan.inference.system import System
-from floquetscan.values.arrays import Complexes, Ints
+from floquetscan.inference.subsets import Subsets, evidence
+from floquetscan.values.arrays import Bools, Floats, Ints
 from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.checks import Doubt
-
-_NOTABLE, _UNUSABLE = 0.1, 0.4  # the share of a reference that the model misses
-_ECHO = 0.3  # of the fault between them
-_ALIKE = 2.0
+from floquetscan.verdict.sight import SURE
+from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
-def echoes(problem: Problem, listed: Ints, sigma: Complexes) -> Iterator[Doubt]:
-    """Yield a doubt for a fault with a faint one of about the same size on either side.
+def undecided(audit: Audit) -> Bools:
+    """Tell which elements are likelier faulty than not, but short of the threshold."""
+    problem, variances = audit.fit.system.problem, audit.variances
+    rate = audit.faulty.sum() / problem.searched.sum()
+    odds = np.log(rate * variances / (1 + variances) + 1e-300) + audit.evidence
+    likely = odds > 0
+    likely[audit.fit.support] = True  # significant, but for the misfit
+    past = np.abs(audit.sigma) > problem.setup.tolerance
+    for_death = (np.abs(audit.sigma) ** 2 - np.abs(audit.sigma + 1) ** 2) / variances
+    may_be_dead = (for_death > -problem.margin) & ~audit.sight.unseen & (audit.sensitivity > 1)
+    return (likely & past | may_be_dead) & problem.searched & ~audit.faulty
 
-    A wrong pattern, or coupling that is left out, spreads each fault over its neighbours so.
+
+def about_the_whole(audit: Audit, listed: Ints) -> Iterator[Doubt]:
+    """Yield a doubt if a dead element could hide, or too many deviate to be told apart."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    seen = problem.present & ~audit.sight.unseen
+    which = seen if seen.any() else problem.present
+    errors = np.sqrt(audit.variances[which])
+    # Beside sure faults it is enough that a typical dead element would reach the threshold. Any
+    # that may be dead is then named as undecided.
+    typical = np.median(audit.sight.each[which] - SURE * errors)
+    if (typical if audit.faulty.any() else audit.sensitivity) > 1:
+        by_spread = 2 * audit.spread**2 > np.median(errors) ** 2
+        reason = Reason.SPREAD if by_spread else Reason.NOISE
+        yield doubt(reason, sensitivity=audit.sensitivity, spread=audit.spread)
+    most = 1 - SURE * errors.max() - audit.field_error
+    if not len(listed) and problem.setup.tolerance > most:
+        yield doubt(Reason.TOLERANCE, most=max(most, 0))
+    if (count := max(len(listed), len(fit.support))) >= max(problem.capacity, 2):
+        yield doubt(Reason.CROWDED, count=count)
+    for number in np.flatnonzero(audit.faulty & ~problem.searched)[:1]:
+        yield doubt(Reason.UNSEARCHED, number)
+
+
+def about_places(audit: Audit) -> Iterator[Doubt]:
+    """Yield a doubt for each fault that is surely there, but may be another element's."""
+    fit, problem = audit.fit, audit.fit.system.problem
+    if not audit.tenable[fit.support].any():
+        return
+    levels, freedom = audit.levels[0][fit.support], audit.levels[1]
+    stand_ins, rises = _stand_ins(audit, problem.margin * levels)
+    crowded = evidence(_savings_among_neighbours(audit), levels, freedom)
+    is_default = problem.setup.indices is None and problem.setup.search is None
+    at_end = (fit.indices[:, None] == problem.window.corners).any(axis=(1, 2))
+    advice = "more values of ξ, unevenly spaced" if problem.is_bloch else "a closer or wider scan"
+    for place in np.flatnonzero(audit.tenable[fit.support]):
+        number = fit.support[place]
+        if rises[place] < problem.margin * levels[place]:
+            yield doubt(Reason.ALIKE, number, stand_ins[place], advice=advice)
+        elif crowded[place] < problem.threshold:
+            yield doubt(Reason.PAST_THE_END, number)
+        elif at_end[place] and is_default and not problem.is_bloch:
+            yield doubt(Reason.LAST_SEARCHED, number)
+
+
+def _stand_ins(audit: Audit, needed: Floats) -> tuple[Ints, Floats]:
+    """Return the best imitator of each fitted element, and what that leaves unexplained."""
+    fit, subset = audit.fit, audit.subset
+    if not subset.family.is_whole:
+        # One likeness stands for all, so those within twenty times of failing get the exact test.
+        rises = fit.savings * (1 - audit.likeness[fit.support] ** 2)
+        doubtful = fit.indices[rises < 20 * needed]
+        if not len(doubtful):
+            return fit.support, rises
+        family = Subsets(fit, _with_neighbours(audit, doubtful), free=False)
+        subset = family.of(family.start)
+    places, rises = subset.swaps(subset.family.present, beside=True)
+    return subset.family.pool[places], rises
+
+
+def _savings_among_neighbours(audit: Audit) -> Floats:
+    """Return what each element past the scan's ends saves with its neighbours free too.
+
+    Out there a few faults together can pass for one that is none of them.
     """
-    indices = problem.window.indices(listed)
-    sizes = dict(zip(map(tuple, indices.tolist()), np.abs(sigma), strict=True))
-    steps = problem.lattice.neighbours
-    for number, index, size in zip(listed, indices, np.abs(sigma), strict=True):
-        for step in steps:
-            low, high = sorted(sizes.get(tuple(index + sign * step), 0) for sign in (1, -1))
-            if 0 < high < min(_ALIKE * low, _ECHO * size):
-                yield Doubt(
-                    "the faint faults on either side of element {} look like its echoes",
-                    "a forward model with the elements' true pattern and coupling, or a "
-                    "`tolerance` above the echoes",
-                    (int(number),),
-                )
-                return
+    fit = audit.fit
+    beyond = ~fit.system.problem.sampling.covered(fit.system.offset)[fit.support]
+    if not beyond.any():
+        return np.full(len(beyond), np.inf)
+    family = Subsets(fit, _with_neighbours(audit, fit.indices[beyond]), free=False)
+    return np.where(beyond, family.of(range(len(family.pool))).member_savings[family.start], np.inf)
 
 
-def against_the_reference(audit: Audit, system: System) -> tuple[list[Doubt], list[str]]:
-    """Return the doubts and the notes that come of holding the model against the reference.
-
-    A reference cancels the model's error in the healthy field, but not in a fault's own field.
-    """
-    problem = system.problem
-    if problem.reference is None:
-        return [], []
-    alone = evolve(problem, scan=evolve(problem.scan, field=problem.reference), reference=None)
-    error = Audit(Fit.of(evolve(system, problem=alone, data=problem.reference))).misfit
-    text = f"the model misses {error:.0%} of the reference scan"
-    if error > _UNUSABLE and audit.misfit:
-        return [Doubt(text, "a forward model, drive and offset that describe the reference")], []
-    note = f"{text}, so an intensity may be off by as much, beyond its error bar"
-    return [], [note] if error > _NOTABLE else []
+def _with_neighbours(audit: Audit, indices: Ints) -> Ints:
+    problem = audit.fit.system.problem
+    near = (indices[:, None] + problem.lattice.neighbours).reshape(-1, indices.shape[1])
+    near = near[problem.window.contains(near) & problem.exists(near)]
+    return np.union1d(audit.fit.support, problem.window.numbers(near))

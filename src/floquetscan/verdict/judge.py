@@ -1,190 +1,261 @@
-"""Turn an identifier's answer into a result."""
+"""Ask the four questions of an identifier's answer, and turn it into a result."""
 
-from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
+from attrs import frozen
 
-from floquetscan.bloch.progressions import find_progressions, phase_step
+from floquetscan.inference.fit import Fit, solve
 from floquetscan.inference.prepare import Prepared
+from floquetscan.inference.search import MODELLED, search
 from floquetscan.inference.system import System
 from floquetscan.values.answers import Identification, Location
-from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.values.lattice import Window, describe_indices
+from floquetscan.values.parameter import Estimate
 from floquetscan.values.result import ADVICE, REASON, Defect, Result
-from floquetscan.verdict import checks, elements, rivals
+from floquetscan.values.scan import PHYSICS
+from floquetscan.verdict import answer as first
+from floquetscan.verdict import elements, model, rivals
 from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.checks import Doubt
-
-_HEAVY_NOISE = 0.3  # of the data's norm
-_DEAD = 0.15  # |γ|
-_MOST_DOUBTS = 3  # about single entries
-_FALLBACK = "checking the setup against the array: its lattice, indices, drive and element model"
+from floquetscan.verdict.model import Better
+from floquetscan.verdict.remarks import remarks
+from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
-def judge(
-    prepared: Prepared, system: System, answer: Identification, location: Location, advise: bool
-) -> tuple[Result, Complexes]:
-    """Return the result, and the answer's field at the samples, in the user's terms."""
-    problem, setup = system.problem, prepared.setup
-    if not (problem.is_bloch or system.data.any()):
-        return _all_zeros(prepared), np.zeros_like(system.data)
-    audit = Audit.of(system, answer)
-    numbers, sigma = problem.window.numbers(answer.indices), answer.intensities - 1
-    stderr = _least_squares_errors(audit, numbers) if answer.stderr is None else answer.stderr
-    listed = np.abs(sigma) > setup.tolerance
+@frozen(eq=False)
+class Inquiry:
+    """One answer, and the fits that judge it. They never replace it."""
 
-    def name(chosen: Ints) -> Ints:
-        return problem.window.indices(chosen) @ prepared.basis_change
+    prepared: Prepared
+    system: System
+    """At the answer's offset and wavenumber."""
+    answer: Identification
+    location: Location
 
-    # A fault in a blind spot is real, but the scan cannot say whose it is.
-    entries = list(
-        checks.doubts_about_entries(audit, numbers[listed], sigma[listed], stderr[listed])
-    )
-    blind = [doubt.elements[0] for doubt in entries if audit.sight.unseen[doubt.elements[0]]]
-    notes = []
-    if blind and len(blind) < listed.sum():
-        entries = [doubt for doubt in entries if doubt.elements[0] not in blind]
-        listed &= ~np.isin(numbers, blind)
-        notes.append(
-            f"there may be faults among the unseen, near {describe_indices(name(np.array(blind)))}"
-        )
-    mismatch, caveats = elements.against_the_reference(audit, system) if listed.any() else ([], [])
-    notes += caveats
-    doubts = [
-        *mismatch,
-        *checks.doubts_about_the_scan(audit),
-        *checks.doubts_about_the_list(audit, numbers[listed]),
-        *entries[:_MOST_DOUBTS],
-        *elements.echoes(problem, numbers[listed], sigma[listed]),
-    ]
-    others = _rivals(audit, location, prepared, bool(doubts), advise)
-    # No change of methods mends a model that misses the reference.
-    doubts = [d for d in others if not (mismatch and d.advice == checks.ROBUST)] + doubts
+    @cached_property
+    def _numbers(self) -> Ints:
+        return self.system.problem.window.numbers(self.answer.indices)
 
-    unseen = audit.sight.unseen.copy()
-    unseen[numbers[listed]] = False
-    unseen_indices = name(np.flatnonzero(unseen))
-    if len(unseen_indices):
-        notes.append(f"unseen, so not known to be healthy: {describe_indices(unseen_indices)}")
-    gain = audit.fit.gain if answer.gain is None else answer.gain
-    prediction = _prediction(audit, system, answer, numbers, gain)
-    indices = name(numbers[listed])
-    positions = system.offset + setup.lattice.translations(indices)
-    intensities = prepared.outward(answer.intensities[listed])
-    defects = [
-        Defect(tuple(index), tuple(position), intensity, error)
-        for index, position, intensity, error in zip(
-            *(part.tolist() for part in (indices, positions, intensities, stderr[listed])),
-            strict=True,
-        )
-    ]
-    silent = problem.is_bloch and setup.offset is None and not len(numbers)
-    in_users_basis = np.array_equal(prepared.basis_change, np.eye(setup.lattice.rank))
-    result = Result(
-        verdict="inconclusive" if doubts else "defects" if defects else "healthy",
-        offset=None if silent else tuple(system.offset.tolist()),
-        wavenumber=float(system.wavenumber),
-        convention=prepared.convention,
-        gain=complex(prepared.outward(np.array(gain))),
-        defects=tuple(sorted(defects, key=lambda defect: defect.index)),
-        residual=(energy(problem.scan.field - prediction) / (energy(problem.scan.field) or 1))
-        ** 0.5,
-        sensitivity=audit.sight.sensitivity(problem.present),
-        warnings=(
-            *_explained(doubts, name),
-            *prepared.warnings,
-            *answer.warnings,
-            *notes,
-            *_remarks(audit),
-        ),
-        searched=(problem.setup.search or problem.window)
-        if in_users_basis
-        else _box(problem.window, prepared),
-        unseen=tuple(map(tuple, unseen_indices.tolist())),
-        error_bars="least-squares" if answer.stderr is None else "identifier",
-    )
-    return result, prepared.outward(prediction)
+    @cached_property
+    def _claimed(self) -> Complexes:
+        """The answer's σ, for every element of the window."""
+        claimed = np.zeros(self.system.problem.window.size, dtype=complex)
+        claimed[self._numbers] = self.answer.intensities - 1
+        return claimed
 
+    @cached_property
+    def audit(self) -> Audit:
+        """The verdict's own fit: a search that starts from the elements that the answer names."""
+        problem, fit = self.system.problem, self.answer.fit
+        if not (isinstance(fit, Fit) and fit.system is self.system):
+            sizes = np.abs(self.answer.intensities - 1) * problem.searched[self._numbers]
+            largest = np.argsort(-sizes)[: max(problem.capacity, 1)]
+            kept = largest[sizes[largest] > MODELLED * problem.setup.tolerance]
+            fit = solve(self.system, np.sort(self._numbers[kept])).refined()
+        return Audit(search(fit))
 
-def _all_zeros(prepared: Prepared) -> Result:
-    advice = "checking that the array was on, and that the right columns and component were read"
-    return Result(
-        verdict="inconclusive",
-        wavenumber=prepared.setup.wavenumber,
-        convention=prepared.convention,
-        warnings=(REASON + "every sample is zero", ADVICE + advice, *prepared.warnings),
-    )
+    @cached_property
+    def _freer(self) -> list[Better]:
+        """The fits that win with more of the model free."""
+        audit = self.audit
+        if not model.leaves_room(audit):
+            return []
+        found = model.with_held_parameters(audit), model.with_a_learned_element(audit)
+        return [better for better in found if better is not None]
 
+    @property
+    def model_suffices(self) -> bool:
+        """Whether no misfit could lift an element past the tolerance, and no freer fit differs."""
+        if self._is_silent:
+            return True
+        audit = self.audit
+        if audit.matters(audit.field_error):
+            return False
+        return not any(len(each) for better in self._freer for each in audit.disputed(better.audit))
 
-def _box(window: Window, prepared: Prepared) -> Window:
-    """Return the box, in the user's indices, around a window that is one in another basis."""
-    (i, j), (k, m) = window.corners
-    return Window.around(np.array([[i, j], [i, m], [k, j], [k, m]]) @ prepared.basis_change)
+    def improves_on(self, other: "Inquiry") -> bool:
+        """Tell whether it wins, and either halves the other's misfit or has another list."""
+        ours, theirs = self.audit, other.audit
+        if ours.score < theirs.score + self.system.problem.margin * ours.temperature:
+            return False
+        is_closer = 2 * ours.field_error**2 < theirs.field_error**2
+        return is_closer or any(map(len, theirs.disputed(ours)))
 
+    @property
+    def _is_silent(self) -> bool:
+        return self.system.has_gain and not self.system.data.any()
 
-def _least_squares_errors(audit: Audit, numbers: Ints) -> Floats:
-    fit = audit.fit
-    energies = np.maximum(fit.system.operator.energies, 1e-200)
-    errors = np.sqrt(fit.variance / energies) / max(abs(fit.gain), 1e-100)
-    errors[fit.support] = fit.stderr
-    return errors[numbers]
-
-
-def _prediction(
-    audit: Audit, system: System, answer: Identification, numbers: Ints, gain: complex
-) -> Complexes:
-    fit = audit.fit
-    if fit is answer.fit and gain == fit.gain and np.array_equal(answer.intensities, 1 + fit.sigma):
-        field = system.data - fit.residual
-    else:
-        field = gain * system.predict(numbers, answer.intensities - 1)
-    return field if system.weights is None else field / system.weights
-
-
-def _rivals(
-    audit: Audit, location: Location, prepared: Prepared, doubted: bool, advise: bool
-) -> list[Doubt]:
-    """Return the first doubt that another explanation raises."""
-    fit = audit.fit
-    if doubted and not advise:
-        return []
-    tests = [rivals.faults_beyond(fit)]
-    if doubted or rivals.is_suspect(audit):
-        tests.insert(0, rivals.better_explanation(audit, prepared.convention, doubted))
-    if fit.system.operator.cheap and not doubted:
-        tests += [rivals.missed_faults(fit), rivals.a_longer_row(fit)]
-    if len(fit.support) and (fit.system.operator.cheap or audit.misfit):
-        tests.append(rivals.freed_parameters(fit))
-    return list(islice(chain(*tests, rivals.rival_offsets(fit, location)), 1))
-
-
-def _explained(doubts: list[Doubt], name: Callable[[Ints], Ints]) -> Iterator[str]:
-    for doubt in doubts:
-        labels = [describe_indices(name(np.array([number]))) for number in doubt.elements]
-        yield REASON + doubt.reason.format(*labels)
-    advice = dict.fromkeys(doubt.advice for doubt in doubts if doubt.advice)
-    # A rival that fits explains every other doubt, so its cure is the only one worth giving.
-    cures = [doubts[0].advice] if doubts and doubts[0].is_cure else list(advice)
-    yield from (ADVICE + text for text in cures or [_FALLBACK] * bool(doubts))
-
-
-def _remarks(audit: Audit) -> Iterator[str]:
-    fit, problem = audit.fit, audit.fit.system.problem
-    noise = (audit.residual**2 - audit.misfit**2) ** 0.5
-    if noise > _HEAVY_NOISE and (len(fit.support) or not problem.is_bloch):
-        yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
-    if problem.setup.indices is not None and problem.lattice.rank == 1:
-        dead = fit.indices[np.abs(1 + fit.sigma) < _DEAD]
-        if np.isin(dead, problem.setup.indices.corners).any():
-            yield (
-                "a row that is shifted by one cell, or shorter than the setup's, also shows a dead "
-                "end element: be sure of the offset and the period"
+    def result(self, *, advise: bool) -> tuple[Result, Complexes]:
+        """Return the result, and the answer's field at the samples, in the user's terms."""
+        prepared, system, answer = self.prepared, self.system, self.answer
+        if self._is_silent:
+            warnings = (*self._worded(doubt(Reason.ALL_ZEROS)), *prepared.warnings)
+            silent = Result(
+                verdict="inconclusive",
+                wavenumber=prepared.setup.wavenumber,
+                convention=prepared.convention,
+                warnings=warnings,
             )
-    if problem.is_bloch and len(fit.support):
-        phases = problem.geometry.steering.phases
-        runs = find_progressions(phases)
-        if runs and runs[0].size == len(phases):
-            steps = phase_step(phases, runs[0])
-            apart = " and ".join(f"{value:.3g}" for value in 2 * np.pi / steps)
-            yield f"one progression of ξ cannot tell an index from its aliases, {apart} cells away"
+            return silent, np.zeros_like(system.data)
+        audit, problem = self.audit, system.problem
+        reason, listed, undecided, notes = self._weighed(advise)
+        unseen = audit.sight.unseen & ~listed & ~undecided
+        for which, text in (
+            (undecided, "undecided, so not known to be healthy"),
+            (unseen, "unseen, so not known to be healthy"),
+        ):
+            notes += [f"{text}: {describe_indices(self._named(which))}"] if which.any() else []
+        gain = first.gain_at(audit, system) if answer.gain is None else answer.gain
+        prediction = self._prediction(gain)
+        residual = energy(problem.scan.field - prediction) / (energy(problem.scan.field) or 1)
+        is_placed = system.has_gain or prepared.setup.offset is not None or len(answer.indices)
+        result = Result(
+            verdict="inconclusive" if reason else "defects" if listed.any() else "healthy",
+            offset=tuple(system.offset.tolist()) if is_placed else None,
+            wavenumber=float(system.wavenumber),
+            convention=prepared.convention,
+            gain=complex(prepared.outward(np.array(gain))),
+            defects=self._defects(listed, () if reason else self._freer),
+            residual=residual**0.5,
+            sensitivity=audit.sensitivity,
+            warnings=(
+                *(self._worded(reason) if reason else ()),
+                *prepared.warnings,
+                *answer.warnings,
+                *notes,
+                *remarks(audit),
+            ),
+            searched=self._searched(),
+            unseen=tuple(map(tuple, self._named(unseen).tolist())),
+            undecided=tuple(map(tuple, self._named(undecided).tolist())),
+            spread=audit.spread,
+            parameters=self._estimates() if is_placed else {},
+            error_bars="least-squares" if answer.stderr is None else "identifier",
+        )
+        return result, prepared.outward(prediction)
+
+    def _weighed(self, advise: bool) -> tuple[Doubt | None, Bools, Bools, list[str]]:
+        """Return the one reason to doubt, the defective and the undecided elements, and notes."""
+        audit, notes = self.audit, []
+        named = np.abs(self._claimed) > self.system.problem.setup.tolerance
+        undecided = np.where(named, ~audit.tenable, audit.faulty | elements.undecided(audit))
+
+        # A fault in a blind spot is real, but the scan cannot say whose it is.
+        places = list(elements.about_places(audit))
+        blind = np.zeros_like(named)
+        blind[[each.elements[0] for each in places]] = True
+        blind &= audit.sight.unseen
+        if blind.any() and (audit.faulty & ~blind).any():
+            places = [each for each in places if not blind[each.elements[0]]]
+            near = describe_indices(self._named(blind))
+            notes.append(f"there may be faults among the unseen, near {near}")
+            undecided |= blind
+
+        doubts = chain(
+            model.about_the_misfit(audit),
+            elements.about_the_whole(audit, np.flatnonzero(named)),
+            model.about_the_parameters(audit),
+            rivals.ties(audit, self.location),
+            places,
+            first.about_intensities(audit, self._claimed, self._stderr * (self._claimed != 0)),
+            first.about_the_rest(audit, self.system, self.answer),
+        )
+        reason = next(doubts, None)
+        if reason is None or advise:
+            reason = self._outdone(reason, undecided, notes)
+        if reason is None and undecided.any() and not (named & ~undecided).any():
+            reason = doubt(Reason.UNDECIDED, (audit.evidence * undecided).argmax())
+        if reason is None or reason.reason is Reason.UNDECIDED:
+            return reason, named & ~undecided, undecided, notes
+        return reason, named, np.zeros_like(named), notes
+
+    def _outdone(self, reason: Doubt | None, undecided: Bools, notes: list[str]) -> Doubt | None:
+        """Let the best fit that contradicts ours give the reason. Others add to the lists."""
+        audit, contenders = self.audit, []
+        for better in self._freer:
+            contradicted, doubtful = audit.disputed(better.audit)
+            if len(contradicted) or reason:
+                contenders.append(better)
+            else:
+                undecided[doubtful] = True
+                notes.append(better.note)
+        is_cured = any(not (each.audit.field_error or each.audit.spread) for each in contenders)
+        if (reason or model.leaves_room(audit)) and not is_cured:
+            wide = bool(reason or contenders)
+            contenders += rivals.winners(audit, self.prepared.convention, wide=wide)
+        sound = [each for each in contenders if each.audit.sensitivity <= 1]
+        if not sound and (reason or not contenders):
+            return reason
+        return max(sound or contenders, key=lambda each: each.audit.score).doubt
+
+    def _named(self, which: Bools | Ints) -> Ints:
+        """Return the user's indices of some elements."""
+        numbers = np.flatnonzero(which) if which.dtype == bool else which
+        return self.system.problem.window.indices(numbers) @ self.prepared.basis_change
+
+    def _worded(self, reason: Doubt) -> tuple[str, str]:
+        labels = [describe_indices(self._named(np.array([n]))) for n in reason.elements]
+        why, advice = reason.worded(labels)
+        return REASON + why, ADVICE + advice
+
+    @cached_property
+    def _stderr(self) -> Floats:
+        """The answer's standard errors, or else the audit's, with the model's own error."""
+        errors = self.audit.stderr.copy()
+        if self.answer.stderr is not None:
+            errors[self._numbers] = self.answer.stderr
+        return self.audit.widened(errors, self._claimed)
+
+    def _defects(self, listed: Bools, freer: Sequence[Better]) -> tuple[Defect, ...]:
+        system, order = self.system, np.flatnonzero(listed[self._numbers])
+        numbers, lattice = self._numbers[order], system.arrangement.sources.geometry.lattice
+        # A freer fit with the same list shows how far the model may have moved each intensity.
+        errors = self._stderr[numbers]
+        for better in freer:
+            errors = np.maximum(errors, np.abs(better.audit.sigma - self.audit.sigma)[numbers])
+        parts = (
+            self._named(numbers),
+            system.offset + lattice.translations(self.answer.indices[order]),
+            self.prepared.outward(self.answer.intensities[order]),
+            errors,
+        )
+        defects = [
+            Defect(tuple(index), tuple(position), intensity, error)
+            for index, position, intensity, error in zip(*(p.tolist() for p in parts), strict=True)
+        ]
+        return tuple(sorted(defects, key=lambda defect: defect.index))
+
+    def _prediction(self, gain: complex) -> Complexes:
+        fit, system = self.audit.fit, self.system
+        is_own = fit is self.answer.fit and fit.system is system and gain == fit.gain
+        if is_own and np.array_equal(self.answer.intensities, 1 + fit.sigma):
+            residual = fit.residual
+        else:
+            residual = system.data - gain * system.predict(
+                self._numbers, self.answer.intensities - 1
+            )
+        return system.problem.scan.field - system.unwhitened(residual)
+
+    def _estimates(self) -> dict[str, Estimate]:
+        fit, parameters = self.audit.fit, self.system.parameters
+        errors = fit.linearised.parameter_errors(fit.variance * self.audit.temperature)
+        estimates = {}
+        for effect in parameters.effects:
+            name = effect.parameter.name
+            value = parameters.values[name]
+            value = value if self.prepared.convention == PHYSICS else effect.conjugated(value)
+            estimates[name] = Estimate(
+                tuple(np.ravel(value).tolist()), tuple(errors[name].tolist())
+            )
+        return estimates
+
+    def _searched(self) -> Window:
+        """Return the searched window, or the box around it if the user's basis is another."""
+        problem, change = self.system.problem, self.prepared.basis_change
+        if np.array_equal(change, np.eye(len(change))):
+            return problem.setup.search or problem.window
+        (i, j), (k, m) = problem.window.corners
+        return Window.around(np.array([[i, j], [i, m], [k, j], [k, m]]) @ change)

@@ -1,191 +1,108 @@
-"""Look for another explanation of the scan that beats the answer's, or ties with it."""
+"""Third question: does a discrete rival win?
+
+Each rival is another setup, searched as the user's is and compared by `score`. It wins by the
+problem's margin, plus the logarithm of the number of rivals, times the temperature.
+"""
 
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+from attrs import evolve
 
 from floquetscan.errors import InputError
-from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.matching import Match
+from floquetscan.inference.cell import same_offset
+from floquetscan.inference.guesses import best_match
+from floquetscan.inference.matching import Match, Matcher
 from floquetscan.inference.problem import Problem
-from floquetscan.inference.search import TIED, score, search
-from floquetscan.inference.system import System
-from floquetscan.inference.windows import scanned_cells
+from floquetscan.inference.search import search
+from floquetscan.inference.start import start
+from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.values.answers import Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import Convention
-from floquetscan.values.setup import FITTABLE
+from floquetscan.verdict import slips
 from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.checks import MISFIT, ROBUST, Doubt
-from floquetscan.verdict.slips import best_match, enlarged, usual_slips
+from floquetscan.verdict.model import Better
+from floquetscan.verdict.wording import Doubt, Reason, doubt
 
-_BEATEN = 15.0  # more, because a slip is the best of many tries
 _BEYOND = {1: 64, 2: 8}  # cells by which a scan's window is widened, by the lattice's rank
-_MANY = 0.15  # of the elements
-_SUSPECT_FAULT = 0.5
-_NEGLIGIBLE = 0.01  # misfit, over the data's norm
-_PROMISING = 0.97  # of the setup's own misfit, before any defect is fitted
 
 _log = logging.getLogger(__name__)
 
 
-def is_suspect(audit: Audit) -> bool:
-    """Tell whether the fit leaves room for a wrong setup: a low residual must be earned."""
-    fit, problem = audit.fit, audit.fit.system.problem
-    faults = _faults(fit)
-    many = len(faults) > max(_MANY * problem.searched.sum(), 5)
-    # Misfit matters once it is as strong as the field of the weakest fault, or of a half-dead one.
-    weakest = min([_SUSPECT_FAULT, *map(abs, faults.values())]) * abs(fit.gain)
-    energies = fit.system.operator.energies[problem.searched]
-    bearable = (
-        0 if problem.is_bloch else weakest**2 * np.median(energies[:: len(energies) // 999 + 1])
-    )
-    return bool(
-        (audit.misfit > _NEGLIGIBLE and audit.whiteness.structured * fit.misfit > bearable)
-        or (audit.residual > MISFIT and not audit.whiteness.decisive)
-        or (many and (audit.misfit > 0 or not audit.whiteness.decisive))
-    )
+def winners(audit: Audit, convention: Convention, *, wide: bool) -> Iterator[Better]:
+    """Yield the rivals that win and are sound themselves, up to one that leaves only noise."""
+    margin = audit.fit.system.problem.margin + np.log(slips.COUNT)
+    for cause, advice, other in _rivals(audit, convention, wide):
+        if other.score > audit.score + margin * other.temperature and other.sensitivity <= 1:
+            reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
+            yield Better(other, reason, "")
+            if not (other.field_error or other.spread):
+                return
 
 
-def rival_offsets(fit: Fit, location: Location) -> Iterator[Doubt]:
-    """Yield a doubt for a rival of the locator's that fits as well, with other defects."""
-    for offset in location.rivals:
-        other = search(System.of(fit.system.problem, offset, fit.system.wavenumber))
-        if score(other) > score(fit) - TIED and _differ(fit, other):
-            place = describe_offset(other.system.offset)
-            yield Doubt(
-                f"the offset {place} fits as well, with other defects",
-                "giving `offset`, or a smaller `half_height`",
-            )
-            return
-
-
-def missed_faults(fit: Fit) -> Iterator[Doubt]:
-    """Yield a doubt for faults that hide one by one, because each adds to the others' noise."""
-    other = search(fit)
-    beyond = np.abs(other.sigma) > fit.system.problem.setup.tolerance + other.stderr
-    missed = np.setdiff1d(other.support[beyond], fit.support)
-    if len(missed) and score(other) > score(fit) and Audit(other).misfit <= _NEGLIGIBLE:
-        yield Doubt("an exact search also finds a fault at element {}", ROBUST, (int(missed[0]),))
-
-
-def freed_parameters(fit: Fit) -> Iterator[Doubt]:
-    """Yield a doubt if the defects change once the wavenumber and the offset may move a little."""
-    system, setup = fit.system, fit.system.problem.setup
-    held = [name for name in FITTABLE if name not in setup.fit]
-    held = [name for name in held if name != "offset" or setup.offset is not None]
-    if not held or system.problem.reference is not None:
-        return
+def _rivals(audit: Audit, convention: Convention, wide: bool) -> Iterator[tuple[str, str, Audit]]:
+    system, problem = audit.fit.system, audit.fit.system.problem
+    own = Match(system.offset, system.wavenumber, 1)
     with suppress(InputError):
-        freed = system.problem.with_fit(FITTABLE)
-        start = solve(
-            System.of(freed, system.offset, system.wavenumber, system.weights), fit.support
-        )
-        moved = start.refined()
-        if moved is start or score(moved) < score(fit) + 2:
-            return
-        other = search(moved)
-        if score(other) > score(fit) + TIED and _faults(other).keys() != _faults(fit).keys():
-            names = ", ".join(f'"{name}"' for name in (*setup.fit, *held))
-            yield Doubt(
-                f"with the {' and '.join(held)} fitted, other defects explain the scan better",
-                f"fit = [{names}] under [diagnosis]; the wavenumber then comes out as "
-                f"{other.system.wavenumber:.5g}",
-            )
-
-
-def better_explanation(audit: Audit, convention: Convention, doubted: bool) -> Iterator[Doubt]:
-    """Yield the one change of methods or of setup that explains the scan, if any does."""
-    _log.info("testing the usual slips")
-    fit = audit.fit
-    problem, own, match = fit.system.problem, search(fit), None
-    with suppress(InputError):
-        match = best_match(problem)
-        own = max(own, _searched(problem, match.offset, match.wavenumber), key=score)
-    rivals = []
-    if score(own) > score(fit) + TIED:
-        rivals.append(("an exact search", ROBUST, Audit(own)))
-    for cause, advice, other in (
-        () if _is_clean(Audit(own)) else _alternatives(own, match, convention)
-    ):
-        if _beats(other, own):
-            rivals.append((cause, advice, Audit(other)))
-            if _is_clean(rivals[-1][2]):
-                break
-    if rivals:
-        cause, advice, best = max(rivals, key=lambda rival: score(rival[2].fit))
-        # A shorter list scores well, but is no better if it leaves much more unexplained.
-        closer = best.residual**2 / best.fit.freedom < 1.5 * audit.residual**2 / fit.freedom
-        if closer and best.misfit <= MISFIT and (doubted or _differ(fit, best.fit)):
-            reason = f"the scan fits {cause} better, with a residual of {best.residual:.1%}"
-            yield Doubt(reason, advice, is_cure=True)
-
-
-def _beats(slip: Fit, own: Fit) -> bool:
-    """Misfit is not noise, so even a slip that is none gains a share of it: ask for more."""
-    return score(slip) > score(own) + max(_BEATEN, 0.05 * len(own.residual))
-
-
-def _is_clean(audit: Audit) -> bool:
-    """Tell whether a fit has found the array, and leaves nothing but noise."""
-    white = audit.whiteness.decisive and audit.misfit <= _NEGLIGIBLE
-    return audit.residual <= _NEGLIGIBLE or (white and audit.residual < 0.9)
-
-
-def _alternatives(
-    own: Fit, match: Match | None, convention: Convention
-) -> Iterator[tuple[str, str, Fit]]:
-    """Yield the fits under other setups, for those that match better than the setup's own."""
-    problem, misfit = own.system.problem, 1.0 if match is None else match.misfit
-    if widened := _widened(own):
+        own = best_match(problem) if wide else Matcher(problem).at(own.offset, own.wavenumber)
+        if not same_offset(problem, own.offset, system.offset):
+            advice = Reason.MISSED.value[1]
+            yield "another locator's offset", advice, _searched(problem, own.offset, own.wavenumber)
+    if widened := _widened(audit):
         yield "a wider search", *widened
-    for slip in usual_slips(problem, convention, match):
+    own = own if wide else evolve(own, offset=system.offset)
+    for slip in slips.promising_slips(problem, convention, own, wide=wide):
         _log.info("testing the usual slips: %s", slip.cause)
         with suppress(InputError):
-            if slip.match.misfit < _PROMISING * misfit:
-                other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
-                yield slip.cause, slip.advice, other
+            other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
+            yield slip.cause, slip.advice, other
 
 
-def faults_beyond(fit: Fit) -> Iterator[Doubt]:
+def ties(audit: Audit, location: Location) -> Iterator[Doubt]:
+    """Yield a doubt for what renames the faults, and need not win to do so."""
+    fit, system, problem = audit.fit, audit.fit.system, audit.fit.system.problem
+    lattice, setup, margin = problem.lattice, problem.setup, problem.margin * audit.temperature
+    errors = fit.linearised.parameter_errors(fit.variance).get("offset", np.zeros(lattice.rank))
+    # A loose height only trades with the gain's phase, but a loose place along the array renames.
+    reach = errors[: lattice.rank].max() * np.sqrt(2 * problem.margin)
+    if (len(fit.support) or system.has_gain) and reach > lattice.pitches.max() / 2:
+        yield doubt(Reason.LOOSE_OFFSET)
+    moved = system.offset - (0 if setup.offset is None else setup.offset)
+    cells = np.abs(lattice.fractional(np.array([moved, lattice.wrap(moved)]))).max(axis=1)
+    if setup.indices is not None and cells[0] > max(cells[1], 0.5) + reach / lattice.pitches.min():
+        yield doubt(Reason.OTHER_CELL, offset=describe_offset(system.offset))
+    for offset in location.rivals:
+        other = _searched(problem, offset, system.wavenumber)
+        if other.score > audit.score - margin and len(audit.disputed(other)[0]):
+            yield doubt(Reason.RIVAL_OFFSET, offset=describe_offset(other.fit.system.offset))
+    yield from _faults_beyond(audit)
+
+
+def _faults_beyond(audit: Audit) -> Iterator[Doubt]:
     """Yield a doubt if elements at the end of a scan may only stand in for faults farther out."""
-    problem = fit.system.problem
+    fit, problem = audit.fit, audit.fit.system.problem
     if problem.is_bloch or problem.setup.indices is not None:
         return
     low, high = scanned_cells(problem.lattice, problem.scan.points, fit.system.offset).corners
-    if ((fit.indices > low) & (fit.indices < high)).all() or not (widened := _widened(fit)):
+    if ((fit.indices > low) & (fit.indices < high)).all() or not (widened := _widened(audit)):
         return
     advice, other = widened
-    lost = _faults(fit).keys() - _faults(other).keys()
-    # The wider window's threshold is higher, so compare what each leaves at one price.
-    gain = len(fit.residual) * np.log(fit.misfit / other.misfit)
-    if lost and gain + problem.threshold * (len(fit.support) - len(other.support)) > -TIED:
-        yield Doubt(
-            "faults beyond the searched elements explain the scan as well", advice, is_cure=True
-        )
+    wider = other.fit.system.problem
+    ours = problem.window.indices(np.flatnonzero(audit.faulty))
+    # The wider window's threshold is higher, so compare the two at one price.
+    refund = (wider.threshold - problem.threshold) * len(other.fit.support)
+    ties = other.score + refund > audit.score - problem.margin
+    if ties and not other.faulty[wider.window.numbers(ours)].all():
+        yield doubt(Reason.BEYOND, advice=advice)
 
 
-def a_longer_row(fit: Fit) -> Iterator[Doubt]:
-    """Yield a doubt if a fault at a row's end stands in for an element that the setup lacks.
-
-    What that leaves is confined to a few samples, where it can pass for noise.
-    """
-    problem, ends = fit.system.problem, fit.system.problem.setup.indices
-    if ends is None or problem.lattice.rank > 1 or not np.isin(fit.indices, ends.corners).any():
-        return
-    with suppress(InputError):
-        longer = enlarged(problem, best_match(problem))
-        if _beats(_searched(longer, fit.system.offset, fit.system.wavenumber), fit):
-            advice = f"indices = {longer.setup.indices}"
-            yield Doubt("the scan fits a larger array better", advice, is_cure=True)
-
-
-def _widened(fit: Fit) -> tuple[str, Fit] | None:
+def _widened(audit: Audit) -> tuple[str, Audit] | None:
     """Search more elements. If any of those is needed, return the advice and the fit."""
-    system, problem = fit.system, fit.system.problem
+    system, problem = audit.fit.system, audit.fit.system.problem
     setup, rank, corners = problem.setup, problem.lattice.rank, problem.window.corners
     if setup.indices is not None and setup.search is None:
         return None
@@ -195,26 +112,12 @@ def _widened(fit: Fit) -> tuple[str, Fit] | None:
         margin = np.array(problem.window.shape) * (3 - rank) if problem.is_bloch else _BEYOND[rank]
         wider = setup.indices or Window.around(corners, margin)
         other = _searched(problem.varied(search=wider), system.offset, system.wavenumber)
-        if not problem.is_searched(other.indices).all():
-            needed = np.vstack([(setup.search or problem.window).corners, other.indices])
-            return (
-                f"a wider search window: search = {setup.indices or Window.around(needed, 2)}",
-                other,
-            )
+        if not problem.is_searched(other.fit.indices).all():
+            needed = np.vstack([(setup.search or problem.window).corners, other.fit.indices])
+            search_window = setup.indices or Window.around(needed, 2)
+            return f"a wider search window: search = {search_window}", other
     return None
 
 
-def _searched(problem: Problem, offset: Floats, wavenumber: float) -> Fit:
-    return search(System.of(problem, offset, wavenumber))
-
-
-def _faults(fit: Fit) -> dict[tuple[int, ...], complex]:
-    tolerance = fit.system.problem.setup.tolerance
-    pairs = zip(fit.indices.tolist(), fit.sigma, strict=True)
-    return {tuple(index): sigma for index, sigma in pairs if abs(sigma) > tolerance}
-
-
-def _differ(fit: Fit, other: Fit) -> bool:
-    ours, theirs = _faults(fit), _faults(other)
-    allowed = fit.system.problem.setup.tolerance + 3 * fit.stderr.max(initial=0)
-    return ours.keys() != theirs.keys() or any(abs(ours[i] - theirs[i]) > allowed for i in ours)
+def _searched(problem: Problem, offset: Floats, wavenumber: float) -> Audit:
+    return Audit(search(start(problem, offset, wavenumber)))

@@ -1,15 +1,19 @@
-"""How small a fault the scan would show at each element, and where it is blind."""
+r"""How small a fault the scan would show at each element, and where it is blind.
+
+A fault is found when |σ̂|² / v passes the threshold t, and σ̂ varies by √(v / 2) along it. So one of
+√v (√t + 1.16) is found 95% of the time. To be placed as often, it must stand 1.16 + √(1.16² + margin)
+standard errors from the best imitation by a neighbour.
+"""
 
 import numpy as np
 from attrs import frozen
 
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.windows import scanned_cells
 from floquetscan.values.arrays import Bools, Floats
 
-_SURE = 1.16  # standard errors past the threshold at which a fault is found 95% of the time
-_APART = 3.6  # standard errors from a neighbour's imitation at which it is told from it
-_WORSE = 2.0
+SURE = 1.163
+"""The normal distribution's 95% point, over √2."""
+_HALF_AS_WELL = 2.0
 
 
 @frozen(eq=False)
@@ -22,32 +26,23 @@ class Sight:
     """The elements that exist, but that the scan cannot call healthy."""
 
     @classmethod
-    def of(cls, fit: Fit, norms: Floats, variance: float, likeness: Floats) -> "Sight":
-        """``norms`` is each column's energy that the rest of the fit cannot imitate."""
-        problem = fit.system.problem
-        errors = np.sqrt(variance / np.maximum(norms, 1e-200)) / max(abs(fit.gain), 1e-100)
-        apart = _APART / np.sqrt(np.maximum(1 - likeness**2, 1e-12))
-        each = errors * np.maximum(np.sqrt(problem.threshold) + _SURE, apart)
-        covered = under_the_scan(fit) & problem.searched
+    def of(cls, fit: Fit, errors: Floats, likeness: Floats, freedom: float) -> "Sight":
+        """``errors`` is √v, known to that many degrees of freedom."""
+        problem, freedom = fit.system.problem, max(freedom, 0.5)
+        found = np.sqrt(freedom * np.expm1(min(problem.threshold / freedom, 100))) + SURE
+        apart = SURE + np.sqrt(SURE**2 + problem.margin)
+        each = errors * np.maximum(found, apart / np.sqrt(np.maximum(1 - likeness**2, 1e-12)))
+        covered = problem.sampling.covered(fit.system.offset) & problem.searched
         typical = np.median(each[covered]) if covered.any() else each[problem.searched].min()
         # Noise that hides most elements is not a blind spot: it is a failed scan.
-        unseen = each > (1 if typical <= 1 else _WORSE * typical)
+        unseen = each > (1 if typical <= 1 else _HALF_AS_WELL * typical)
         # Past the scan's ends elements look alike, and sight fades long before it fails.
-        unseen |= ~covered & (each > _WORSE * typical)
+        unseen |= ~covered & (each > _HALF_AS_WELL * typical)
         return cls(each, (unseen | ~problem.searched) & problem.present)
 
     def sensitivity(self, present: Bools) -> float:
         """Return the figure of the worst element that is seen."""
         return float(self.each[present & ~self.unseen].max(initial=self.each.min()))
-
-
-def under_the_scan(fit: Fit) -> Bools:
-    """Tell which elements of the window have samples over them."""
-    problem = fit.system.problem
-    if problem.is_bloch:
-        return problem.present
-    under = scanned_cells(problem.lattice, problem.scan.points, fit.system.offset)
-    return under.contains(problem.window.indices())
 
 
 def neighbour_likeness(fit: Fit) -> Floats:

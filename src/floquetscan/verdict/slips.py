@@ -6,22 +6,20 @@ from functools import partial
 
 import numpy as np
 from attrs import evolve, frozen
-from scipy.optimize import minimize, minimize_scalar
 
 from floquetscan.errors import InputError
-from floquetscan.inference.matching import WAVENUMBER_RANGE, Match, Matcher
+from floquetscan.inference.cell import same_offset
+from floquetscan.inference.guesses import best_match, guess_period, guess_wavenumber
+from floquetscan.inference.matching import Match, Matcher
 from floquetscan.inference.problem import Problem
-from floquetscan.values.arrays import Floats
-from floquetscan.values.lattice import Lattice, Window, describe_offset
+from floquetscan.values.arrays import Floats, energy
+from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import PHYSICS, Convention
 from floquetscan.values.setup import Excitation
 
-_WAVENUMBERS = 0.3  # how far either is looked for, relative to the setup's
-_PERIODS = 0.12
-_TILTS = 3  # degrees
-_LARGEST_TILTED = 2_000_000  # samples × elements
-_PATCH = 8  # wavelengths on each side of the middle, for the first look
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
+COUNT = 14
+"""How many slips there are."""
 
 
 @frozen(eq=False)
@@ -34,31 +32,37 @@ class Slip:
     match: Match
 
 
-def usual_slips(problem: Problem, convention: Convention, own: Match | None) -> Iterator[Slip]:
-    """Yield the slips that apply to this problem, the commonest and cheapest first.
+def promising_slips(
+    problem: Problem, convention: Convention, own: Match, *, wide: bool
+) -> Iterator[Slip]:
+    """Yield the slips under which the healthy field matches better than at ``own``.
 
-    ``own`` is the problem's `best_match`, if it has one.
+    Those that need a ``wide`` search leave too little of a fit for it to pass as sound.
     """
     finders: list[Callable[[Problem], Slip]] = [
         partial(_other_convention, convention=convention),
-        *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
-        *(partial(_other_height_unit, factor=factor) for factor in (1e-3, 1e3)),
         _other_steering,
-        _centred,
-        partial(_tilted, own=own),
-        _other_offset,
-        partial(_more_elements, own=own),
-        _other_wavenumber,
-        _other_period,
     ]
-    for finder in finders:
+    if wide:
+        finders += [
+            *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
+            *(partial(_other_height_unit, factor=factor) for factor in (1e-3, 1e3)),
+            _centred,
+            _other_offset,
+            _other_wavenumber,
+            _other_period,
+        ]
+    for finder in (_next_cell, _more_elements):
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
-            yield finder(problem)
-
-
-def best_match(problem: Problem, cells: float | None = None) -> Match:
-    """Return the best offset and wavenumber that a quick look finds."""
-    return Matcher(problem, cells, glance=True).matches(quick=cells is not None)[0][0]
+            yield finder(problem, own)
+    for finder in finders:
+        with suppress(InputError):
+            slip = finder(problem)
+            is_own = slip.cause == "another offset" and same_offset(
+                problem, slip.match.offset, own.offset
+            )
+            if slip.match.misfit < own.misfit and not is_own:
+                yield slip
 
 
 def _other_convention(problem: Problem, convention: Convention) -> Slip:
@@ -113,74 +117,48 @@ def _other_steering(problem: Problem) -> Slip:
     return Slip("the opposite steering", advice, other, best_match(other))
 
 
-def _more_elements(problem: Problem, own: Match | None) -> Slip:
-    other = enlarged(problem, own)
-    return Slip("a larger array", f"indices = {other.setup.indices}", other, best_match(other))
+def _whole_match(problem: Problem, offset: Floats, wavenumber: float) -> float:
+    """Return the energy that the healthy field explains. The ends count, so no patch will do."""
+    healthy = problem.healthy(offset, wavenumber)
+    field = problem.scan.field if problem.reference is None else problem.reference
+    return abs(np.vdot(healthy, field)) ** 2 / (energy(healthy) or 1)
 
 
-def enlarged(problem: Problem, own: Match | None) -> Problem:
-    """Add one element at either end of any direction, as after a slip in counting."""
-    window, rank = problem.setup.indices, problem.lattice.rank
-    if window is None or problem.is_bloch or own is None:
+def _require_ends(problem: Problem) -> Window:
+    if problem.setup.indices is None or problem.is_bloch:
         raise InputError("the scan shows no ends of the array")
-    growths = Window([0] * 2 * rank, [1] * 2 * rank).indices()[1:].reshape(-1, 2, rank)
-    wider = (Window(*(window.corners + growth * [[-1], [1]])) for growth in growths)
-    trials = [problem.varied(indices=each) for each in wider]
-    return min(trials, key=lambda trial: Matcher(trial).at(own.offset, own.wavenumber).misfit)
+    return problem.setup.indices
 
 
-def _tilted(problem: Problem, own: Match | None) -> Slip:
-    """Read a slope from the phase that the scan gains on the healthy field, and shear it so."""
-    scan, rank = problem.scan, problem.lattice.rank
-    if problem.is_bloch or own is None or len(scan) * problem.window.size > _LARGEST_TILTED:
-        raise InputError("a tilt needs a small field scan that matches when level")
-    lateral = scan.points[:, :rank] - scan.points[:, :rank].mean(axis=0)
-    phases = own.wavenumber * lateral * np.sign(scan.points[:, -1:] - own.offset[-1])
-    overlap = scan.field * problem.healthy(own.offset, own.wavenumber).conj()
-    overlap /= np.abs(overlap).sum() or 1
-
-    def mismatch(degrees: Floats) -> float:
-        return -abs(overlap @ np.exp(-1j * phases @ np.radians(degrees)))
-
-    step = np.degrees(1 / (np.abs(phases).max() + 1))
-    count = min(int(_TILTS / step), 15) + 1
-    start = min(step * Window([-count] * rank, [count] * rank).indices(), key=mismatch)
-    degrees = minimize(mismatch, start).x
-    points = scan.points.copy()
-    points[:, -1] += lateral @ np.radians(degrees)
-    other = problem.varied(evolve(scan, points=points))
-    terms = zip(np.radians(degrees), "xy", strict=False)
-    rise = " ".join(f"{slope:+.3g} × ({axis} − mean {axis})" for slope, axis in terms)
-    advice = (
-        f"correcting a tilt of {np.linalg.norm(degrees):.2g}°: add {rise} to each "
-        f"{'xyz'[points.shape[1] - 1]} in the file. A beam steered by as much looks the same"
-    )
-    return Slip("a tilt", advice, other, best_match(other))
+def _next_cell(problem: Problem, own: Match) -> Slip:
+    _require_ends(problem)
+    lattice = problem.lattice
+    offsets = [own.offset, *(own.offset + lattice.translations(lattice.neighbours))]
+    best = max(offsets, key=lambda offset: _whole_match(problem, offset, own.wavenumber))
+    if best is own.offset:
+        raise InputError("no other cell matches better")
+    return _at(problem, Matcher(_freed(problem, best)).refine(best, own.wavenumber))
 
 
-def _patch_cells(problem: Problem) -> float:
-    return max(_PATCH * problem.setup.wavelength / problem.lattice.pitches.max(), 1.5)
-
-
-def _lowest(trials: Iterator[Problem], cells: float) -> tuple[Problem, Match]:
-    rated = []
-    for trial in trials:
-        with suppress(InputError):
-            rated.append((trial, best_match(trial, cells)))
-    if not rated:
-        raise InputError("no trial is possible")
-    return min(rated, key=lambda pair: pair[1].misfit)
+def _more_elements(problem: Problem, own: Match) -> Slip:
+    """Add one element at each end where that matches better, as after a slip in counting."""
+    window, rank = _require_ends(problem), problem.lattice.rank
+    if problem.model.elements_differ:
+        raise InputError("the model knows no other elements")
+    best, matched = problem, _whole_match(problem, own.offset, own.wavenumber)
+    for growth in np.eye(2 * rank, dtype=int).reshape(-1, 2, rank) * [[-1], [1]]:
+        trial = problem.varied(indices=Window(*(best.window.corners + growth)))
+        if (value := _whole_match(trial, own.offset, own.wavenumber)) > matched:
+            best, matched = trial, value
+    if best.window == window:
+        raise InputError("no larger array matches better")
+    return Slip("a larger array", f"indices = {best.window}", best, own)
 
 
 def _other_wavenumber(problem: Problem) -> Slip:
-    setup = problem.setup
-    fit = (*setup.fit, "wavenumber")
-    factors = np.exp(np.arange(-_WAVENUMBERS, _WAVENUMBERS, 0.75 * WAVENUMBER_RANGE))
-    trials = (problem.varied(wavenumber=setup.wavenumber * f, fit=fit) for f in factors)
-    rough = _lowest(trials, _patch_cells(problem))[1]
-    other = problem.varied(wavenumber=rough.wavenumber, fit=fit)
+    other = guess_wavenumber(problem)
     match = best_match(other)
-    change = match.wavenumber / setup.wavenumber - 1
+    change = match.wavenumber / problem.setup.wavenumber - 1
     advice = (
         f"a wavenumber of {match.wavenumber:.4g} ({change:+.1%}): check it, or the frequency and "
         'speed, and set fit = ["wavenumber"]'
@@ -189,28 +167,9 @@ def _other_wavenumber(problem: Problem) -> Slip:
 
 
 def _other_period(problem: Problem) -> Slip:
-    lattice, cells = problem.lattice, _patch_cells(problem)
-
-    def scaled(factor: float) -> Problem:
-        return problem.varied(lattice=Lattice(lattice.basis * factor, lattice.space))
-
-    # A step shifts the patch's last element by about a radian; each wider patch needs a finer one.
-    step = 1 / (2 * np.pi * _PATCH)
-    rough, start = _lowest(map(scaled, 1 + np.arange(-_PERIODS, _PERIODS, step)), cells)
-    factor = rough.lattice.pitches[0] / lattice.pitches[0]
-
-    def misfit(factor: float, reach: float) -> float:
-        return Matcher(scaled(factor), reach).refine(start.offset, start.wavenumber, steps=4).misfit
-
-    span = np.ptp(lattice.fractional(problem.scan.points), axis=0).max()
-    while True:
-        bounds, options = (factor - step, factor + step), {"xatol": step / 50}
-        factor = minimize_scalar(misfit, bounds=bounds, args=(cells,), options=options).x
-        if 2 * cells > span:
-            break
-        cells, step = 4 * cells, step / 4
-    other = scaled(factor)
-    advice = f"a period of {other.lattice.pitches[0]:.4g} ({factor - 1:+.1%})"
+    other = guess_period(problem)
+    period = other.lattice.pitches[0]
+    advice = f"a period of {period:.4g} ({period / problem.lattice.pitches[0] - 1:+.1%})"
     return Slip("another period", advice, other, best_match(other))
 
 

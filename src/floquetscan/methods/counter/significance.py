@@ -23,13 +23,12 @@ class Significance:
         """Search for defects, and pass the fit on to the identifier."""
         fit, problem = search(system), system.problem
         faulty = np.abs(fit.sigma) > problem.setup.tolerance
-        saved = np.abs(fit.gain * fit.sigma) ** 2 / fit.defect_inverse.diagonal().real
-        energies = fit.system.operator.energies
-        runner_up = best_fit(fit.correlation, energies, energies)[1][problem.searched].max()
-        ranked = np.append(np.sort(np.abs(saved[faulty]))[::-1], runner_up)
+        energies = fit.metric.energies
+        others = best_fit(fit.metric.damp(fit.correlation), energies, energies)[1]
+        ranked = np.append(np.sort(fit.savings[faulty])[::-1], others[problem.searched].max())
         return Count(
             int(faulty.sum()),
-            evidence=np.sqrt(evidence(ranked, fit.misfit, fit.freedom)),
+            evidence=np.sqrt(evidence(ranked, fit.variance, fit.freedom)),
             threshold=np.sqrt(problem.threshold),
             fit=fit,
         )

@@ -13,8 +13,8 @@ from floquetscan.values.answers import Count, Identification
 class Pursuit:
     """Fit the exact model to the samples, with only the significant elements defective.
 
-    It takes the count as a starting point: from that many elements it adds, drops and swaps
-    until the data are satisfied, refining the gain, offset and wavenumber as it goes.
+    It adds, drops and swaps elements until the data are satisfied, reading the noise and the spread
+    and refining the parameters as it goes. It says so if it ends on another number than the count.
     """
 
     hold: bool = False
@@ -22,11 +22,10 @@ class Pursuit:
 
     @hookimpl
     def identify_defects(self, system: System, count: Count) -> Identification:
-        """Start from the counter's own fit if it made one, or else from the strongest elements."""
-        fit = strongest(system, count.number) if count.fit is None else count.fit
+        """Go on from the counter's own fit, if it made one."""
         if self.hold:
-            return fit.identification()
-        fit = search(fit)
+            return strongest(system, count.number).identification()
+        fit = search(system if count.fit is None else count.fit)
         found = int(np.sum(np.abs(fit.sigma) > system.problem.setup.tolerance))
         note = f"the counter gave {count.number}, but pursuit settled on {found} defect(s)"
         return fit.identification(warnings=[note] if found != count.number else [])

@@ -7,7 +7,7 @@ from attrs.validators import ge, gt, optional
 from floquetscan.bloch.imaging import ImagingFunction
 from floquetscan.hookspecs import hookimpl
 from floquetscan.inference.cell import CellGrid, peaks, same_offset
-from floquetscan.inference.matching import Matcher, require_sharp
+from floquetscan.inference.matching import Matcher, match, require_sharp
 from floquetscan.inference.problem import Problem
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.values.answers import Image, Location
@@ -38,7 +38,8 @@ class Imaging:
         """Image the cell, and polish its highest peaks by least squares."""
         setup, rank = problem.setup, problem.lattice.rank
         if setup.offset is not None and "offset" not in setup.fit:
-            return Location(setup.offset, wavenumber=bloch.wavenumber)
+            fitted = bloch.wavenumber or match(problem)[0][0].wavenumber
+            return Location(setup.offset, wavenumber=fitted)
         scan = self._chosen(bloch.scan)
         imaging = ImagingFunction(
             BlochGrid.of(problem.lattice, scan.points, scan.xi),
@@ -60,11 +61,11 @@ class Imaging:
         # A peak is flat on top, so noise moves it. The phases that least squares use do not.
         matcher = Matcher(problem)
         matches = [matcher.refine(top, setup.wavenumber) for top in tops]
-        best = min(matches, key=lambda match: match.misfit)
+        best = min(matches, key=lambda found: found.misfit)
         if setup.offset is None:
             require_sharp(best)
         if self.grid is None:
-            tops = [match.offset for match in sorted(matches, key=lambda match: match.misfit)]
+            tops = [found.offset for found in sorted(matches, key=lambda found: found.misfit)]
             tops = [problem.lattice.wrap(top) if setup.offset is None else top for top in tops]
         rivals = [
             top

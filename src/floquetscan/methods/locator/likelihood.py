@@ -8,8 +8,8 @@ from floquetscan.inference.cell import same_offset
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.matching import Match, Matcher, match
 from floquetscan.inference.problem import Problem
-from floquetscan.inference.search import TIED, score, search
-from floquetscan.inference.system import System
+from floquetscan.inference.search import score, search
+from floquetscan.inference.start import start
 from floquetscan.values.answers import Location
 
 _CONTENDERS = 4
@@ -34,10 +34,10 @@ class Likelihood:
         close = [option for option in found[:_CONTENDERS] if option.misfit <= reach]
         close += _cautious(problem, found[0])
         if len(close) > 1:
-            systems = (System.of(problem, option.offset, option.wavenumber) for option in close)
+            systems = (start(problem, option.offset, option.wavenumber) for option in close)
             scores = [_merit(search(system)) for system in systems]
             ranked = sorted(zip(scores, close, strict=True), key=lambda pair: -pair[0])
-            close = [option for value, option in ranked if value > ranked[0][0] - TIED]
+            close = [option for value, option in ranked if value > ranked[0][0] - problem.margin]
         rivals = [option.offset for option in close[1:] if option in found]
         return Location(close[0].offset, wavenumber=close[0].wavenumber, rivals=rivals, image=image)
 
@@ -48,7 +48,9 @@ def _merit(fit: Fit) -> float:
     moved = (
         0 if setup.offset is None else setup.lattice.fractional(fit.system.offset - setup.offset)
     )
-    return score(fit) - 2 * TIED * bool(np.abs(moved).max() > 0.5)
+    return score(fit) - (fit.system.problem.threshold + fit.system.problem.margin) * bool(
+        np.abs(moved).max() > 0.5
+    )
 
 
 def _cautious(problem: Problem, best: Match) -> list[Match]:
@@ -58,7 +60,7 @@ def _cautious(problem: Problem, best: Match) -> list[Match]:
     can lead a match that knows no defects into a valley that the search never leaves.
     """
     setup = problem.setup
-    if not setup.fit or setup.indices is None:
+    if not {"offset", "wavenumber"} & set(setup.fit) or setup.indices is None:
         return []
     found = []
     if setup.offset is not None:

@@ -8,8 +8,8 @@ from scipy import fft
 
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.matching import match_healthy
 from floquetscan.inference.problem import Problem
+from floquetscan.inference.start import match_healthy
 from floquetscan.physics.geometry import ROUNDING
 from floquetscan.physics.rayleigh import order_cosines
 from floquetscan.physics.tiling import find_tiling

@@ -8,6 +8,8 @@ from scipy.sparse.linalg import LinearOperator
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.limits import require_memory
 
+_SMALL = (1024, 4_000_000)  # elements and entries
+
 
 class ScanOperator(LinearOperator):
     """The matrix A whose column m is the field of a window's m-th element at the samples.
@@ -70,6 +72,13 @@ class ScanOperator(LinearOperator):
         """Multiply each column by its element's drive."""
         return self if drive is None else _Scaled(self, drive)
 
+    def _weighted(self, factor: Complexes) -> "ScanOperator":
+        return Weighted(self, factor)
+
+    @cached_property
+    def _every_column(self) -> Complexes:
+        return self.columns(np.arange(self.shape[1]))
+
     def _require_columns(self, count: int) -> None:
         samples = self.shape[0]
         require_memory(3 * samples * count, f"a dense {samples:,} × {count:,} matrix")
@@ -79,6 +88,23 @@ class ScanOperator(LinearOperator):
 
     def _rmatvec(self, x: Complexes) -> Complexes:
         return self.correlate(np.asarray(x, dtype=complex).ravel())
+
+
+# These are functions, so that they take no name from a plugin's own subclass.
+def is_small(operator: ScanOperator) -> bool:
+    """Tell whether A can be held as a matrix, and AᴴA be factorised, in about a second."""
+    samples, elements = operator.shape
+    return bool(elements <= _SMALL[0] and samples * elements <= _SMALL[1])
+
+
+def matrix_of(operator: ScanOperator) -> Complexes:
+    """Return every column."""
+    return operator._every_column
+
+
+def weighted(operator: ScanOperator, factor: Complexes | None) -> ScanOperator:
+    """Multiply each row by its sample's factor."""
+    return operator if factor is None else operator._weighted(factor)
 
 
 class _Scaled(ScanOperator):
@@ -107,9 +133,64 @@ class _Scaled(ScanOperator):
     def gram_is_exact(self, count: int) -> bool:
         return self._inner.gram_is_exact(count)
 
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        return _Scaled(weighted(self._inner, factor), self._drive)
+
     def overlaps(self, shift: int) -> Floats:
         return np.abs(self._drive[:-shift] * self._drive[shift:]) * self._inner.overlaps(shift)
 
     def back_propagate(self, field: Complexes) -> Complexes:
         estimate = self._inner.back_propagate(field)
         return np.divide(estimate, self._drive, np.zeros_like(estimate), where=self._drive != 0)
+
+
+class Weighted(ScanOperator):
+    """diag(factor) A. Its ``twin``, if there is one, has the same Gram matrix."""
+
+    def __init__(
+        self, inner: ScanOperator, factor: Complexes, twin: ScanOperator | None = None
+    ) -> None:
+        super().__init__(*inner.shape)
+        self._inner, self._factor, self._twin, self.cheap = inner, factor, twin, inner.cheap
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ."""
+        return self._factor * self._inner.apply(strengths)
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᴴ u."""
+        return self._inner.correlate(self._factor.conj() * field)
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each column."""
+        if self._twin is not None:
+            return self._twin.energies
+        numbers = np.arange(self.shape[1])
+        panels = np.array_split(numbers, self.shape[0] * len(numbers) // _SMALL[1] + 1)
+        return np.concatenate([(np.abs(self.columns(part)) ** 2).sum(axis=0) for part in panels])
+
+    def columns(self, which: Ints) -> Complexes:
+        """Return some columns."""
+        return self._factor[:, None] * self._inner.columns(which)
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns."""
+        return super().gram(which) if self._twin is None else self._twin.gram(which)
+
+    def gram_is_exact(self, count: int) -> bool:
+        """Tell whether `gram` is exact."""
+        return self._twin is None or self._twin.gram_is_exact(count)
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return |a_mᴴ a_{m+shift}|."""
+        return super().overlaps(shift) if self._twin is None else self._twin.overlaps(shift)
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        """Undo the factor, though not where it all but leaves a sample out."""
+        power = np.abs(self._factor) ** 2
+        undo = self._factor.conj() / np.maximum(power, 1e-4 * power.max())
+        return self._inner.back_propagate(field * undo)
+
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        return weighted(self._inner, self._factor * factor)

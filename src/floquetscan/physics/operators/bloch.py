@@ -67,6 +67,9 @@ class BlochOperator(ScanOperator):
         """Return A σ."""
         return self._green * self._steering.apply(strengths)[self._group]
 
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        return BlochOperator(self._green * factor, self._group, self._steering)
+
     def _project(self, field: Complexes) -> Complexes:
         return group_sum(self._green.conj() * field, self._group, len(self._power))
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from floquetscan.physics.operators.base import ScanOperator
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 DAMPING = 1e-2
 """Back-propagation gives up on patterns that radiate less than this share of the usual power."""
@@ -17,7 +17,7 @@ class DenseOperator(ScanOperator):
 
     def __init__(self, matrix: Complexes) -> None:
         super().__init__(*matrix.shape)
-        self._matrix = np.asarray(matrix, dtype=complex)
+        self._matrix = sealed(np.asarray(matrix, dtype=complex))
 
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""
@@ -35,6 +35,13 @@ class DenseOperator(ScanOperator):
     def columns(self, which: Ints) -> Complexes:
         """Return some columns."""
         return self._matrix[:, which]
+
+    @cached_property
+    def _every_column(self) -> Complexes:
+        return self._matrix
+
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        return DenseOperator(factor[:, None] * self._matrix)
 
     def overlaps(self, shift: int) -> Floats:
         """Return |a_mᴴ a_{m+shift}|."""

@@ -4,6 +4,7 @@ The sample at site s of cell j is Σ_m K_s[j − m] σ_m: one convolution for ea
 over the cell index apply exactly. The FFT of K_s is the Floquet-Bloch transform of one element.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg.blas import zherk
 
-from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.base import ScanOperator, Weighted
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.operators.fourier import Fourier
@@ -22,6 +23,7 @@ from floquetscan.values.lattice import Lattice, Window
 
 _CHEAP = 50_000  # values in all the kernels
 _GRAM_BLOCK = 1 << 16  # entries of the columns held at a time
+_NO_GRAM = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
 
 
 def lag_shape(tiling: Tiling, window: Window) -> tuple[int, ...]:
@@ -51,6 +53,12 @@ class Convolution:
         self.fill = len(self.slot) / (cells * len(self.sites))
         self.elements = tuple(slice(size) for size in window.shape)
 
+    def counting(self, power: Floats) -> "Convolution":
+        """Return the same layout, with each sample counted that many times."""
+        plan = copy.copy(self)
+        plan.counts = np.bincount(self.slot, power, self.counts.size).reshape(self.counts.shape)
+        return plan
+
     def shifts(self, which: Ints) -> Ints:
         """Return how far back along the flattened grid each element's kernel is read."""
         return np.ravel_multi_index(np.unravel_index(which, self.window.shape), self.shape)
@@ -66,7 +74,7 @@ class PeriodicOperator(ScanOperator):
         self._kernel = _kernel(field, plan, offset)
         self._workers = workers(self._kernel.size)
         self._fourier = Fourier(plan.shape, self._workers)
-        self._last_gram = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
+        self._last_gram = _NO_GRAM
         self.cheap = self._kernel.size <= _CHEAP
 
     @cached_property
@@ -89,6 +97,12 @@ class PeriodicOperator(ScanOperator):
             lambda block: values.take(slot[block], out=samples[block], mode="clip"), len(slot)
         )
         return samples
+
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        twin = copy.copy(self)
+        twin._plan, twin._last_gram = self._plan.counting(np.abs(factor) ** 2), _NO_GRAM
+        vars(twin).pop("energies", None)
+        return Weighted(self, factor, twin)
 
     def _matched(self, field: Complexes) -> Complexes:
         """Return the FFT of Aᴴ u."""

@@ -1,0 +1,33 @@
+"""What the benchmarks over many scenes share: how a result is scored, and two cores."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import floquetscan as fs
+
+
+def outcome(result: fs.Result, truth: Iterable[tuple[int, ...]]) -> str:
+    """Return ``exact``, ``wrong`` (confidently), ``undecided`` or ``inconclusive``."""
+    if result.verdict == "inconclusive":
+        return "inconclusive"
+    listed, truth = set(result.indices), set(truth)
+    if listed == truth:
+        return "exact"
+    # The first release has no undecided elements, and the benchmarks run on it too.
+    named = listed | set(getattr(result, "undecided", ())) | set(result.unseen)
+    return "undecided" if listed <= truth <= named else "wrong"
+
+
+def share(outcomes: list[str], kind: str) -> float:
+    """Return how many are of that kind."""
+    return outcomes.count(kind) / len(outcomes)
+
+
+def each(work: Callable[..., Any], seeds: Iterable[Any]) -> list[Any]:
+    """Call it for each seed, on every core."""
+    os.environ["OMP_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(work, seeds))

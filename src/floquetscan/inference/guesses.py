@@ -1,0 +1,91 @@
+"""Wide searches for a tilt, a period or a wavenumber, which Gauss-Newton steps could not reach.
+
+Each matches the healthy field alone, so it needs no list of defects.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from floquetscan.errors import InputError
+from floquetscan.inference.matching import Match, Matcher
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.effects import period, tilt, wavenumber
+from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.lattice import Lattice, Window
+
+_REACH = 7  # widths of a parameter's prior
+_PATCH = 8  # wavelengths on each side of the middle, for the first look
+_SUBSAMPLE = 4096
+
+
+def best_match(problem: Problem, cells: float | None = None) -> Match:
+    """Return the best offset and wavenumber that a quick look finds."""
+    return Matcher(problem, cells, glance=True).matches(quick=cells is not None)[0][0]
+
+
+def guess_tilt(problem: Problem, healthy: Complexes, offset: Floats) -> Floats:
+    """Read a tilt, in degrees, from the phase that the scan gains on the healthy field."""
+    rank, some = problem.lattice.rank, slice(None, None, len(healthy) // _SUBSAMPLE + 1)
+    points = problem.scan.points[some]
+    lateral = points[:, :rank] - points[:, :rank].mean(axis=0)
+    phases = np.radians(problem.setup.wavenumber * lateral * np.sign(points[:, -1:] - offset[-1]))
+    overlap = problem.scan.field[some] * healthy[some].conj()
+    overlap /= np.abs(overlap).sum() or 1
+
+    def mismatch(degrees: Floats) -> float:
+        return -abs(overlap @ np.exp(-1j * phases @ degrees))
+
+    step = 1 / (np.abs(phases).max() + np.radians(1))
+    count = min(int(_REACH * tilt.WIDTH / step), 500 if rank == 1 else 15) + 1
+    start = min(step * Window([-count] * rank, [count] * rank).indices(), key=mismatch)
+    return minimize(mismatch, start).x if start.any() else start
+
+
+def guess_wavenumber(problem: Problem) -> Problem:
+    """Return the problem at about the wavenumber that matches best, with that left free."""
+    setup = problem.setup
+    fit = (*setup.fit, "wavenumber")
+    factors = np.exp(wavenumber.WIDTH * np.arange(-_REACH, _REACH + 0.5, 0.75))
+    trials = (problem.varied(wavenumber=setup.wavenumber * f, fit=fit) for f in factors)
+    return problem.varied(wavenumber=_lowest(trials, _patch_cells(problem))[1].wavenumber, fit=fit)
+
+
+def guess_period(problem: Problem) -> Problem:
+    """Return the problem with its lattice scaled to match best."""
+    lattice, cells = problem.lattice, _patch_cells(problem)
+
+    def scaled(factor: float) -> Problem:
+        return problem.varied(lattice=Lattice(lattice.basis * factor, lattice.space))
+
+    # A step shifts the patch's last element by about a radian; each wider patch needs a finer one.
+    step, reach = 1 / (2 * np.pi * _PATCH), _REACH * period.WIDTH
+    rough, start = _lowest(map(scaled, 1 + np.arange(-reach, reach, step)), cells)
+    factor = rough.lattice.pitches[0] / lattice.pitches[0]
+
+    def misfit(factor: float, reach: float) -> float:
+        return Matcher(scaled(factor), reach).refine(start.offset, start.wavenumber, steps=4).misfit
+
+    span = np.ptp(lattice.fractional(problem.scan.points), axis=0).max()
+    while True:
+        bounds, options = (factor - step, factor + step), {"xatol": step / 50}
+        factor = minimize_scalar(misfit, bounds=bounds, args=(cells,), options=options).x
+        if 2 * cells > span:
+            return scaled(factor)
+        cells, step = 4 * cells, step / 4
+
+
+def _patch_cells(problem: Problem) -> float:
+    return max(_PATCH * problem.setup.wavelength / problem.lattice.pitches.max(), 1.5)
+
+
+def _lowest(trials: Iterator[Problem], cells: float) -> tuple[Problem, Match]:
+    rated = []
+    for trial in trials:
+        with suppress(InputError):
+            rated.append((trial, best_match(trial, cells)))
+    if not rated:
+        raise InputError("no trial is possible")
+    return min(rated, key=lambda pair: pair[1].misfit)

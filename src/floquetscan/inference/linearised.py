@@ -1,0 +1,180 @@
+r"""A fit with its parameters moved a little: data ≈ g healthy + A x + T δu.
+
+With B = (healthy, the fit's columns of A) projected out, the parameters have the information
+
+    J = Tᴴ W T − Tᴴ W B (Bᴴ W B)⁻¹ Bᴴ W T + s² Π
+
+over s². Their step, their errors and the price of their freedom all follow from J.
+
+Where a parameter reshapes the elements, the best single ε is a poor guide: a swollen element with
+a smaller ε always fits better. So ε and σ are integrated out, which adds a *volume*, the logarithm
+of det(1 + Λ G) for their prior variances Λ. Its derivative is 2 Re tr(Σ Aᴴ ∂A), with Σ their
+posterior covariance.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.inference.metric import invert
+from floquetscan.physics.operators.base import matrix_of
+from floquetscan.values.arrays import Complexes, Floats, energy
+
+if TYPE_CHECKING:
+    from floquetscan.inference.fit import Fit
+
+
+@frozen(eq=False)
+class Tangents:
+    """T: how the fitted field changes along each u, less the part that only rescales it.
+
+    Seen from one side, a step in height mostly turns the whole field's phase. Left in, that part
+    would hold a copy of the defects, and make each of them look dispensable.
+    """
+
+    fields: Complexes
+    correlations: Complexes
+    """Aᴴ of each."""
+    shares: Complexes
+    """The multiple of the fitted field that was taken from each."""
+
+    @classmethod
+    def of(cls, fit: "Fit") -> "Tangents":
+        """Ask each effect for its derivative."""
+        system = fit.system
+        fields = system.whitened(system.parameters.slopes(fit.state))
+        fields *= fit.gain
+        shares = np.zeros(len(fields), dtype=complex)
+        correlations = np.zeros((len(fields), system.operator.shape[1]), dtype=complex)
+        whole = system.data - fit.leftover if len(fields) else system.data
+        for row, field in enumerate(fields):
+            if system.has_gain:
+                shares[row] = np.vdot(whole, field) / (energy(whole) or 1)
+                field -= shares[row] * whole
+            correlations[row] = system.operator.correlate(field)
+        return cls(fields, correlations, shares)
+
+
+@frozen(eq=False)
+class Linearised:
+    """All that the search, the error bars, the bound and the verdict see of the parameters."""
+
+    fit: "Fit"
+    tangents: Tangents
+
+    def _along(self, field: Complexes, correlation: Complexes) -> Complexes:
+        """Return Tᴴ W field."""
+        own = self.tangents.fields, self.tangents.correlations
+        return self.fit.metric.inner(*own, field, correlation)
+
+    @cached_property
+    def gram(self) -> Complexes:
+        """Tᴴ W T."""
+        return self._along(self.tangents.fields, self.tangents.correlations)
+
+    @cached_property
+    def cross(self) -> Complexes:
+        """Bᴴ W T."""
+        fit, system = self.fit, self.fit.system
+        cross = fit.metric.damp(self.tangents.correlations)[:, fit.support].T
+        if not system.has_gain:
+            return cross
+        return np.vstack([self._along(system.healthy, system.healthy_correlation).conj(), cross])
+
+    @cached_property
+    def gradient(self) -> Complexes:
+        """Tᴴ W r."""
+        return np.array([np.vdot(row, self.fit.leftover) for row in self.tangents.fields])
+
+    @cached_property
+    def _response(self) -> Complexes:
+        """By how much (g, x) give way to a step in each u."""
+        return self.fit.inverse @ self.cross
+
+    def information(self, variance: float) -> Complexes:
+        """Return J at that noise."""
+        projected = self.gram - self.cross.conj().T @ self._response
+        # Rounding must not make a direction that the data do not fix look better than fixed.
+        rounding = np.diag(1e-11 * np.abs(self.gram.diagonal()))
+        return projected + rounding + variance * self.fit.system.parameters.precision
+
+    def _real(self, matrix: Complexes) -> Floats:
+        basis = self.fit.system.parameters.real_basis
+        return (basis.conj().T @ matrix @ basis).real
+
+    def covariance(self, variance: float) -> Complexes:
+        """Return E[δu δuᴴ] at that noise."""
+        basis = self.fit.system.parameters.real_basis
+        real = variance / 2 * invert(self._real(self.information(variance)))
+        return basis @ real @ basis.conj().T
+
+    def errors(self, variance: float) -> Floats:
+        """Return the standard error of each fitted element's γ, at that noise."""
+        fit, response = self.fit, self._response
+        linear = variance * fit.inverse + response @ self.covariance(variance) @ response.conj().T
+        # An element's own ε is part of its γ, and no error.
+        squares = linear.diagonal()[int(fit.system.has_gain) :].real - variance * fit.metric.ratio
+        if fit.system.has_gain:  # σ is a ratio to the gain, whose own error carries over
+            squares = squares + np.abs(fit.sigma) ** 2 * linear[0, 0].real
+            squares -= 2 * (fit.sigma.conj() * linear[1:, 0]).real
+        return np.sqrt(np.abs(squares)) / fit.scale
+
+    def parameter_errors(self, variance: float) -> dict[str, Floats]:
+        """Return the standard error of each free parameter, at that noise."""
+        parameters = self.fit.system.parameters
+        errors = np.sqrt(np.abs(self.covariance(variance).diagonal())) * parameters.widths
+        return {name: errors[place] for name, place in parameters.places.items()}
+
+    @property
+    def occam(self) -> float:
+        """The logarithm of the prior's volume over the posterior's: the price of free parameters."""
+        variance, precision = self.fit.variance, self.fit.system.parameters.precision
+        after, before = self._real(self.information(variance) / variance), self._real(precision)
+        return float(np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2
+
+    def worth(self, names: list[str]) -> float:
+        """Return the log-likelihood that just these parameters promise, less their Occam price."""
+        fit, parameters = self.fit, self.fit.system.parameters
+        kept = np.zeros(len(parameters.steps), dtype=bool)
+        for name in names:
+            kept[parameters.places[name]] = True
+        basis = parameters.real_basis[:, np.append(kept, kept[~parameters.is_real])]
+        after, before = (
+            (basis.conj().T @ matrix @ basis).real
+            for matrix in (self.information(fit.variance) / fit.variance, parameters.precision)
+        )
+        downhill = (basis.conj().T @ (self.gradient / fit.variance - parameters.pull)).real
+        price = (np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2
+        return float(downhill @ invert(after) @ downhill - price)
+
+    def step(self) -> tuple[Complexes, float]:
+        """Return the Gauss-Newton step in u, and the log-likelihood that it promises."""
+        fit, parameters = self.fit, self.fit.system.parameters
+        downhill = self.gradient - fit.variance * (parameters.pull + self._volume_slope())
+        basis = parameters.real_basis
+        downhill = (basis.conj().T @ downhill).real
+        move = invert(self._real(self.information(fit.variance))) @ downhill
+        # Past a change as large as the field itself, which is a radian of phase, nothing is linear.
+        change = np.linalg.norm((basis @ move) @ self.tangents.fields)
+        size = np.linalg.norm(fit.system.data)
+        return basis @ move / max(change / (size or 1), 1), float(move @ downhill / fit.variance)
+
+    def _volume_slope(self) -> Complexes | float:
+        """Return the derivative of the fit's `volume` by conj(u)."""
+        fit, system = self.fit, self.fit.system
+        if not fit.metric.ratio:
+            return 0
+        matrix, lead = matrix_of(system.operator), int(system.has_gain)
+        damping = fit.metric.damp(np.eye(matrix.shape[1])).T
+        faults = damping[:, fit.support]
+        posterior = (
+            fit.metric.ratio * damping + faults @ fit.inverse[lead:, lead:] @ faults.conj().T
+        )
+        probe = matrix @ posterior
+        slopes = system.parameters.operator_slopes(fit.state, system.whitened(probe.T).T)
+        # For a parameter that leaves the columns' shape alone, the two terms would cancel.
+        slopes -= (slopes != 0) * self.tangents.shares * np.vdot(probe, matrix)
+        follows = (self._response[lead:] - np.outer(fit.sigma, self._response[0])) / (fit.gain or 1)
+        return slopes.conj() - follows.conj().T @ fit.sigma

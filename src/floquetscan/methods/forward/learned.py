@@ -1,0 +1,26 @@
+"""The forward model for an element that nobody has described."""
+
+from attrs import field, frozen
+from attrs.validators import ge, le, optional
+
+from floquetscan.hookspecs import hookimpl
+from floquetscan.physics.model import Model
+from floquetscan.physics.multipoles import Multipoles
+from floquetscan.values.setup import Setup
+
+
+@frozen
+class Learned:
+    """Learn the element's field and the coupling from the scan, with tilt, drift and leakage.
+
+    It serves finite rows and planes, at any sample points. The probe's pattern is learned as part
+    of the element's.
+    """
+
+    degree: int | None = field(default=None, validator=optional([ge(1), le(40)]))
+    """The highest multipole. None is the wavenumber times the pitch, and at least 4."""
+
+    @hookimpl
+    def build_model(self, setup: Setup) -> Model:
+        """Start from a point source."""
+        return Multipoles.of(setup, self.degree)

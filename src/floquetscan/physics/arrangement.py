@@ -1,0 +1,181 @@
+r"""The sources, with everything that stands between them and a reading.
+
+The samples of an array whose elements are off by σ are
+
+    gain × factor ∘ (A X (b ∘ (1 + σ)) + clutter × leftover) + stray
+
+where A is the sources' operator and X the coupling. The baseline b and the leftover come from a
+reference scan: without one they are 1 and 0.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.sparse import csr_array
+
+from floquetscan.physics.model import Model
+from floquetscan.physics.operators.base import ScanOperator, weighted
+from floquetscan.physics.operators.coupled import coupled
+from floquetscan.physics.sources import Sources
+from floquetscan.values.arrays import Complexes, energy, sealed
+
+PROBE = 1e-5
+"""The step of a finite difference, in radians of phase or in widths of a prior."""
+_FAINT = 0.02  # of the healthy field's energy: faults below it hardly bear on a derivative
+
+
+@frozen(eq=False)
+class Baseline:
+    """The array as a reference scan showed it.
+
+    Its model and coupling stay as they were fitted there, so that what a later scan learns about
+    an element's field cannot spoil the healthy field.
+    """
+
+    model: Model
+    intensities: Complexes
+    """b."""
+    currents: Complexes
+    """X b."""
+    leftover: Complexes
+    """What the model could not give of the reference, at unit gain."""
+    residual: float
+    """What the reference's fit took for noise, over the reference's norm."""
+    error: float
+    """The part of that which is plainly misfit."""
+    spread: float
+    """The RMS of b − 1."""
+    score: float
+    """That of the reference's fit, which counts towards any fit that builds on it."""
+
+
+@frozen(eq=False)
+class Arrangement:
+    """One value for each term of the equation above."""
+
+    sources: Sources
+    coupling: csr_array | None = None
+    factor: Complexes | None = None
+    clutter: complex = 1
+    stray: Complexes | None = None
+    """What comes from no element, over the scan's `peak`."""
+    peak: float = 1
+    """The largest magnitude in the scan."""
+    baseline: Baseline | None = None
+
+    @cached_property
+    def operator(self) -> ScanOperator:
+        """The map from σ to the samples."""
+        operator = coupled(self.sources.operator, self.coupling)
+        if self.baseline is not None:
+            operator = operator.scaled(self.baseline.intensities)
+        return weighted(operator, self.factor)
+
+    @cached_property
+    def _radiated(self) -> Complexes:
+        sources, baseline = self.sources, self.baseline
+        if baseline is not None:
+            if baseline.model is not sources.model:
+                sources = evolve(sources, model=baseline.model)
+            return sources.healthy + sources.operator.apply(baseline.currents - 1)
+        if self.coupling is None:
+            return sources.healthy
+        return sources.operator.apply(self.coupling.sum(axis=1))
+
+    @cached_property
+    def healthy(self) -> Complexes:
+        """The samples at σ = 0 and unit gain, with nothing stray."""
+        total = self._radiated
+        if self.baseline is not None:
+            total = total + self.clutter * self.baseline.leftover
+        return sealed(self.read(total))
+
+    def read(self, fields: Complexes) -> Complexes:
+        """Apply the factor to fields at the samples, which fill the last axis."""
+        return fields if self.factor is None else fields * self.factor
+
+    def driven(self, intensities: Complexes) -> Complexes:
+        """Return b ∘ γ, for each column of γ."""
+        if self.baseline is None:
+            return intensities
+        return (intensities.T * self.baseline.intensities).T
+
+    def currents(self, intensities: Complexes) -> Complexes:
+        """Return X (b ∘ γ), for each column of γ."""
+        driven = self.driven(intensities)
+        return driven if self.coupling is None else self.coupling @ driven
+
+    def with_stray(self, wave: Complexes) -> "Arrangement":
+        """Add to what is stray."""
+        return evolve(self, stray=wave if self.stray is None else self.stray + wave)
+
+    def with_sources(self, sources: Sources) -> "Arrangement":
+        """Return it about other sources."""
+        return evolve(self, sources=sources)
+
+
+@frozen(eq=False)
+class State:
+    """An arrangement with each element's σ: the point at which derivatives are taken."""
+
+    arrangement: Arrangement
+    deviations: Complexes
+    gain: complex = 1
+
+    @property
+    def stray_unit(self) -> complex:
+        """What a stray wave of 1 adds to the samples at unit gain."""
+        return self.arrangement.peak / (self.gain or 1)
+
+    @cached_property
+    def field(self) -> Complexes:
+        """The samples."""
+        return self._field_of(self.arrangement)
+
+    @property
+    def shaped(self) -> Complexes:
+        """The intensities whose field follows the element's model and the coupling."""
+        return self.deviations + (self.arrangement.baseline is None)
+
+    def _field_of(self, arrangement: Arrangement) -> Complexes:
+        if not self.deviations.any():
+            return arrangement.healthy
+        return arrangement.healthy + arrangement.operator.apply(self.deviations)
+
+    def change(self, sources: Sources) -> Complexes:
+        """Return how the samples change with slightly different sources."""
+        here, there = self.arrangement, self.arrangement.with_sources(sources)
+        if self._faults_are_faint:  # this spares an infinite array a new operator
+            return there.healthy - here.healthy
+        return self._field_of(there) - self.field
+
+    @cached_property
+    def _faults_are_faint(self) -> bool:
+        operator = self.arrangement.operator
+        if operator.cheap:
+            return False
+        faults = np.abs(self.deviations) ** 2 @ operator.energies
+        return bool(faults < _FAINT * energy(self.arrangement.healthy))
+
+    @property
+    def step(self) -> float:
+        """The length by which `shifted` moves the sources."""
+        return PROBE / self.arrangement.sources.wavenumber
+
+    @cached_property
+    def shifted(self) -> list[Sources]:
+        """The sources, moved by a `step` along each axis."""
+        sources = self.arrangement.sources
+        moves = self.step * np.eye(len(sources.offset))
+        return [evolve(sources, offset=sources.offset + move) for move in moves]
+
+    @cached_property
+    def _gradients(self) -> dict[int, Complexes]:
+        return {}
+
+    def gradient(self, axis: int) -> Complexes:
+        """Return the derivative of the samples by one coordinate of the offset."""
+        if axis not in self._gradients:
+            self._gradients[axis] = self.change(self.shifted[axis]) / self.step
+        return self._gradients[axis]

@@ -1,0 +1,1 @@
+"""Named unknowns, one to a file, each with what it does to an arrangement."""

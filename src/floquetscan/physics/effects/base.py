@@ -1,0 +1,35 @@
+"""What every effect offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from floquetscan.physics.arrangement import Arrangement, State
+from floquetscan.values.arrays import Complexes
+from floquetscan.values.parameter import Parameter
+
+
+class Effect(ABC):
+    """A parameter, and what it does. It is made from the arrangement at rest."""
+
+    parameter: Parameter
+
+    is_shared: ClassVar[bool] = False
+    """Whether it belongs to the elements, and so is the same in every view of the array."""
+
+    @abstractmethod
+    def applied(self, arrangement: Arrangement, value: Any) -> Arrangement:
+        """Return the arrangement with the parameter at this value."""
+
+    @abstractmethod
+    def slopes(self, state: State, value: Any) -> Complexes:
+        """Return the derivative of the samples by each of its numbers, as rows."""
+
+    def operator_slopes(self, state: State, value: Any, probe: Complexes) -> Complexes:
+        """Return Σ conj(probe) ∘ ∂A for each of its numbers, if it reshapes the columns of A."""
+        return np.zeros(self.parameter.value.size, dtype=complex)
+
+    def conjugated(self, value: Any) -> Any:
+        """Return the value in the other time convention."""
+        return np.conj(value)

@@ -1,0 +1,72 @@
+"""Elements that excite their neighbours."""
+
+import numpy as np
+from attrs import evolve
+from scipy.sparse import csr_array, eye_array
+
+from floquetscan.physics.arrangement import Arrangement, State
+from floquetscan.physics.effects.base import Effect
+from floquetscan.physics.green import length
+from floquetscan.physics.operators.base import matrix_of
+from floquetscan.values.arrays import Complexes, Ints
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.parameter import Parameter
+
+REACH = 2
+"""In cells."""
+WIDTH = 0.1
+"""At half a wavelength: −20 dB. Along a ground plane it falls as about distance^−1.5."""
+
+
+def coupled_steps(lattice: Lattice) -> Ints:
+    """Return the index steps within reach, one of each opposite pair."""
+    box = Window([-REACH] * lattice.rank, [REACH] * lattice.rank)
+    return box.indices()[box.size // 2 + 1 :] @ lattice.reduction
+
+
+class Coupling(Effect):
+    """The currents are (1 + T)(drive ∘ γ), with T cut off at the array's edge.
+
+    T depends only on the step between two elements, and by reciprocity not on its sign. The
+    operator holds the drive already, so X = diag(1 / drive) (1 + T) diag(drive).
+    """
+
+    is_shared = True
+
+    def __init__(self, rest: Arrangement) -> None:
+        geometry = rest.sources.geometry
+        window, steps = geometry.window, coupled_steps(geometry.lattice)
+        drive = np.ones(window.size) if geometry.drive is None else geometry.drive
+        senders = np.flatnonzero(drive)
+        self._links = []
+        for step in steps:
+            targets = window.indices(senders) + step
+            inside = window.contains(targets)
+            ends = np.array([senders[inside], window.numbers(targets[inside])])
+            rows, columns = np.hstack([ends, ends[::-1]])[:, np.tile(drive[ends[1]] != 0, 2)]
+            ratios = drive[columns] / drive[rows]
+            self._links.append(csr_array((ratios, (rows, columns)), shape=(window.size,) * 2))
+        halves = length(steps @ geometry.lattice.basis) * rest.sources.wavenumber / np.pi
+        widths = WIDTH / np.maximum(halves, 0.5) ** 1.5
+        self.parameter = Parameter("coupling", np.zeros(len(steps), dtype=complex), widths)
+
+    def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
+        """Build X."""
+        coupling = eye_array(self._links[0].shape[0], dtype=complex, format="csr")
+        for share, links in zip(value, self._links, strict=True):
+            coupling = coupling + share * links
+        return evolve(arrangement, coupling=coupling)
+
+    def slopes(self, state: State, value: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement = state.arrangement
+        driven, operator = arrangement.driven(state.shaped), arrangement.sources.operator
+        return arrangement.read(np.array([operator.apply(links @ driven) for links in self._links]))
+
+    def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement = state.arrangement
+        overlaps = arrangement.driven(
+            arrangement.read(probe.conj().T) @ matrix_of(arrangement.sources.operator)
+        )
+        return np.array([links.multiply(overlaps.T).sum() for links in self._links])

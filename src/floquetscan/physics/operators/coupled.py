@@ -1,0 +1,49 @@
+"""A scan operator whose elements excite each other."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from floquetscan.physics.operators.base import ScanOperator, is_small, matrix_of
+from floquetscan.physics.operators.dense import DenseOperator
+from floquetscan.values.arrays import Complexes, Floats, Ints
+
+
+def coupled(operator: ScanOperator, coupling: csr_array | None) -> ScanOperator:
+    """Return A X."""
+    if coupling is None:
+        return operator
+    if is_small(operator):
+        return DenseOperator(matrix_of(operator) @ coupling)
+    return _Coupled(operator, coupling)
+
+
+class _Coupled(ScanOperator):
+    """A X, for a sparse X near the identity."""
+
+    def __init__(self, inner: ScanOperator, coupling: csr_array) -> None:
+        super().__init__(*inner.shape)
+        self._inner, self._coupling, self.cheap = inner, coupling, inner.cheap
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        return self._inner.apply(self._coupling @ strengths)
+
+    def correlate(self, field: Complexes) -> Complexes:
+        return (self._inner.correlate(field).conj() @ self._coupling).conj()
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The inner ones, scaled as the strongest column's is: X is the same for each."""
+        strongest = int(self._inner.energies.argmax())
+        scale = self.gram(np.array([strongest]))[0, 0].real / self._inner.energies[strongest]
+        return scale * self._inner.energies
+
+    def gram(self, which: Ints) -> Complexes:
+        mixed = self._coupling[:, which]
+        reached = np.unique(mixed.nonzero()[0])
+        mixed = mixed[reached].toarray()
+        return mixed.conj().T @ self._inner.gram(reached) @ mixed
+
+    def back_propagate(self, field: Complexes) -> Complexes:
+        return self._inner.back_propagate(field)

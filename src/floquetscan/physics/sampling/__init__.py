@@ -1,0 +1,1 @@
+"""What a sample is: one type for each kind of data."""

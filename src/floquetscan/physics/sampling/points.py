@@ -1,0 +1,48 @@
+"""The total field, at points in space."""
+
+import numpy as np
+
+from floquetscan.errors import InputError
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.sampling.base import Sampling
+from floquetscan.physics.sources import Sources
+from floquetscan.values.arrays import Bools, Complexes, Floats
+from floquetscan.values.lattice import Lattice, Window
+from floquetscan.values.setup import FITTABLE
+
+
+class Points(Sampling):
+    """y_i = Σ_m φ(x_i − x₀ − a_m) drive_m γ_m."""
+
+    is_total = True
+    fittable = FITTABLE
+
+    def operator(self, sources: Sources) -> ScanOperator:
+        """Return the model's own operator."""
+        return sources.model_operator()
+
+    def healthy(self, sources: Sources) -> Complexes:
+        """Return the sum over every element."""
+        return sources.total_field()
+
+    def covered(self, offset: Floats) -> Bools:
+        """Tell which elements have samples over them."""
+        geometry = self.geometry
+        under = scanned_cells(geometry.lattice, geometry.points, offset)
+        return under.contains(geometry.window.indices())
+
+    def capacity(self, elements: int) -> int:
+        """Allow two samples a fault. With most elements faulty, nothing would fix the gain."""
+        return min((len(self.geometry.points) - 1) // 2, elements // 2)
+
+
+def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:
+    """Return the box of the elements that lie under the samples."""
+    start = 0 if offset is None else lattice.fractional(offset)
+    ends = np.array([(cells.min(), cells.max()) for cells in lattice.fractional(points).T]).T
+    try:
+        return Window(*np.rint(np.clip(ends - start, -1e15, 1e15)))
+    except InputError as error:
+        raise InputError(
+            f"the scan spans too many cells ({error}): check the units of its coordinates"
+        ) from error

@@ -1,0 +1,92 @@
+"""A forward model at one place and wavenumber. Every call into a model goes through here."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from floquetscan.errors import MethodError, blame
+from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.model import Model
+from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.rayleigh import BlochGrid
+from floquetscan.physics.sampling.base import Sampling
+from floquetscan.values.arrays import Complexes, Floats, sealed
+
+
+@frozen(eq=False)
+class Sources:
+    """The elements as the model has them, seen through a sampling."""
+
+    sampling: Sampling
+    model: Model
+    offset: Floats
+    wavenumber: float
+    culprit: str
+    """Whom to name when the model fails."""
+    memo: dict[str, Any] = field(factory=dict, init=False, repr=False)
+    """What an effect has worked out for just these sources."""
+
+    @property
+    def geometry(self) -> Geometry:
+        """The sampling's."""
+        return self.sampling.geometry
+
+    def laid_out(self, **changes: Any) -> "Sources":
+        """Return the same sources with a changed geometry."""
+        geometry = evolve(self.geometry, **changes)
+        return evolve(self, sampling=evolve(self.sampling, geometry=geometry))
+
+    @cached_property
+    def operator(self) -> ScanOperator:
+        """The map from each element's γ to the samples."""
+        return self.sampling.operator(self)
+
+    @cached_property
+    def healthy(self) -> Complexes:
+        """The samples of an array with no fault."""
+        return sealed(self.sampling.healthy(self))
+
+    @cached_property
+    def green(self) -> Complexes:
+        """The quasi-periodic field G_ξ at each sample."""
+        return self.green_on(self.geometry.grid)
+
+    def green_on(self, grid: BlochGrid) -> Complexes:
+        """Return G_ξ on any grid."""
+        with blame(self.culprit):
+            green = grid.green(self.model.angular_spectrum, self.offset, self.wavenumber)
+        return finite(green, self.culprit)
+
+    def model_operator(self) -> ScanOperator:
+        """Return the map from each element's γ to the field at the points."""
+        geometry = self.geometry
+        with blame(self.culprit):
+            operator = self.model.operator(geometry, self.offset, self.wavenumber)
+        expected = (len(geometry.points), geometry.window.size)
+        if not isinstance(operator, ScanOperator) or operator.shape != expected:
+            raise MethodError(f"{self.culprit} must give a ScanOperator of shape {expected}")
+        return operator
+
+    def total_field(self) -> Complexes:
+        """Return the field of every element together, at the points."""
+        geometry = self.geometry
+        with blame(self.culprit):
+            if geometry.is_finite:
+                ones = np.ones(geometry.window.size, dtype=complex)
+                return finite(self.operator.apply(ones), self.culprit)
+            periodic = self.green_on(geometry.site_grid)
+            if geometry.tiling is not None:
+                periodic = periodic[geometry.tiling.site]
+            if geometry.drive is None:
+                return periodic
+            elements = self.model.element_operator(geometry, self.offset, self.wavenumber)
+            return finite(periodic + elements.apply(geometry.drive - 1), self.culprit)
+
+
+def finite(values: Complexes, culprit: str) -> Complexes:
+    """Pass on what a model returned, unless it holds NaN or infinity."""
+    if not np.isfinite(values.sum()):
+        raise MethodError(f"{culprit} returned NaN or infinity")
+    return values

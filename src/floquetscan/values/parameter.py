@@ -1,0 +1,56 @@
+"""A named unknown, and what a scan says of it."""
+
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import ArrayLike
+
+from floquetscan.errors import Malformed
+from floquetscan.values.arrays import Complexes, Floats, read_only
+
+
+def _value(value: ArrayLike) -> Complexes:
+    return read_only(value, complex if np.iscomplexobj(value) else float, "a parameter's value")
+
+
+def _width(width: ArrayLike) -> Floats:
+    return read_only(width, float, "a parameter's width")
+
+
+@frozen(eq=False)
+class Parameter:
+    """An unknown with a Gaussian prior: E|x − value|² = width², for each of its numbers.
+
+    It is a number or a vector. It is complex if `value` is, and the field must then be an
+    analytic function of it.
+    """
+
+    name: str
+    value: Any = field(converter=_value)
+    width: Any = field(converter=_width)
+
+    def __attrs_post_init__(self) -> None:
+        if self.value.ndim > 1 or self.width.shape not in {(), self.value.shape}:
+            raise Malformed(f"parameter {self.name!r} needs a number or a vector, and its widths")
+        if not self.value.size or (self.width <= 0).any():
+            raise Malformed(f"parameter {self.name!r} needs a value, and a width above zero")
+
+
+@frozen
+class Estimate:
+    """A fitted parameter: one entry for each of its numbers."""
+
+    value: tuple[float | complex, ...]
+    stderr: tuple[float, ...]
+
+
+def estimate_text(name: str, estimate: Estimate) -> str:
+    """Write an estimate for a person, to the digits that its error allows."""
+    unit = "°" * (name in {"tilt", "drift"})
+    parts = []
+    for value, error in zip(estimate.value, estimate.stderr, strict=True):
+        size = abs(value) if isinstance(value, complex) else value
+        digits = int(np.clip(np.log10(abs(size) / (error or 1e-300) + 1) + 1.5, 1, 6))
+        parts.append(f"{size:.{digits}g}{unit} ± {error:.1g}{unit}")
+    return " and ".join(parts)

@@ -1,0 +1,139 @@
+"""Second question: is the model enough?
+
+A held parameter wants to move if freeing it gains more log-likelihood than its Occam price, by the
+margin. The scan is then fitted again with it free, and with a learned element if misfit or spread
+leaves room for one. Misfit that remains is μ in the `Audit`.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve, frozen
+
+from floquetscan.errors import InputError
+from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.parameters import fittable
+from floquetscan.inference.search import chosen, is_exhaustive, search
+from floquetscan.inference.start import guessed, start
+from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.operators.base import is_small
+from floquetscan.values.lattice import describe_offset
+from floquetscan.verdict.audit import Audit
+from floquetscan.verdict.wording import Doubt, Reason, doubt
+
+
+@frozen(eq=False)
+class Better:
+    """A fit that beats the verdict's own, and what to say if its list is another."""
+
+    audit: Audit
+    doubt: Doubt
+    note: str
+
+
+def about_the_misfit(audit: Audit) -> Iterator[Doubt]:
+    """Yield a doubt if the misfit is what would hide a dead element, or the reference is lost."""
+    fit, baseline = audit.fit, audit.fit.system.rest.baseline
+    if baseline is not None and baseline.error**2 + 1 - 1 / (1 + baseline.spread**2) > 0.5:
+        yield doubt(Reason.REFERENCE)
+    typical = np.median(audit.variances[fit.system.problem.searched])
+    if audit.sensitivity > 1 and 2 * audit.error**2 > min(typical, audit.residual**2):
+        yield doubt(Reason.MISFIT, error=audit.error)
+
+
+def about_the_parameters(audit: Audit) -> Iterator[Doubt]:
+    """Yield a doubt if the free parameters are further from their best than chance puts them."""
+    fit = audit.fit
+    count, margin = len(fit.system.parameters.steps), fit.system.problem.margin
+    if (
+        count
+        and len(fit.support)
+        and fit.linearised.step()[1] > (count + margin) * audit.temperature
+    ):
+        yield doubt(Reason.UNSETTLED)
+
+
+def leaves_room(audit: Audit) -> bool:
+    """Tell whether a mistake in the setup could be in this fit at all.
+
+    It would show as misfit or spread that matters, be taken up by a learned element, or pass for
+    faults that touch or lie at the array's edge.
+    """
+    fit, problem = audit.fit, audit.fit.system.problem
+    if problem.is_learned or audit.matters(np.hypot(audit.field_error, audit.spread)):
+        return True
+    near = (fit.indices[:, None] + problem.lattice.neighbours).reshape(-1, problem.lattice.rank)
+    inside = problem.window.contains(near)
+    return bool(not inside.all() or np.isin(problem.window.numbers(near), fit.support).any())
+
+
+def with_held_parameters(audit: Audit) -> Better | None:
+    """Free the parameters that want to move, if any does."""
+    fit, system = audit.fit, audit.fit.system
+    problem = system.problem
+    held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
+    if not held or not (len(fit.support) or audit.error or audit.spread or problem.is_learned):
+        return None
+    with suppress(InputError):  # a model may decline to be moved
+        freed = solve(system.freeing(held), fit.support, fit.metric.ratio)
+        # Faults that only stand in for a parameter would leave it nothing to explain.
+        freed = freed.with_support(np.intersect1d(fit.support, chosen(freed)))
+        names = _wanted(freed, held, problem.margin * audit.temperature)
+        if not names:
+            return None
+        other = search(solve(guessed(system.freeing(names)), freed.support, fit.metric.ratio))
+        better = Audit(other)
+        if better.score > audit.score + problem.margin * better.temperature:
+            listed = ", ".join(f'"{name}"' for name in (*problem.setup.fit, *names))
+            found = " and ".join(_described(other, name) for name in names)
+            advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
+            reason = doubt(Reason.HELD, names=" and ".join(names), advice=advice)
+            return Better(better, reason, f"the scan fits better with {found}")
+    return None
+
+
+def _wanted(freed: Fit, held: list[str], margin: float) -> list[str]:
+    """Add the parameter that is worth the most, for as long as that is over the margin."""
+    worth, names = freed.linearised.worth, []
+    free = [name for name in freed.system.parameters.places if name not in held]
+    while rest := [name for name in held if name not in names]:
+        best = max(rest, key=lambda name: worth([*free, *names, name]))
+        if worth([*free, *names, best]) - worth([*free, *names]) < margin:
+            break
+        names.append(best)
+    return names
+
+
+def _described(fit: Fit, name: str) -> str:
+    value = fit.system.parameters.values[name]
+    if name == "offset":
+        return f"offset = {describe_offset(value)}"
+    if name == "coupling":
+        return "coupling between the elements"
+    unit = "°" * (name in {"tilt", "drift"})
+    sizes = np.abs(value) if name in {"drift", "leakage"} else value
+    text = f"a {name} of {' and '.join(f'{size:.4g}{unit}' for size in np.ravel(sizes))}"
+    if name not in {"period", "wavenumber"}:
+        return text
+    rest = next(e.parameter for e in fit.system.parameters.effects if e.parameter.name == name)
+    return f"{text} ({' and '.join(f'{100 * c:+.2g}%' for c in np.ravel(value / rest.value - 1))})"
+
+
+def with_a_learned_element(audit: Audit) -> Better | None:
+    """Learn the element from the scan, if the model is another and something is left to explain."""
+    system, problem = audit.fit.system, audit.fit.system.problem
+    if problem.is_learned or not system.has_gain or not is_exhaustive(audit.fit):
+        return None
+    if not audit.matters(np.hypot(audit.field_error, audit.spread)) or not is_small(
+        system.operator
+    ):
+        return None
+    with suppress(InputError):
+        learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
+        better = Audit(search(start(learning, system.offset, system.wavenumber)))
+        if better.score > audit.score + problem.margin * better.temperature:
+            cause, advice = "a learned element", "--forward learned"
+            reason = doubt(Reason.RIVAL, cause=cause, residual=better.residual, advice=advice)
+            return Better(better, reason, f"the scan fits better with {advice}")
+    return None

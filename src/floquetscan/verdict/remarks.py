@@ -1,0 +1,54 @@
+"""What is worth a warning, but leaves the verdict as it is."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from floquetscan.bloch.progressions import find_progressions, phase_step
+from floquetscan.values.lattice import describe_offset
+from floquetscan.verdict.audit import Audit
+
+_HEAVY_NOISE = 0.3  # of the data's norm
+_DEAD = 0.15  # |γ|
+_MOST_NAMED = 5
+
+
+def remarks(audit: Audit) -> Iterator[str]:
+    """Yield them."""
+    fit, system, problem = audit.fit, audit.fit.system, audit.fit.system.problem
+    baseline = system.rest.baseline
+    if baseline is not None and audit.field_error > problem.setup.tolerance:
+        yield f"the model misses {audit.field_error:.0%} of the reference scan, which widens the errors"
+    yield from _left_out(audit)
+    noise = max(audit.residual**2 - audit.error**2, 0) ** 0.5
+    if noise > _HEAVY_NOISE and (len(fit.support) or not problem.is_bloch):
+        yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
+    if problem.setup.indices is not None and problem.lattice.rank == 1:
+        dead = fit.indices[np.abs(1 + fit.sigma) < _DEAD]
+        if np.isin(dead, problem.setup.indices.corners).any():
+            yield (
+                "a row that is shifted by one cell, or shorter than the setup's, also shows a dead "
+                "end element: be sure of the offset and the period"
+            )
+    if problem.is_bloch and len(fit.support):
+        phases = problem.geometry.steering.phases
+        runs = find_progressions(phases)
+        if runs and runs[0].size == len(phases):
+            steps = phase_step(phases, runs[0])
+            apart = " and ".join(f"{value:.3g}" for value in 2 * np.pi / steps)
+            yield f"one progression of ξ cannot tell an index from its aliases, {apart} cells away"
+
+
+def _left_out(audit: Audit) -> Iterator[str]:
+    system = audit.fit.system
+    points, outliers = system.problem.scan.points, np.array(system.noise.outliers, dtype=int)
+    twice = np.array([(points == points[n]).all(axis=1).sum() > 1 for n in outliers], dtype=bool)
+    for kind, samples in (
+        ("outlier(s)", outliers[~twice]),
+        ("sample(s) at points that occur twice with different values", outliers[twice]),
+    ):
+        if len(samples):
+            places = ", ".join(map(describe_offset, points[samples[:_MOST_NAMED]]))
+            yield f"left out {len(samples)} {kind}, at {places}" + ", …" * (
+                len(samples) > _MOST_NAMED
+            )

@@ -1,0 +1,99 @@
+"""Every reason for which a result can be inconclusive, with the step that it calls for."""
+
+from enum import Enum
+from typing import Any
+
+from attrs import field, frozen
+
+_ROBUST = "--preset robust, with its own locator, counter and identifier"
+_SETUP = "checking the setup against the array: its lattice, indices, drive and element model"
+
+
+class Reason(Enum):
+    """A reason and its next step. ``{0}`` and ``{1}`` stand for elements."""
+
+    ALL_ZEROS = (
+        "every sample is zero",
+        "checking that the array was on, and that the right columns and component were read",
+    )
+    # Is the answer the data's?
+    MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", _ROBUST)
+    INVENTED = ("the fault at element {0} is not significant", _ROBUST)
+    INTENSITY = (
+        "least squares gives element {0} an intensity {gap:.2f} away from that listed",
+        _ROBUST,
+    )
+    GAIN = ("the data give a gain {gap:.0%} away from the answer's", _ROBUST)
+    PLACE = (
+        "the answer's offset or wavenumber is not the data's, which costs {gap:.0%} of the field",
+        _ROBUST,
+    )
+    # Is the model enough?
+    MISFIT = ("the model does not describe the scan: {error:.0%} of the data is misfit", _SETUP)
+    REFERENCE = (
+        "the model describes less than half of the reference scan",
+        "a forward model, drive and offset that describe the reference",
+    )
+    UNSETTLED = ("the fit of the parameters has not settled", _SETUP)
+    HELD = ("with the {names} fitted, other defects explain the scan better", "{advice}")
+    # Does a rival win?
+    RIVAL = ("the scan fits {cause} better, with a residual of {residual:.1%}", "{advice}")
+    RIVAL_OFFSET = (
+        "the offset {offset} fits as well, with other defects",
+        "giving `offset`, or a smaller `half_height`",
+    )
+    BEYOND = ("faults beyond the searched elements explain the scan as well", "{advice}")
+    LOOSE_OFFSET = ("the scan does not fix the offset", "giving `offset`, and not fitting it")
+    OTHER_CELL = (
+        "the fitted offset has left its cell, so every index may be shifted",
+        "offset = {offset} if element 0 is there, or else the true one, with no fit",
+    )
+    # What is each element?
+    NOISE = (
+        "a dead element would be lost in the noise (sensitivity {sensitivity:.3g})",
+        "a scan with less noise, more points or a smaller distance",
+    )
+    SPREAD = (
+        "a dead element would be lost among good ones that differ by {spread:.2f}",
+        "checking the excitation, or a `reference` scan of the array when healthy",
+    )
+    TOLERANCE = (
+        "a dead element could pass for one within the tolerance",
+        "a `tolerance` under {most:.2f}",
+    )
+    CROWDED = (
+        "{count} elements deviate, as many as the data can pin down or more",
+        "checking the excitation, or a scan with more points",
+    )
+    UNSEARCHED = ("element {0} looks faulty, but is not searched", "a wider `search`")
+    ALIKE = ("the data cannot tell element {0} from element {1}", "{advice}")
+    PAST_THE_END = (
+        "element {0} lies past the scan's end, where its neighbours could imitate it",
+        "a wider scan",
+    )
+    LAST_SEARCHED = (
+        "element {0} is the last one searched, so it may stand for faults beyond it",
+        "a wider `search`, or a wider scan",
+    )
+    UNDECIDED = (
+        "no element is surely faulty, but element {0} may be",
+        "a scan with less noise, or a `reference` scan of the array when healthy",
+    )
+
+
+@frozen
+class Doubt:
+    """A reason, with the elements that it is about, by their numbers, and its other figures."""
+
+    reason: Reason
+    elements: tuple[int, ...] = ()
+    figures: dict[str, Any] = field(factory=dict)
+
+    def worded(self, labels: list[str]) -> list[str]:
+        """Return the reason and the next step."""
+        return [text.format(*labels, **self.figures) for text in self.reason.value]
+
+
+def doubt(reason: Reason, *elements: Any, **figures: Any) -> Doubt:
+    """Make one."""
+    return Doubt(reason, tuple(map(int, elements)), figures)
