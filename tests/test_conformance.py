@@ -60,8 +60,8 @@ class Spoilt:
         if self.how == "off by one":
             return evolve(answer, indices=answer.indices + 1)
         if self.how == "mutating":
-            system.data.flags.writeable = True
-            system.data[0] *= 1 + 1e-9
+            system.problem.scan.field.flags.writeable = True
+            system.problem.scan.field[0] *= 1 + 1e-9
         if self.how == "random":
             return evolve(
                 answer, intensities=answer.intensities + 1e-3 * np.random.default_rng().random()

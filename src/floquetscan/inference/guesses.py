@@ -11,6 +11,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from floquetscan.errors import InputError
 from floquetscan.inference.matching import Match, Matcher
+from floquetscan.inference.patch import patch
 from floquetscan.inference.problem import Problem
 from floquetscan.physics.effects import period, tilt, wavenumber
 from floquetscan.values.arrays import Complexes, Floats
@@ -60,8 +61,21 @@ def guess_period(problem: Problem) -> Problem:
     def scaled(factor: float) -> Problem:
         return problem.varied(lattice=Lattice(lattice.basis * factor, lattice.space))
 
+    reach, offset = _REACH * period.WIDTH, problem.setup.offset
+    if offset is not None and patch(problem).window == problem.setup.indices:
+        # With one beam, only the array's ends show its period.
+        length = problem.setup.wavenumber * np.abs(problem.window.corners @ lattice.basis).max()
+        step = min(1 / (length + 1), period.WIDTH)
+
+        def whole(factor: float) -> float:
+            return Matcher(scaled(factor)).at(offset, problem.setup.wavenumber).misfit
+
+        factor = min(1 + np.arange(-reach, reach, step), key=whole)
+        bounds, options = (factor - step, factor + step), {"xatol": step / 50}
+        return scaled(minimize_scalar(whole, bounds=bounds, options=options).x)
+
     # A step shifts the patch's last element by about a radian; each wider patch needs a finer one.
-    step, reach = 1 / (2 * np.pi * _PATCH), _REACH * period.WIDTH
+    step = 1 / (2 * np.pi * _PATCH)
     rough, start = _lowest(map(scaled, 1 + np.arange(-reach, reach, step)), cells)
     factor = rough.lattice.pitches[0] / lattice.pitches[0]
 

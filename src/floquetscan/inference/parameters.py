@@ -150,6 +150,20 @@ class Parameters:
         """Take a step."""
         return evolve(self, steps=self.steps + change)
 
+    def relaxed(self, margin: float) -> "Parameters":
+        """Widen the prior of a range's error to its value, where it has charged over the margin.
+
+        That gives the prior heavy tails: a gross error is rare, but should not be fitted by halves.
+        """
+        scales = np.ones(len(self.steps))
+        for effect in (effect for effect in self.effects if not effect.is_shared):
+            place = self.places[effect.parameter.name]
+            costs = ((self.steps - self.centre).conj() * self.pull).real[place]
+            scales[place] = np.where(costs > margin, 2 * costs, 1) ** -0.5
+        if (scales == 1).all():
+            return self
+        return evolve(self, precision=self.precision * np.outer(scales, scales))
+
     def at(self, **values: Any) -> "Parameters":
         """Set those of the named parameters that are free."""
         steps = self.steps.copy()

@@ -6,6 +6,7 @@ problem, and moves the parameters. Rounds go on until one changes nothing.
 
 import logging
 from collections import Counter
+from math import lgamma
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -47,7 +48,7 @@ def search(start: System | Fit) -> Fit:
             _log.info("search round %d, with %d defect(s) so far", round_number, len(fit.support))
         before = fit
         if len(fit.support) or fit.metric.ratio or round_number > 1:
-            fit = with_spread(with_weights(fit))
+            fit = with_spread(with_weights(_relaxed(fit)))
         support = chosen(fit)
         # The linearised problem can favour each of two lists from the other's side.
         if not np.array_equal(support, fit.support) and entered[support.tobytes()] < 2:
@@ -72,6 +73,14 @@ def _opening(system: System) -> Fit:
                 fit = _cooled(echoing, least)
             fit = fit.with_support(chosen(fit))
     return fit
+
+
+def _relaxed(fit: Fit) -> Fit:
+    system = fit.system
+    parameters = system.parameters.relaxed(system.problem.margin)
+    if parameters is system.parameters:
+        return fit
+    return solve(system.with_parameters(parameters), fit.support, fit.metric.ratio).stepped(_STEPS)
 
 
 def _cooled(fit: Fit, least: float) -> Fit:
@@ -107,8 +116,8 @@ def strongest(system: System, count: int) -> Fit:
 def score(fit: Fit) -> float:
     """Return the log-likelihood less the price of each unknown, by which fits of a scan compare.
 
-    A fault costs the problem's `threshold`, and an outlier as much among the samples, with the
-    freedom of its value.
+    The j-th fault costs the problem's `threshold_among` j. An outlier costs as much among the
+    samples, and the freedom of its value.
     """
     system, count = fit.system, len(fit.residual)
     problem, noise = system.problem, system.noise
@@ -116,7 +125,8 @@ def score(fit: Fit) -> float:
     if noise.weights is not None:
         likelihood += 2 * np.log(np.delete(noise.weights, noise.outliers)).sum()
     outlier = np.log((energy(system.data) / fit.variance + count) / problem.setup.false_alarm)
-    prices = len(fit.support) * problem.threshold + len(noise.outliers) * outlier
+    prices = len(fit.support) * problem.threshold - lgamma(len(fit.support) + 1)
+    prices += len(noise.outliers) * outlier
     likelihood += 0 if system.rest.baseline is None else system.rest.baseline.score
     return float(likelihood - prices - system.parameters.cost - fit.linearised.occam)
 

@@ -59,9 +59,9 @@ class System:
         held = cls(
             problem, Arrangement(sources, peak=problem.peak), Parameters.none(), Noise(weights)
         )
-        # Multipoles move an element within its cell, which leaves nothing for a located offset.
-        is_located = setup.offset is None and not problem.is_learned
-        return held.freeing([*setup.fit, *["offset"] * is_located])
+        names = {*setup.fit, *["offset"] * (setup.offset is None)}
+        # Multipoles move an element within its cell, so they take over from the locator.
+        return held.freeing(names - {"offset"} if problem.is_learned else names)
 
     def freeing(self, names: Iterable[str]) -> "System":
         """Return the same system with more parameters free."""

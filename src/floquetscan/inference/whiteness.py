@@ -1,7 +1,8 @@
 r"""Split what a fit leaves into noise and misfit. Noise is white; a wave is alike at nearby samples.
 
 For pairs (i, j) of samples one step apart, |Σ conj(r_i) r_j|² / Σ |r_i r_j|² is an exponential
-variable of mean 1 under independent noise, however uneven its strength.
+variable of mean 1 under independent noise, however uneven its strength. Samples half a wavelength
+apart hardly correlate at all, but there misfit still shows by gathering in a few of them.
 """
 
 import numpy as np
@@ -18,14 +19,33 @@ _LEAST_LIKENESS = 0.6  # a wave's correlation is taken as at least this when sca
 _MOST = 0.99
 
 
-def structured_share(fit: Fit, residual: Complexes | None = None) -> float:
-    """Return the share of a residual's energy that is not noise. It defaults to the leftover.
+def structured_share(fit: Fit) -> float:
+    """Return the share of the leftover's energy that is not noise."""
+    residual = _redrawn(fit)
+    other = _uneven_share(fit, residual) if fit.system.has_gain else _theta_excess(fit)
+    return max(_correlated_share(fit, residual), other)
+
+
+def _uneven_share(fit: Fit, residual: Complexes) -> float:
+    """Return by what share the mean of |r|² exceeds what its median implies, beyond chance.
+
+    Under Gaussian noise, ln(mean × ln 2 / median) has the standard deviation √((1 / ln² 2 − 1) / M).
+    """
+    some = residual[:: len(residual) // (10 * _STRETCH) + 1]
+    typical = np.median(np.abs(some) ** 2) / np.log(2) + fit.system.floor / len(residual)
+    ratio = energy(residual) / len(residual) / typical
+    chance = np.sqrt(2 * fit.system.problem.margin * (np.log(2) ** -2 - 1) / len(some))
+    return float(min(1 - 1 / ratio, _MOST)) if ratio > np.exp(chance) else 0
+
+
+def _correlated_share(fit: Fit, residual: Complexes) -> float:
+    """Return the share that near samples have in common.
 
     A long scan is cut into stretches. The loudest speaks for all that exceeds the median one, and
     that for the rest.
     """
     problem = fit.system.problem
-    points, residual = problem.scan.points, _redrawn(fit) if residual is None else residual
+    points = problem.scan.points
     if problem.is_bloch:  # samples at different ξ are not neighbours
         apart = 1e3 * (np.ptp(points, axis=0).max() + problem.setup.wavelength)
         points = np.column_stack([problem.geometry.grid.group * apart, points])
@@ -40,7 +60,7 @@ def structured_share(fit: Fit, residual: Complexes | None = None) -> float:
 
     count = len(residual) // _STRETCH
     if count < 2:
-        return max(share(np.arange(len(residual))), _theta_excess(fit))
+        return share(np.arange(len(residual)))
     along = points[:, 0]
     edges = np.quantile(along[:: len(along) // (16 * count) | 1], np.arange(1, count) / count)
     stretch = np.searchsorted(edges, along)
@@ -50,7 +70,7 @@ def structured_share(fit: Fit, residual: Complexes | None = None) -> float:
     middle, loudest = order[(len(order) - 1) // 2], order[-1]
     usual = min(powers[middle] * len(residual) / (energy(residual) or 1), 1)
     shares = [share(np.flatnonzero(stretch == number)) for number in (middle, loudest)]
-    return max(usual * shares[0] + (1 - usual) * shares[1], _theta_excess(fit))
+    return float(usual * shares[0] + (1 - usual) * shares[1])
 
 
 def _redrawn(fit: Fit) -> Complexes:
@@ -101,8 +121,6 @@ def _correlation(values: Complexes, first: Ints, second: Ints, step: Ints) -> tu
 def _theta_excess(fit: Fit) -> float:
     """Return the share of Bloch data's residual that is G_ξ times a wrong Θ, by an F test."""
     problem = fit.system.problem
-    if not problem.is_bloch:
-        return 0
     grid, total = problem.geometry.grid, fit.misfit
     along, across = len(grid.xi) - len(fit.support), len(fit.residual) - len(grid.xi)
     if min(along, across) < 1:

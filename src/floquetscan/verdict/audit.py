@@ -22,6 +22,9 @@ from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness
 
+WEAK = 0.5
+"""|σ| of the weakest common fault: an element that has lost 6 dB."""
+
 
 @frozen(eq=False)
 class Audit:
@@ -81,6 +84,11 @@ class Audit:
             return self.error
         repeated = baseline.residual * np.sqrt(np.clip(arrangement.clutter.real, 0, 1))
         return float(max(self.error, baseline.error, repeated))
+
+    @cached_property
+    def is_unproven(self) -> bool:
+        """Whether the noise would hide a weak fault. Far-apart samples let misfit pass for such."""
+        return self.fit.system.has_gain and self.sensitivity > WEAK
 
     def matters(self, size: float) -> bool:
         """Tell whether errors of that RMS could take some element past the tolerance."""
@@ -218,7 +226,7 @@ class Audit:
         window, theirs = self.fit.system.problem.window, other.fit.system.problem.window
         indices = np.vstack(
             [
-                window.indices(np.flatnonzero(self.faulty)),
+                window.indices(np.flatnonzero(self.tenable)),
                 theirs.indices(np.flatnonzero(other.faulty)),
             ]
         )
@@ -226,5 +234,5 @@ class Audit:
         here, there = window.numbers(indices[shared]), theirs.numbers(indices[shared])
         apart = np.abs(self.sigma[here] - other.sigma[there]) > other.allowed[there]
         outside = window.numbers(indices[~shared].clip(*window.corners))
-        differ = self.faulty[here] != other.faulty[there]
+        differ = np.where(self.tenable[here], ~other.tenable[there], other.faulty[there])
         return np.union1d(here[apart], outside), np.unique(here[differ & ~apart])

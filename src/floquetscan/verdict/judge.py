@@ -184,7 +184,7 @@ class Inquiry:
                 notes.append(better.note)
         is_cured = any(not (each.audit.field_error or each.audit.spread) for each in contenders)
         if (reason or model.leaves_room(audit)) and not is_cured:
-            wide = bool(reason or contenders)
+            wide = bool(reason or contenders) or model.may_be_far_off(audit)
             contenders += rivals.winners(audit, self.prepared.convention, wide=wide)
         sound = [each for each in contenders if each.audit.sensitivity <= 1]
         if not sound and (reason or not contenders):

@@ -13,11 +13,13 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
 from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.noise import with_spread
 from floquetscan.inference.parameters import fittable
 from floquetscan.inference.search import chosen, is_exhaustive, search
 from floquetscan.inference.start import guessed, start
 from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.operators.base import is_small
+from floquetscan.values.arrays import Bools
 from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.wording import Doubt, Reason, doubt
@@ -25,7 +27,7 @@ from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 @frozen(eq=False)
 class Better:
-    """A fit that beats the verdict's own, and what to say if its list is another."""
+    """A fit that beats the verdict's own or ties with it, and what to say if its list is another."""
 
     audit: Audit
     doubt: Doubt
@@ -60,12 +62,37 @@ def leaves_room(audit: Audit) -> bool:
     It would show as misfit or spread that matters, be taken up by a learned element, or pass for
     faults that touch or lie at the array's edge.
     """
-    fit, problem = audit.fit, audit.fit.system.problem
-    if problem.is_learned or audit.matters(np.hypot(audit.field_error, audit.spread)):
+    is_learned = audit.fit.system.problem.is_learned
+    return is_learned or _is_off(audit) or bool(_suspects(audit.fit).any())
+
+
+def _is_off(audit: Audit) -> bool:
+    return audit.is_unproven or audit.matters(np.hypot(audit.field_error, audit.spread))
+
+
+def may_be_far_off(audit: Audit) -> bool:
+    """Tell whether even a gross mistake could be in this fit.
+
+    It would leave misfit. Or it has moved the array's end by a cell, so that faults line that side,
+    and a learned element has taken up the rest.
+    """
+    fit, ends = audit.fit, audit.fit.system.problem.setup.indices
+    if audit.is_unproven or audit.matters(audit.error):
         return True
+    if ends is None or not fit.system.problem.is_learned:
+        return False
+    on_each_side = (fit.indices[:, None] == ends.corners).sum(axis=0)
+    return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
+
+
+def _suspects(fit: Fit) -> Bools:
+    """Tell which of a fit's elements touch another, or the edge."""
+    problem = fit.system.problem
     near = (fit.indices[:, None] + problem.lattice.neighbours).reshape(-1, problem.lattice.rank)
-    inside = problem.window.contains(near)
-    return bool(not inside.all() or np.isin(problem.window.numbers(near), fit.support).any())
+    suspect = ~problem.window.contains(near)
+    numbers = problem.window.numbers(near[~suspect])
+    suspect[~suspect] = np.isin(numbers, fit.support) | ~problem.present[numbers]
+    return suspect.reshape(-1, len(problem.lattice.neighbours)).any(axis=1)
 
 
 def with_held_parameters(audit: Audit) -> Better | None:
@@ -73,24 +100,35 @@ def with_held_parameters(audit: Audit) -> Better | None:
     fit, system = audit.fit, audit.fit.system
     problem = system.problem
     held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
-    if not held or not (len(fit.support) or audit.error or audit.spread or problem.is_learned):
+    if not held or not leaves_room(audit):
         return None
     with suppress(InputError):  # a model may decline to be moved
         freed = solve(system.freeing(held), fit.support, fit.metric.ratio)
+        margin = problem.margin * audit.temperature
         # Faults that only stand in for a parameter would leave it nothing to explain.
         freed = freed.with_support(np.intersect1d(fit.support, chosen(freed)))
-        names = _wanted(freed, held, problem.margin * audit.temperature)
+        names = _wanted(freed, held, margin)
+        if not names and is_small(system.operator) and (suspects := _suspects(freed)).any():
+            freed = with_spread(freed.with_support(freed.support[~suspects]))
+            names = _wanted(freed, held, margin)
         if not names:
             return None
-        other = search(solve(guessed(system.freeing(names)), freed.support, fit.metric.ratio))
-        better = Audit(other)
-        if better.score > audit.score + problem.margin * better.temperature:
-            listed = ", ".join(f'"{name}"' for name in (*problem.setup.fit, *names))
-            found = " and ".join(_described(other, name) for name in names)
-            advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
-            reason = doubt(Reason.HELD, names=" and ".join(names), advice=advice)
-            return Better(better, reason, f"the scan fits better with {found}")
+        first = solve(guessed(system.freeing(names)), freed.support, freed.metric.ratio)
+        other = Audit(search(first.refined()))
+        listed = ", ".join(f'"{name}"' for name in dict.fromkeys((*problem.setup.fit, *names)))
+        found = " and ".join(_described(other.fit, name) for name in names)
+        advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
+        reason = doubt(Reason.HELD, names=" and ".join(names), advice=advice)
+        return _if_as_good(other, audit, reason, found)
     return None
+
+
+def _if_as_good(other: Audit, audit: Audit, reason: Doubt, change: str) -> Better | None:
+    """Keep a fit that wins. Keep one that ties too, as it may do so with fewer faults."""
+    lead, margin = other.score - audit.score, audit.fit.system.problem.margin
+    if lead > margin * other.temperature:
+        return Better(other, reason, f"the scan fits better with {change}")
+    return Better(other, reason, "") if lead > -margin and len(audit.disputed(other)[0]) else None
 
 
 def _wanted(freed: Fit, held: list[str], margin: float) -> list[str]:
@@ -125,15 +163,12 @@ def with_a_learned_element(audit: Audit) -> Better | None:
     system, problem = audit.fit.system, audit.fit.system.problem
     if problem.is_learned or not system.has_gain or not is_exhaustive(audit.fit):
         return None
-    if not audit.matters(np.hypot(audit.field_error, audit.spread)) or not is_small(
-        system.operator
-    ):
+    if not (is_small(system.operator) and _is_off(audit)):
         return None
     with suppress(InputError):
         learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
-        better = Audit(search(start(learning, system.offset, system.wavenumber)))
-        if better.score > audit.score + problem.margin * better.temperature:
-            cause, advice = "a learned element", "--forward learned"
-            reason = doubt(Reason.RIVAL, cause=cause, residual=better.residual, advice=advice)
-            return Better(better, reason, f"the scan fits better with {advice}")
+        other = Audit(search(start(learning, system.offset, system.wavenumber)))
+        cause, advice = "a learned element", "--forward learned"
+        reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
+        return _if_as_good(other, audit, reason, advice)
     return None

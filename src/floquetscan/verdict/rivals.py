@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from attrs import evolve
 
 from floquetscan.errors import InputError
 from floquetscan.inference.cell import same_offset
@@ -48,13 +47,15 @@ def _rivals(audit: Audit, convention: Convention, wide: bool) -> Iterator[tuple[
     system, problem = audit.fit.system, audit.fit.system.problem
     own = Match(system.offset, system.wavenumber, 1)
     with suppress(InputError):
-        own = best_match(problem) if wide else Matcher(problem).at(own.offset, own.wavenumber)
+        if wide:
+            own = best_match(problem)
+        elif problem.is_learned:
+            own = Matcher(problem).at(own.offset, own.wavenumber)
         if not same_offset(problem, own.offset, system.offset):
             advice = Reason.MISSED.value[1]
             yield "another locator's offset", advice, _searched(problem, own.offset, own.wavenumber)
-    if widened := _widened(audit):
+    if wide and (widened := _widened(audit)):
         yield "a wider search", *widened
-    own = own if wide else evolve(own, offset=system.offset)
     for slip in slips.promising_slips(problem, convention, own, wide=wide):
         _log.info("testing the usual slips: %s", slip.cause)
         with suppress(InputError):

@@ -11,6 +11,7 @@ from floquetscan.errors import InputError
 from floquetscan.inference.cell import same_offset
 from floquetscan.inference.guesses import best_match, guess_period, guess_wavenumber
 from floquetscan.inference.matching import Match, Matcher
+from floquetscan.inference.patch import patch
 from floquetscan.inference.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 from floquetscan.values.lattice import Window, describe_offset
@@ -18,6 +19,7 @@ from floquetscan.values.scan import PHYSICS, Convention
 from floquetscan.values.setup import Excitation
 
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
+_MOST_ADDED = 4
 COUNT = 14
 """How many slips there are."""
 
@@ -35,14 +37,13 @@ class Slip:
 def promising_slips(
     problem: Problem, convention: Convention, own: Match, *, wide: bool
 ) -> Iterator[Slip]:
-    """Yield the slips under which the healthy field matches better than at ``own``.
+    """Yield the slips under which the healthy field matches better than at ``own``, by the margin.
 
     Those that need a ``wide`` search leave too little of a fit for it to pass as sound.
     """
-    finders: list[Callable[[Problem], Slip]] = [
-        partial(_other_convention, convention=convention),
-        _other_steering,
-    ]
+    finders: list[Callable[[Problem], Slip]] = []
+    if wide or problem.is_learned:
+        finders += [partial(_other_convention, convention=convention), _other_steering]
     if wide:
         finders += [
             *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
@@ -52,16 +53,17 @@ def promising_slips(
             _other_wavenumber,
             _other_period,
         ]
-    for finder in (_next_cell, _more_elements):
+    for resizer in (_next_cell, _more_elements):
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
-            yield finder(problem, own)
+            yield resizer(problem, own)
+    needed = own.misfit * np.exp(-problem.margin / len(patch(problem).scan)) if finders else 0
     for finder in finders:
         with suppress(InputError):
             slip = finder(problem)
             is_own = slip.cause == "another offset" and same_offset(
                 problem, slip.match.offset, own.offset
             )
-            if slip.match.misfit < own.misfit and not is_own:
+            if slip.match.misfit < needed and not is_own:
                 yield slip
 
 
@@ -141,14 +143,16 @@ def _next_cell(problem: Problem, own: Match) -> Slip:
 
 
 def _more_elements(problem: Problem, own: Match) -> Slip:
-    """Add one element at each end where that matches better, as after a slip in counting."""
+    """Add elements at each end for as long as that matches better, as after a slip in counting."""
     window, rank = _require_ends(problem), problem.lattice.rank
     if problem.model.elements_differ:
         raise InputError("the model knows no other elements")
     best, matched = problem, _whole_match(problem, own.offset, own.wavenumber)
     for growth in np.eye(2 * rank, dtype=int).reshape(-1, 2, rank) * [[-1], [1]]:
-        trial = problem.varied(indices=Window(*(best.window.corners + growth)))
-        if (value := _whole_match(trial, own.offset, own.wavenumber)) > matched:
+        for _ in range(_MOST_ADDED):
+            trial = problem.varied(indices=Window(*(best.window.corners + growth)))
+            if (value := _whole_match(trial, own.offset, own.wavenumber)) <= matched:
+                break
             best, matched = trial, value
     if best.window == window:
         raise InputError("no larger array matches better")
@@ -170,7 +174,12 @@ def _other_period(problem: Problem) -> Slip:
     other = guess_period(problem)
     period = other.lattice.pitches[0]
     advice = f"a period of {period:.4g} ({period / problem.lattice.pitches[0] - 1:+.1%})"
-    return Slip("another period", advice, other, best_match(other))
+    match = best_match(other)
+    if (
+        problem.setup.indices is not None and not problem.is_bloch
+    ):  # faults at its ends bias a match
+        other = other.with_fit((*other.setup.fit, "period"))
+    return Slip("another period", advice, other, match)
 
 
 def _centred(problem: Problem) -> Slip:

@@ -35,7 +35,7 @@ class Reason(Enum):
         "a forward model, drive and offset that describe the reference",
     )
     UNSETTLED = ("the fit of the parameters has not settled", _SETUP)
-    HELD = ("with the {names} fitted, other defects explain the scan better", "{advice}")
+    HELD = ("with the {names} fitted, other defects explain the scan as well or better", "{advice}")
     # Does a rival win?
     RIVAL = ("the scan fits {cause} better, with a residual of {residual:.1%}", "{advice}")
     RIVAL_OFFSET = (

@@ -28,20 +28,25 @@ class Points(Sampling):
     def covered(self, offset: Floats) -> Bools:
         """Tell which elements have samples over them."""
         geometry = self.geometry
-        under = scanned_cells(geometry.lattice, geometry.points, offset)
-        return under.contains(geometry.window.indices())
+        low, high = _ends(geometry.lattice, geometry.points, offset)
+        indices = geometry.window.indices()
+        return np.asarray(((indices >= low) & (indices <= high)).all(axis=1))
 
     def capacity(self, elements: int) -> int:
         """Allow two samples a fault. With most elements faulty, nothing would fix the gain."""
         return min((len(self.geometry.points) - 1) // 2, elements // 2)
 
 
-def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:
-    """Return the box of the elements that lie under the samples."""
+def _ends(lattice: Lattice, points: Floats, offset: Floats | None) -> Floats:
     start = 0 if offset is None else lattice.fractional(offset)
     ends = np.array([(cells.min(), cells.max()) for cells in lattice.fractional(points).T]).T
+    return np.rint(np.clip(ends - start, -1e15, 1e15))
+
+
+def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:
+    """Return the box of the elements that lie under the samples."""
     try:
-        return Window(*np.rint(np.clip(ends - start, -1e15, 1e15)))
+        return Window(*_ends(lattice, points, offset))
     except InputError as error:
         raise InputError(
             f"the scan spans too many cells ({error}): check the units of its coordinates"
