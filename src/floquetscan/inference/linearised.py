@@ -145,21 +145,26 @@ class Linearised:
             (basis.conj().T @ matrix @ basis).real
             for matrix in (self.information(fit.variance) / fit.variance, parameters.precision)
         )
-        downhill = (basis.conj().T @ (self.gradient / fit.variance - parameters.pull)).real
+        downhill = (basis.conj().T @ self._downhill).real / fit.variance
         price = (np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2
         return float(downhill @ invert(after) @ downhill - price)
 
     def step(self) -> tuple[Complexes, float]:
         """Return the Gauss-Newton step in u, and the log-likelihood that it promises."""
         fit, parameters = self.fit, self.fit.system.parameters
-        downhill = self.gradient - fit.variance * (parameters.pull + self._volume_slope())
         basis = parameters.real_basis
-        downhill = (basis.conj().T @ downhill).real
+        downhill = (basis.conj().T @ self._downhill).real
         move = invert(self._real(self.information(fit.variance))) @ downhill
         # Past a change as large as the field itself, which is a radian of phase, nothing is linear.
         change = np.linalg.norm((basis @ move) @ self.tangents.fields)
         size = np.linalg.norm(fit.system.data)
         return basis @ move / max(change / (size or 1), 1), float(move @ downhill / fit.variance)
+
+    @cached_property
+    def _downhill(self) -> Complexes:
+        """Minus the derivative of the fit's cost by conj(u), times s²."""
+        fit = self.fit
+        return self.gradient - fit.variance * (fit.system.parameters.pull + self._volume_slope())
 
     def _volume_slope(self) -> Complexes | float:
         """Return the derivative of the fit's `volume` by conj(u)."""

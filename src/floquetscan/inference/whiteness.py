@@ -7,7 +7,7 @@ apart hardly correlate at all, but there misfit still shows by gathering in a fe
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import fdtri
+from scipy.special import gammainccinv
 
 from floquetscan.inference.fit import Fit
 from floquetscan.physics.sampling.bloch import remove_green
@@ -119,13 +119,17 @@ def _correlation(values: Complexes, first: Ints, second: Ints, step: Ints) -> tu
 
 
 def _theta_excess(fit: Fit) -> float:
-    """Return the share of Bloch data's residual that is G_ξ times a wrong Θ, by an F test."""
+    """Return the share of Bloch data's residual that is G_ξ times a wrong Θ, beyond chance.
+
+    Each ξ has an F test against its own noise. The sum of their −ln p has a gamma distribution.
+    """
     problem = fit.system.problem
-    grid, total = problem.geometry.grid, fit.misfit
-    along, across = len(grid.xi) - len(fit.support), len(fit.residual) - len(grid.xi)
-    if min(along, across) < 1:
+    group, across = problem.geometry.grid.group, np.bincount(problem.geometry.grid.group) - 1
+    rest = remove_green(fit.residual, _a_wave(fit), group)
+    left = np.bincount(group, np.abs(rest) ** 2) + fit.system.floor / len(across)
+    along = np.bincount(group, np.abs(fit.residual - rest) ** 2)
+    freedom = np.count_nonzero(across) - len(fit.support)
+    evidence = across @ np.log1p(along / left)
+    if freedom < 1 or evidence < gammainccinv(freedom, problem.setup.false_alarm):
         return 0
-    left = energy(remove_green(fit.residual, _a_wave(fit), grid.group)) + fit.system.floor
-    expected = left / across * along
-    margin = fdtri(2 * along, 2 * across, 1 - max(problem.setup.false_alarm, 1e-12))
-    return (total - left - expected) / total if total - left > margin * expected else 0
+    return max(float(along.sum() - freedom * left.sum() / across.sum()) / fit.misfit, 0)

@@ -108,7 +108,7 @@ def with_held_parameters(audit: Audit) -> Better | None:
         # Faults that only stand in for a parameter would leave it nothing to explain.
         freed = freed.with_support(np.intersect1d(fit.support, chosen(freed)))
         names = _wanted(freed, held, margin)
-        if not names and is_small(system.operator) and (suspects := _suspects(freed)).any():
+        if not names and may_be_far_off(audit) and (suspects := _suspects(freed)).any():
             freed = with_spread(freed.with_support(freed.support[~suspects]))
             names = _wanted(freed, held, margin)
         if not names:
