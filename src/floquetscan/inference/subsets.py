@@ -88,8 +88,10 @@ class Subsets:
 
     @cached_property
     def outside_level(self) -> float:
-        """The level by the median saving, which faults that the fit still lacks do not raise."""
+        """The level by the median saving, which a few faults that the fit lacks do not raise."""
         fit, energies = self.fit, self.fit.metric.energies
+        if len(self.pool) > 2 * len(fit.support):  # the sidelobes of so many would
+            return 0
         some = np.flatnonzero(energies >= self.typical_energy / 2)
         some = some[:: len(some) // _SUBSAMPLE + 1]
         saved = np.abs(fit.metric.damp(fit.correlation)[some]) ** 2 / (energies[some] + 1e-300)
