@@ -77,7 +77,8 @@ class Scene:
         return set(map(tuple, self.array.indices[np.abs(image - 1) > HOLOGRAM_CUT].tolist()))
 
 
-def _plain(seed: tuple[int, int], **choices: str) -> tuple[str, bool, list, float]:
+def plain(seed: tuple[int, int], **choices: str) -> tuple[str, bool, list, float]:
+    """Return the outcome, the hologram's, each error with its bar, and the seconds taken."""
     scene = Scene(seed)
     scan, gamma = scene.scan(scene.planted)
     start, truth = perf_counter(), scene.truth(gamma)
@@ -90,7 +91,7 @@ def _plain(seed: tuple[int, int], **choices: str) -> tuple[str, bool, list, floa
 
 def default(seeds: list) -> Iterator[Figure]:
     """Measure the default, and the range's usual hologram."""
-    outcomes, holograms, errors, seconds = map(list, zip(*each(_plain, seeds), strict=True))
+    outcomes, holograms, errors, seconds = map(list, zip(*each(plain, seeds), strict=True))
     error, stderr = np.array([pair for pairs in errors for pair in pairs] or [[np.nan] * 2]).T
     yield Figure(f"{len(seeds)} scans: exact", share(outcomes, "exact"), low=0.95)
     yield Figure("  confidently wrong", share(outcomes, "wrong"), high=0.01)
@@ -123,7 +124,8 @@ def reference(seeds: list) -> Iterator[Figure]:
     yield Figure("  confidently wrong", share(outcomes, "wrong"), high=0.01)
 
 
-def _feed(seed: tuple[int, int]) -> str:
+def feed(seed: tuple[int, int]) -> str:
+    """Return the outcome with one feed open and one shorted."""
     scene = Scene(seed)
     array, rng, errors = scene.array, scene.rng, ar.Errors()
     # An open port carries no current. A shorted one has no drive and no load, and scatters.
@@ -141,7 +143,7 @@ def _feed(seed: tuple[int, int]) -> str:
 
 def feeds(seeds: list) -> Iterator[Figure]:
     """Measure an open feed beside a shorted one."""
-    outcomes = each(_feed, seeds[: len(seeds) // 5])
+    outcomes = each(feed, seeds[: len(seeds) // 5])
     yield Figure(
         f"{len(outcomes)} scans, a feed open and one shorted: exact",
         share(outcomes, "exact"),
@@ -153,7 +155,7 @@ def feeds(seeds: list) -> Iterator[Figure]:
 def point_sources(seeds: list) -> Iterator[Figure]:
     """Measure a forward model that is known to be wrong."""
     seeds, forward = seeds[: len(seeds) // 3], "point-sources-3d"
-    alone = [found[0] for found in each(partial(_plain, forward=forward), seeds)]
+    alone = [found[0] for found in each(partial(plain, forward=forward), seeds)]
     referred = each(partial(_against_a_reference, spread=0.06, forward=forward), seeds)
     for name, outcomes in (("alone", alone), ("with a reference", referred)):
         title = f"{len(seeds)} scans under {forward}, {name}: confidently wrong"

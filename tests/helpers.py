@@ -71,8 +71,13 @@ def direct_scan(setup, points, defects, *, offset=None, drive=1, gain=1, noise=0
     """The scan of a finite array, by a plain sum over its elements."""
     gamma = [defects.get(tuple(index), 1) for index in setup.indices.indices().tolist()]
     field = gain * field_matrix(setup, points, offset) @ (np.array(gamma) * drive)
-    unit = np.random.default_rng(seed).standard_normal(2 * len(field)).view(complex)
-    return fs.Scan(points, field + noise * np.sqrt(np.mean(np.abs(field) ** 2) / 2) * unit)
+    return fs.Scan(points, noisy(field, noise, seed))
+
+
+def noisy(values, level, seed=0):
+    """Add circular Gaussian noise at that share of their RMS."""
+    unit = np.random.default_rng(seed).standard_normal(2 * len(values)).view(complex)
+    return values + level * np.sqrt(np.mean(np.abs(values) ** 2) / 2) * unit
 
 
 def line(start, stop, step, height):

@@ -20,8 +20,8 @@ DEFECTS = {(12,): 0, (13,): 0.4, (40,): 1j}
 STEERED = np.exp(0.9j * np.arange(64))
 
 
-def cure(scan, setup):
-    result = fs.diagnose(scan, setup)
+def cure(scan, setup, **choices):
+    result = fs.diagnose(scan, setup, **choices)
     assert result.verdict == "inconclusive"
     return result.advice[0]
 
@@ -54,8 +54,13 @@ def test_an_element_left_out_of_the_indices_is_named():
 def test_a_tilted_line_is_named_with_its_slope():
     tilted = LINE + np.outer(LINE[:, 0] - LINE[:, 0].mean(), [0, 0.005])
     scan = fs.Scan(LINE, direct_scan(PROBE, tilted, DEFECTS, noise=0.02).field)
-    slope = cure(scan, evolve(PROBE, fit=())).split("add ")[1].split()[0]
-    assert float(slope) == pytest.approx(0.005, rel=0.05)
+    advice = cure(scan, evolve(PROBE, fit=()), forward="point-sources")
+    assert 'fit = ["tilt"]' in advice
+    assert float(advice.split()[3].rstrip("°:")) == pytest.approx(np.degrees(0.005), rel=0.05)
+    for setup in (evolve(PROBE, fit=["tilt"]), evolve(PROBE, fit=())):
+        result = fs.diagnose(scan, setup)
+        assert_finds(result, DEFECTS, 0.06)
+        assert result.parameters["tilt"].value[0] == pytest.approx(np.degrees(0.005), rel=0.05)
 
 
 def test_a_beam_steered_the_other_way_is_named():
@@ -75,7 +80,9 @@ def test_a_wrong_pattern_behind_a_reference_is_not_read_as_more_faults():
     matrix = field_matrix(setup, points) * 3 / np.hypot(points[:, :1] - np.arange(64) / 2, 3)
     healthy = matrix.sum(axis=1)
     setup = evolve(setup, reference=fs.Scan(points, healthy))
-    assert "echoes" in cure(fs.Scan(points, healthy - matrix[:, 20]), setup)
+    scan = fs.Scan(points, healthy - matrix[:, 20])
+    assert cure(scan, setup, forward="point-sources") == "--forward learned"
+    assert_finds(fs.diagnose(scan, setup), {(20,): 0}, 0.06)
 
 
 def test_a_reference_cancels_clutter_but_not_a_drive_left_out():
@@ -87,7 +94,7 @@ def test_a_reference_cancels_clutter_but_not_a_drive_left_out():
     cluttered = evolve(setup, reference=fs.Scan(LINE, healthy + clutter))
     result = fs.diagnose(fs.Scan(LINE, faulty + clutter), cluttered)
     assert_finds(result, DEFECTS, 0.06)
-    assert "of the reference" in result.warnings[0]
+    assert result.parameters["echo"].value[2] == pytest.approx(2 / PROBE.wavenumber, abs=1e-3)
 
     healthy, faulty = (direct_scan(PROBE, LINE, each, drive=STEERED) for each in ({}, DEFECTS))
     assert fs.diagnose(faulty, evolve(setup, reference=healthy)).verdict == "inconclusive"

@@ -75,9 +75,11 @@ def test_a_reference_removes_what_the_model_lacks():
     spread = 1 + 0.1 * np.random.default_rng(1).standard_normal(96).view(complex)
     scan = direct_scan(ARRAY, ABOVE, {(20,): 0.3}, drive=spread, gain=3j, noise=0.01)
     reference = direct_scan(ARRAY, ABOVE, {}, drive=spread, gain=-0.5, noise=0.01, seed=1)
-    assert fs.diagnose(scan, ARRAY).indices != [(20,)]
+    assert fs.diagnose(scan, ARRAY).spread == pytest.approx(0.1 * np.sqrt(2), rel=0.2)
     shuffled = reference.take(np.random.default_rng(0).permutation(len(reference)))
-    assert_finds(fs.diagnose(scan, evolve(ARRAY, reference=shuffled)), {(20,): 0.3}, 0.2)
+    result = fs.diagnose(scan, evolve(ARRAY, reference=shuffled))
+    assert_finds(result, {(20,): 0.3}, 0.05)
+    assert result.spread < 0.02
 
 
 def test_a_reference_at_other_points_is_refused():

@@ -155,7 +155,7 @@ class Fit:
     @cached_property
     def stderr(self) -> Floats:
         """√E|γ̂ − γ|² for each element, with everything else that is fitted allowed for."""
-        return self.linearised.errors(self.variance)
+        return sealed(self.linearised.errors(self.variance))
 
     @cached_property
     def volume(self) -> float:

@@ -27,6 +27,7 @@ _COOLING = (0.3, 0.15, 0.07)
 _ROUNDS = 16
 _STEPS = 4  # of the parameters, in a round
 _PATIENCE = 10  # steps that may be insignificant, because strong defects hide each other
+_MOST_HIDDEN = 32  # steps that stand out from the noise alone, before they count as a spread
 _ALIKE = 0.3  # the correlation from which another element can help to imitate a member
 _CLUSTER_GAP, _LARGEST_CLUSTER, _MOST_CLUSTERS = 4, 30, 8
 _SIDELOBE = 0.25  # of the peak beside it
@@ -225,7 +226,7 @@ def _forward(subset: Subset, most: int) -> list[int]:
         if evidence(saving, *levels) >= problem.threshold:
             kept = promising = len(path)
         elif saving * (family.freedom - len(path)) > problem.threshold * (misfit + family.floor):
-            promising = len(path)
+            promising = min(len(path), kept + _MOST_HIDDEN)
     return path[:kept]
 
 

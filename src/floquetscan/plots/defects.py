@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from floquetscan.plots.style import (
     BLUE,
+    COLOURS,
     GREEN,
     GREY,
     PURPLE,
@@ -61,7 +62,7 @@ def _mark(axes: Axes, result: Result, places: Floats, size: float, apart: float)
 
 
 def plot_array(result: Result, axes: Axes | None = None) -> Axes:
-    """Map the array, with amplitude faults, phase faults and unseen elements marked."""
+    """Map the array, with amplitude faults, phase faults, and undecided and unseen elements."""
     axes, setup = ready(axes), evidence_of(result).setup
     if result.searched is None:
         return blank(axes, "No element was examined.")
@@ -80,7 +81,9 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
             if setup.excitation is None
             else setup.excitation.over(window) != 0
         )
-        others = np.reshape([*result.indices, *result.unseen], (-1, lattice.rank)).astype(int)
+        others = np.reshape(
+            [*result.indices, *result.unseen, *result.undecided], (-1, lattice.rank)
+        ).astype(int)
         kept[window.numbers(others[window.contains(others)])] = False
         size = float(np.clip(220 / max(window.shape), 1.5, 6))
         axes.plot(*places(window.indices()[kept]).T, "o", color=GREY, markersize=size, label=sound)
@@ -89,6 +92,9 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     if result.unseen:
         unseen = np.array(result.unseen[:: len(result.unseen) // _MOST_DRAWN + 1])
         axes.plot(*places(unseen).T, "x", color="black", markersize=4, label="unseen")
+    if result.undecided:
+        style = {"color": COLOURS[4], "markersize": 9, "fillstyle": "none", "markeredgewidth": 2}
+        axes.plot(*places(np.array(result.undecided)).T, "o", label="undecided", **style)  # type: ignore[arg-type]
     _mark(axes, result, places(np.array(result.indices)), 9, window.size / 40 * (lattice.rank == 1))
     if lattice.rank == 1:
         axes.set(xlabel="index", yticks=[], ylim=(-1, 1.5))

@@ -57,11 +57,13 @@ def _pictures(result: Result) -> dict[str, str]:
 
     fields = [partial(plots.plot_field, part=part) for part in ("measured", "model", "residual")]
     is_row = result.evidence.setup.lattice.rank == 1
+    is_learned = {"pattern", "coupling"} <= result.parameters.keys()
     stacked = {"nrows": 3, "ncols": 1, "sharex": True}
     return {
         "array": picture((9, 1.7) if is_row else (9, 6), plots.plot_array),
         "defects": picture((4.2, 4.5), plots.plot_defects) if result.defects else "",
         "field": picture((9, 6), *fields, **stacked) if is_row else picture((10.5, 3.1), *fields),
+        "element": picture((9, 3.6), plots.plot_pattern, plots.plot_coupling) if is_learned else "",
         "stages": picture((9, 3.6), plots.plot_image, plots.plot_count),
     }
 

@@ -17,6 +17,7 @@ from floquetscan.values.arrays import (
     as_rows,
     read_only,
     require_positive,
+    sealed,
 )
 from floquetscan.values.limits import MAX_INDICES
 
@@ -73,7 +74,7 @@ class Lattice:
     @cached_property
     def reciprocal(self) -> Floats:
         """The vectors b with a_i · b_j = 2π δ_ij, one in each row."""
-        return 2 * np.pi * np.linalg.inv(self.basis).T
+        return sealed(2 * np.pi * np.linalg.inv(self.basis).T)
 
     def translations(self, indices: ArrayLike) -> Floats:
         """Return the step in space from element 0 to each index; indices fill the last axis."""

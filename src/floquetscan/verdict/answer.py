@@ -5,6 +5,7 @@ tolerance and √threshold standard errors is not the data's.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def about_the_rest(audit: Audit, system: System, answer: Identification) -> Iter
     own, tolerance, reach = fit.system, problem.setup.tolerance, np.sqrt(problem.threshold)
     if own is not system and (len(fit.support) or own.has_gain):
         errors = fit.linearised.parameter_errors(fit.variance * audit.temperature)
-        gaps = {
+        gaps: dict[str, Any] = {
             "offset": own.offset - system.offset,
             "wavenumber": own.wavenumber - system.wavenumber,
         }
@@ -54,7 +55,7 @@ def about_the_rest(audit: Audit, system: System, answer: Identification) -> Iter
 def _change(audit: Audit, system: System) -> float:
     """Return by how much the other system moves every γ, or shrinks one fault's σ."""
     ours, theirs = audit.fit.system.arrangement, system.arrangement
-    strongest = ours.operator.energies.argmax(keepdims=True)
+    strongest = np.array([ours.operator.energies.argmax()])
     change = 1 - _likeness(*(each.operator.columns(strongest)[:, 0] for each in (ours, theirs)))
     if not system.has_gain:
         return change

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from attrs import frozen
+from scipy.sparse.linalg import lsqr
 
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.noise import level
@@ -22,6 +23,7 @@ from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness
 
+_ITERATIONS = 30
 WEAK = 0.5
 """|σ| of the weakest common fault: an element that has lost 6 dB."""
 
@@ -44,7 +46,7 @@ class Audit:
 
     @cached_property
     def spread(self) -> float:
-        """τ. A large array's fit has none, so there it comes from two moments of the residual."""
+        """τ. A large array's fit has none, so there it comes from the residual's energy."""
         fit, operator = self.fit, self.fit.system.operator
         if is_small(operator) or not fit.system.has_gain:
             return fit.spread
@@ -53,10 +55,13 @@ class Audit:
         excess = level(fit) - fit.variance
         if excess <= fit.variance * np.sqrt(2 * fit.system.problem.margin / count):
             return 0
-        middle = int(np.argsort(energies)[-int(count) // 2])
-        per_spread = energy(operator.gram_column(middle)) / energies[middle]
-        per_spread -= energies.sum() / len(fit.residual)
-        return float(np.sqrt(excess / per_spread)) / fit.scale if per_spread > 0 else 0
+        # Noise fills every direction alike, so what no ε can take tells how much of it there is.
+        outside = lsqr(operator, fit.residual, iter_lim=_ITERATIONS)[3] ** 2
+        samples, elements = operator.shape
+        radiated = fit.misfit - outside * samples / max(samples - elements, 1) * (
+            samples > elements
+        )
+        return float(np.sqrt(max(radiated, 0) / energies.sum())) / fit.scale
 
     @cached_property
     def _structured(self) -> float:
@@ -64,7 +69,9 @@ class Audit:
         fit = self.fit
         total = structured_share(fit) * energy(fit.leftover)
         if total and not fit.metric.ratio:
-            total -= (self.spread * fit.scale) ** 2 * fit.system.operator.energies.sum()
+            # The spread's field is in it, and known too roughly to show a misfit weaker than itself.
+            spread = (self.spread * fit.scale) ** 2 * fit.system.operator.energies.sum()
+            total = total - spread if total > 2 * spread else 0
         return max(total, 0) if total > fit.system.floor else 0
 
     @cached_property
@@ -88,7 +95,8 @@ class Audit:
     @cached_property
     def is_unproven(self) -> bool:
         """Whether the noise would hide a weak fault. Far-apart samples let misfit pass for such."""
-        return self.fit.system.has_gain and self.sensitivity > WEAK
+        system = self.fit.system
+        return system.has_gain and bool(np.median(self.sight.each[system.problem.searched]) > WEAK)
 
     def matters(self, size: float) -> bool:
         """Tell whether errors of that RMS could take some element past the tolerance."""
@@ -186,9 +194,12 @@ class Audit:
         A learned element is the array's average one. How far each departs from it shows only as
         spread, so there τ counts as an error of a fault's own field too.
         """
-        unfitted = self.spread * (self.spread > self.fit.spread)
-        share = np.hypot(self.field_error, self.spread * self.fit.system.problem.is_learned)
-        return np.sqrt(stderr**2 + unfitted**2 + np.abs(share * sigma) ** 2)
+        fit = self.fit
+        share = np.hypot(self.field_error, self.spread * fit.system.problem.is_learned)
+        squares = stderr**2 + np.abs(share * sigma) ** 2
+        if self.spread > fit.spread:  # least squares knew nothing of it
+            squares += (self.levels[0] - fit.variance) / self._columns[1] / fit.scale**2
+        return np.sqrt(squares)
 
     @cached_property
     def allowed(self) -> Floats:

@@ -174,18 +174,18 @@ class Inquiry:
 
     def _outdone(self, reason: Doubt | None, undecided: Bools, notes: list[str]) -> Doubt | None:
         """Let the best fit that contradicts ours give the reason. Others add to the lists."""
-        audit, contenders = self.audit, []
-        for better in self._freer:
-            contradicted, doubtful = audit.disputed(better.audit)
-            if len(contradicted) or reason:
+        audit, found, contenders = self.audit, list(self._freer), []
+        if reason or model.leaves_room(audit):
+            best = max([audit, *(each.audit for each in found)], key=lambda each: each.score)
+            wide = model.may_be_far_off(best) or (reason is not None and best is audit)
+            found += rivals.winners(audit, self.prepared.convention, wide=wide)
+        for better in found:
+            if better.contradicts or reason:
                 contenders.append(better)
             else:
-                undecided[doubtful] = True
-                notes.append(better.note)
-        is_cured = any(not (each.audit.field_error or each.audit.spread) for each in contenders)
-        if (reason or model.leaves_room(audit)) and not is_cured:
-            wide = bool(reason or contenders) or model.may_be_far_off(audit)
-            contenders += rivals.winners(audit, self.prepared.convention, wide=wide)
+                undecided[audit.disputed(better.audit)[1]] = True
+        if found and not contenders:
+            notes.append(max(found, key=lambda each: each.audit.score).note)
         sound = [each for each in contenders if each.audit.sensitivity <= 1]
         if not sound and (reason or not contenders):
             return reason

@@ -32,6 +32,7 @@ class Better:
     audit: Audit
     doubt: Doubt
     note: str
+    contradicts: bool = True
 
 
 def about_the_misfit(audit: Audit) -> Iterator[Doubt]:
@@ -76,12 +77,16 @@ def may_be_far_off(audit: Audit) -> bool:
     It would leave misfit. Or it has moved the array's end by a cell, so that faults line that side,
     and a learned element has taken up the rest.
     """
+    is_learned = audit.fit.system.problem.is_learned
+    return audit.is_unproven or audit.matters(audit.error) or (is_learned and lines_a_side(audit))
+
+
+def lines_a_side(audit: Audit) -> bool:
+    """Tell whether half of some side of the array is faulty. A row's side is one element."""
     fit, ends = audit.fit, audit.fit.system.problem.setup.indices
-    if audit.is_unproven or audit.matters(audit.error):
-        return True
-    if ends is None or not fit.system.problem.is_learned:
+    if ends is None:
         return False
-    on_each_side = (fit.indices[:, None] == ends.corners).sum(axis=0)
+    on_each_side = (fit.indices[audit.tenable[fit.support], None] == ends.corners).sum(axis=0)
     return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
 
 
@@ -92,7 +97,7 @@ def _suspects(fit: Fit) -> Bools:
     suspect = ~problem.window.contains(near)
     numbers = problem.window.numbers(near[~suspect])
     suspect[~suspect] = np.isin(numbers, fit.support) | ~problem.present[numbers]
-    return suspect.reshape(-1, len(problem.lattice.neighbours)).any(axis=1)
+    return np.asarray(suspect.reshape(-1, len(problem.lattice.neighbours)).any(axis=1))
 
 
 def with_held_parameters(audit: Audit) -> Better | None:
@@ -119,21 +124,27 @@ def with_held_parameters(audit: Audit) -> Better | None:
         found = " and ".join(_described(other.fit, name) for name in names)
         advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
         reason = doubt(Reason.HELD, names=" and ".join(names), advice=advice)
-        return _if_as_good(other, audit, reason, found)
+        better = _if_as_good(other, audit, reason, found)
+        # With the array's length in doubt, faults along a side may be where it really ends.
+        if better and {"period", "wavenumber"} & set(names) and lines_a_side(audit):
+            return evolve(better, contradicts=True)
+        return better
     return None
 
 
 def _if_as_good(other: Audit, audit: Audit, reason: Doubt, change: str) -> Better | None:
     """Keep a fit that wins. Keep one that ties too, as it may do so with fewer faults."""
     lead, margin = other.score - audit.score, audit.fit.system.problem.margin
-    if lead > margin * other.temperature:
-        return Better(other, reason, f"the scan fits better with {change}")
-    return Better(other, reason, "") if lead > -margin and len(audit.disputed(other)[0]) else None
+    contradicts = bool(len(audit.disputed(other)[0]))
+    if lead > margin * other.temperature or (lead > -margin and contradicts):
+        return Better(other, reason, f"the scan fits better with {change}", contradicts)
+    return None
 
 
 def _wanted(freed: Fit, held: list[str], margin: float) -> list[str]:
     """Add the parameter that is worth the most, for as long as that is over the margin."""
-    worth, names = freed.linearised.worth, []
+    names: list[str] = []
+    worth = freed.linearised.worth
     free = [name for name in freed.system.parameters.places if name not in held]
     while rest := [name for name in held if name not in names]:
         best = max(rest, key=lambda name: worth([*free, *names, name]))

@@ -7,6 +7,7 @@ problem's margin, plus the logarithm of the number of rivals, times the temperat
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -24,8 +25,8 @@ from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import Convention
 from floquetscan.verdict import slips
 from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.model import Better
-from floquetscan.verdict.wording import Doubt, Reason, doubt
+from floquetscan.verdict.model import Better, lines_a_side, may_be_far_off
+from floquetscan.verdict.wording import ROBUST, Doubt, Reason, doubt
 
 _BEYOND = {1: 64, 2: 8}  # cells by which a scan's window is widened, by the lattice's rank
 
@@ -33,34 +34,36 @@ _log = logging.getLogger(__name__)
 
 
 def winners(audit: Audit, convention: Convention, *, wide: bool) -> Iterator[Better]:
-    """Yield the rivals that win and are sound themselves, up to one that leaves only noise."""
+    """Yield the rivals that win and are sound themselves, up to one that leaves little but noise."""
     margin = audit.fit.system.problem.margin + np.log(slips.COUNT)
-    for cause, advice, other in _rivals(audit, convention, wide):
+    for slip, other in _rivals(audit, convention, wide):
         if other.score > audit.score + margin * other.temperature and other.sensitivity <= 1:
-            reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
-            yield Better(other, reason, "")
-            if not (other.field_error or other.spread):
+            figures = {"cause": slip.cause, "residual": other.residual, "advice": slip.advice}
+            contradicts = slip.is_discrete or lines_a_side(audit) or len(audit.disputed(other)[0])
+            note = f"the scan fits better with {slip.advice}"
+            yield Better(other, doubt(Reason.RIVAL, **figures), note, bool(contradicts))
+            if not (may_be_far_off(other) or other.matters(other.spread)):
                 return
 
 
-def _rivals(audit: Audit, convention: Convention, wide: bool) -> Iterator[tuple[str, str, Audit]]:
+def _rivals(audit: Audit, convention: Convention, wide: bool) -> Iterator[tuple[slips.Slip, Audit]]:
     system, problem = audit.fit.system, audit.fit.system.problem
     own = Match(system.offset, system.wavenumber, 1)
+    others: list[slips.Slip] = []
     with suppress(InputError):
         if wide:
             own = best_match(problem)
         elif problem.is_learned:
             own = Matcher(problem).at(own.offset, own.wavenumber)
-        if not same_offset(problem, own.offset, system.offset):
-            advice = Reason.MISSED.value[1]
-            yield "another locator's offset", advice, _searched(problem, own.offset, own.wavenumber)
+    if not same_offset(problem, own.offset, system.offset):
+        others.append(slips.Slip("another locator's offset", ROBUST, problem, own, False))
     if wide and (widened := _widened(audit)):
-        yield "a wider search", *widened
-    for slip in slips.promising_slips(problem, convention, own, wide=wide):
+        yield slips.Slip("a wider search", widened[0], problem, own), widened[1]
+    promising = slips.promising_slips(problem, convention, own, audit.temperature, wide=wide)
+    for slip in chain(others, promising):
         _log.info("testing the usual slips: %s", slip.cause)
         with suppress(InputError):
-            other = _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
-            yield slip.cause, slip.advice, other
+            yield slip, _searched(slip.problem, slip.match.offset, slip.match.wavenumber)
 
 
 def ties(audit: Audit, location: Location) -> Iterator[Doubt]:

@@ -32,10 +32,12 @@ class Slip:
     advice: str
     problem: Problem
     match: Match
+    is_discrete: bool = True
+    """If not, it only moves a parameter, and may well leave the answer as it is."""
 
 
 def promising_slips(
-    problem: Problem, convention: Convention, own: Match, *, wide: bool
+    problem: Problem, convention: Convention, own: Match, temperature: float, *, wide: bool
 ) -> Iterator[Slip]:
     """Yield the slips under which the healthy field matches better than at ``own``, by the margin.
 
@@ -56,7 +58,11 @@ def promising_slips(
     for resizer in (_next_cell, _more_elements):
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
             yield resizer(problem, own)
-    needed = own.misfit * np.exp(-problem.margin / len(patch(problem).scan)) if finders else 0
+    needed = (
+        own.misfit * np.exp(-problem.margin * temperature / len(patch(problem).scan))
+        if finders
+        else 0
+    )
     for finder in finders:
         with suppress(InputError):
             slip = finder(problem)
@@ -167,7 +173,7 @@ def _other_wavenumber(problem: Problem) -> Slip:
         f"a wavenumber of {match.wavenumber:.4g} ({change:+.1%}): check it, or the frequency and "
         'speed, and set fit = ["wavenumber"]'
     )
-    return Slip("another wavenumber", advice, other, match)
+    return Slip("another wavenumber", advice, other, match, is_discrete=False)
 
 
 def _other_period(problem: Problem) -> Slip:
@@ -179,7 +185,7 @@ def _other_period(problem: Problem) -> Slip:
         problem.setup.indices is not None and not problem.is_bloch
     ):  # faults at its ends bias a match
         other = other.with_fit((*other.setup.fit, "period"))
-    return Slip("another period", advice, other, match)
+    return Slip("another period", advice, other, match, is_discrete=False)
 
 
 def _centred(problem: Problem) -> Slip:
@@ -198,7 +204,9 @@ def _freed(problem: Problem, offset: Floats) -> Problem:
 
 def _at(problem: Problem, match: Match) -> Slip:
     advice = f"offset = {describe_offset(match.offset)} under [array]"
-    return Slip("another offset", advice, _freed(problem, match.offset), match)
+    moved = match.offset - (0 if problem.setup.offset is None else problem.setup.offset)
+    renames = bool(np.abs(problem.lattice.fractional(moved)).max() > 0.5)
+    return Slip("another offset", advice, _freed(problem, match.offset), match, renames)
 
 
 def _other_offset(problem: Problem) -> Slip:

@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-_ROBUST = "--preset robust, with its own locator, counter and identifier"
+ROBUST = "--preset robust, with its own locator, counter and identifier"
 _SETUP = "checking the setup against the array: its lattice, indices, drive and element model"
 
 
@@ -17,16 +17,16 @@ class Reason(Enum):
         "checking that the array was on, and that the right columns and component were read",
     )
     # Is the answer the data's?
-    MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", _ROBUST)
-    INVENTED = ("the fault at element {0} is not significant", _ROBUST)
+    MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", ROBUST)
+    INVENTED = ("the fault at element {0} is not significant", ROBUST)
     INTENSITY = (
         "least squares gives element {0} an intensity {gap:.2f} away from that listed",
-        _ROBUST,
+        ROBUST,
     )
-    GAIN = ("the data give a gain {gap:.0%} away from the answer's", _ROBUST)
+    GAIN = ("the data give a gain {gap:.0%} away from the answer's", ROBUST)
     PLACE = (
         "the answer's offset or wavenumber is not the data's, which costs {gap:.0%} of the field",
-        _ROBUST,
+        ROBUST,
     )
     # Is the model enough?
     MISFIT = ("the model does not describe the scan: {error:.0%} of the data is misfit", _SETUP)

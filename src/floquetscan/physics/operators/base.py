@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 from floquetscan.values.limits import require_memory
 
 _SMALL = (1024, 4_000_000)  # elements and entries
@@ -122,7 +122,7 @@ class _Scaled(ScanOperator):
 
     @cached_property
     def energies(self) -> Floats:
-        return np.abs(self._drive) ** 2 * self._inner.energies
+        return sealed(np.abs(self._drive) ** 2 * self._inner.energies)
 
     def columns(self, which: Ints) -> Complexes:
         return self._inner.columns(which) * self._drive[which]
@@ -168,7 +168,9 @@ class Weighted(ScanOperator):
             return self._twin.energies
         numbers = np.arange(self.shape[1])
         panels = np.array_split(numbers, self.shape[0] * len(numbers) // _SMALL[1] + 1)
-        return np.concatenate([(np.abs(self.columns(part)) ** 2).sum(axis=0) for part in panels])
+        return sealed(
+            np.concatenate([(np.abs(self.columns(part)) ** 2).sum(axis=0) for part in panels])
+        )
 
     def columns(self, which: Ints) -> Complexes:
         """Return some columns."""

@@ -7,7 +7,7 @@ import numpy as np
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.operators.dense import DAMPING, DenseOperator
 from floquetscan.physics.threads import workers
-from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, sealed
 from floquetscan.values.lattice import Window
 
 _DIRECT = 200_000  # entries of the steering matrix
@@ -80,7 +80,7 @@ class BlochOperator(ScanOperator):
     @cached_property
     def energies(self) -> Floats:
         """The squared norm of each column, which is the same for all."""
-        return np.full(self.shape[1], self._power.sum())
+        return sealed(np.full(self.shape[1], self._power.sum()))
 
     def columns(self, which: Ints) -> Complexes:
         """Return some columns."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.threads import in_blocks
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 ElementField: TypeAlias = Callable[[Floats], Complexes]
 
@@ -60,7 +60,7 @@ class BlockedOperator(ScanOperator):
             total += field[rows].conj() @ panel
             if "energies" not in self.__dict__:  # they come almost free with the first pass
                 energies += (panel.real**2 + panel.imag**2).sum(axis=0)
-        self.__dict__.setdefault("energies", energies)
+        self.__dict__.setdefault("energies", sealed(energies))
         return total.conj()
 
     @cached_property

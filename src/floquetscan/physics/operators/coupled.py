@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from floquetscan.physics.operators.base import ScanOperator, is_small, matrix_of
 from floquetscan.physics.operators.dense import DenseOperator
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 
 def coupled(operator: ScanOperator, coupling: csr_array | None) -> ScanOperator:
@@ -37,7 +37,7 @@ class _Coupled(ScanOperator):
         """The inner ones, scaled as the strongest column's is: X is the same for each."""
         strongest = int(self._inner.energies.argmax())
         scale = self.gram(np.array([strongest]))[0, 0].real / self._inner.energies[strongest]
-        return scale * self._inner.energies
+        return sealed(scale * self._inner.energies)
 
     def gram(self, which: Ints) -> Complexes:
         mixed = self._coupling[:, which]

@@ -30,7 +30,7 @@ class DenseOperator(ScanOperator):
     @cached_property
     def energies(self) -> Floats:
         """The squared norm of each column."""
-        return (self._matrix.real**2 + self._matrix.imag**2).sum(axis=0)
+        return sealed((self._matrix.real**2 + self._matrix.imag**2).sum(axis=0))
 
     def columns(self, which: Ints) -> Complexes:
         """Return some columns."""

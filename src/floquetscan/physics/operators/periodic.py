@@ -18,7 +18,7 @@ from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.operators.fourier import Fourier
 from floquetscan.physics.threads import in_blocks, workers
 from floquetscan.physics.tiling import Tiling
-from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, sealed
 from floquetscan.values.lattice import Lattice, Window
 
 _CHEAP = 50_000  # values in all the kernels
@@ -56,7 +56,8 @@ class Convolution:
     def counting(self, power: Floats) -> "Convolution":
         """Return the same layout, with each sample counted that many times."""
         plan = copy.copy(self)
-        plan.counts = np.bincount(self.slot, power, self.counts.size).reshape(self.counts.shape)
+        counts: Floats = np.bincount(self.slot, power, self.counts.size)
+        plan.counts = counts.reshape(self.counts.shape)
         return plan
 
     def shifts(self, which: Ints) -> Ints:
@@ -101,7 +102,7 @@ class PeriodicOperator(ScanOperator):
     def _weighted(self, factor: Complexes) -> ScanOperator:
         twin = copy.copy(self)
         twin._plan, twin._last_gram = self._plan.counting(np.abs(factor) ** 2), _NO_GRAM
-        vars(twin).pop("energies", None)
+        twin.__dict__.pop("energies", None)
         return Weighted(self, factor, twin)
 
     def _matched(self, field: Complexes) -> Complexes:
@@ -144,7 +145,7 @@ class PeriodicOperator(ScanOperator):
             fft.rfftn(part, axes=self._axes, workers=self._workers) for part in (power, counts)
         ]
         total = fft.irfftn((spectra[0].conj() * spectra[1]).sum(axis=0), plan.shape)
-        return np.maximum(total[plan.elements].ravel(), 0)
+        return sealed(np.maximum(total[plan.elements].ravel(), 0))
 
     def overlaps(self, shift: int) -> Floats:
         """Return |a_mᴴ a_{m+shift}|, by the same correlation as `energies`."""
