@@ -80,7 +80,7 @@ class Pairs(fs.Model):
         return [fs.Parameter(self.declared, self.gap, width=0.1)]
 
     def element_field(self, displacement, wavenumber):
-        ends = (displacement + [side * self.gap / 2, 0] for side in (1, -1))
+        ends = (np.add(displacement, [side * self.gap / 2, 0]) for side in (1, -1))
         return sum(hankel1(0, wavenumber * np.linalg.norm(end, axis=1)) for end in ends)
 
 

@@ -129,7 +129,7 @@ class Linearised:
 
     @property
     def occam(self) -> float:
-        """The logarithm of the prior's volume over the posterior's: the price of free parameters."""
+        """The price of free parameters: the logarithm of prior over posterior volume."""
         variance, precision = self.fit.variance, self.fit.system.parameters.precision
         after, before = self._real(self.information(variance) / variance), self._real(precision)
         return float(np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2

@@ -66,15 +66,24 @@ def _following(squares: Floats, power: Floats, fit: Fit) -> float:
 
 
 def _outliers(fit: Fit, residual: Complexes) -> Ints:
-    """Return the samples that stand out alone: from all, from those nearby, and from any element.
+    """Return the samples that stand out alone, or from another reading at the same point.
 
     For Gaussian noise |r|² / s² passes ln(samples / false_alarm) at the false-alarm rate.
     """
-    system, points = fit.system, fit.system.problem.scan.points
+    system = fit.system
     squares = residual.real**2 + residual.imag**2
     limit = np.log(len(squares) / system.problem.setup.false_alarm) / np.log(2)  # times a median
     typical = np.median(squares[:: len(squares) // _SUBSAMPLE + 1]) + system.floor / len(squares)
-    found = np.flatnonzero(squares > limit * typical)
+    # Two readings at one point differ by noise alone, whatever the model: the worse one must go.
+    pairs = system.problem.geometry.repeated
+    pairs = pairs[np.abs(residual[pairs] @ [1, -1]) ** 2 > 2 * limit * typical]
+    twice = pairs[np.arange(len(pairs)), squares[pairs].argmax(axis=1)]
+    return np.union1d(twice, _alone(fit, squares, limit, np.flatnonzero(squares > limit * typical)))
+
+
+def _alone(fit: Fit, squares: Floats, limit: float, found: Ints) -> Ints:
+    """Keep those of some large residuals that neither an element nor their neighbours share."""
+    system, points = fit.system, fit.system.problem.scan.points
     if not len(found) or len(squares) < _RARE:
         return found[:0]
     energies = np.maximum(system.operator.energies, 1e-300)

@@ -90,7 +90,7 @@ def _shared(reference: Fit) -> Parameters:
     )
     covariance = invert(reference.linearised.information(reference.variance)) * reference.variance
     precision = invert(covariance[np.ix_(kept, kept)])
-    # There the gain made up for any rescaling of the element. Here the healthy field fixes the gain.
+    # There the gain made up for any rescaling of the element. Here the healthy field fixes it.
     shares = reference.linearised.tangents.shares[kept]
     precision += (
         np.outer(shares.conj(), shares)

@@ -1,4 +1,4 @@
-r"""Split what a fit leaves into noise and misfit. Noise is white; a wave is alike at nearby samples.
+r"""Split what a fit leaves into noise, which is white, and misfit, which is a wave.
 
 For pairs (i, j) of samples one step apart, |Σ conj(r_i) r_j|² / Σ |r_i r_j|² is an exponential
 variable of mean 1 under independent noise, however uneven its strength. Samples half a wavelength
@@ -29,7 +29,7 @@ def structured_share(fit: Fit) -> float:
 def _uneven_share(fit: Fit, residual: Complexes) -> float:
     """Return by what share the mean of |r|² exceeds what its median implies, beyond chance.
 
-    Under Gaussian noise, ln(mean × ln 2 / median) has the standard deviation √((1 / ln² 2 − 1) / M).
+    Under Gaussian noise, ln(mean × ln 2 / median) has the variance (1 / ln² 2 − 1) / M.
     """
     some = residual[:: len(residual) // (10 * _STRETCH) + 1]
     typical = np.median(np.abs(some) ** 2) / np.log(2) + fit.system.floor / len(residual)

@@ -1,4 +1,4 @@
-"""First question: is the answer the data's?
+"""The first question: whether the answer is the data's.
 
 Each of its figures is held against the verdict's own fit. One that is further from it than both the
 tolerance and √threshold standard errors is not the data's.

@@ -69,7 +69,7 @@ class Audit:
         fit = self.fit
         total = structured_share(fit) * energy(fit.leftover)
         if total and not fit.metric.ratio:
-            # The spread's field is in it, and known too roughly to show a misfit weaker than itself.
+            # The spread's field is in it, and known too roughly to show a weaker misfit.
             spread = (self.spread * fit.scale) ** 2 * fit.system.operator.energies.sum()
             total = total - spread if total > 2 * spread else 0
         return max(total, 0) if total > fit.system.floor else 0

@@ -1,4 +1,4 @@
-r"""Fourth question: what is each element?
+r"""The fourth question: what each element is.
 
 It is defective if it is past the tolerance and its evidence reaches the threshold. Short of that,
 it is undecided if a fault is the likelier reading: with k faults among N, and a fault's width of 1,

@@ -1,4 +1,4 @@
-"""Second question: is the model enough?
+"""The second question: whether the model is enough.
 
 A held parameter wants to move if freeing it gains more log-likelihood than its Occam price, by the
 margin. The scan is then fitted again with it free, and with a learned element if misfit or spread
@@ -27,7 +27,7 @@ from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 @frozen(eq=False)
 class Better:
-    """A fit that beats the verdict's own or ties with it, and what to say if its list is another."""
+    """A fit that beats the verdict's own or ties: a doubt if it contradicts that, else a note."""
 
     audit: Audit
     doubt: Doubt

@@ -18,7 +18,7 @@ def remarks(audit: Audit) -> Iterator[str]:
     fit, system, problem = audit.fit, audit.fit.system, audit.fit.system.problem
     baseline = system.rest.baseline
     if baseline is not None and audit.field_error > problem.setup.tolerance:
-        yield f"the model misses {audit.field_error:.0%} of the reference scan, which widens the errors"
+        yield f"the model misses {audit.field_error:.0%} of the reference: the errors are wider"
     yield from _left_out(audit)
     noise = max(audit.residual**2 - audit.error**2, 0) ** 0.5
     if noise > _HEAVY_NOISE and (len(fit.support) or not problem.is_bloch):
@@ -42,7 +42,7 @@ def remarks(audit: Audit) -> Iterator[str]:
 def _left_out(audit: Audit) -> Iterator[str]:
     system = audit.fit.system
     points, outliers = system.problem.scan.points, np.array(system.noise.outliers, dtype=int)
-    twice = np.array([(points == points[n]).all(axis=1).sum() > 1 for n in outliers], dtype=bool)
+    twice = np.isin(outliers, system.problem.geometry.repeated)
     for kind, samples in (
         ("outlier(s)", outliers[~twice]),
         ("sample(s) at points that occur twice with different values", outliers[twice]),

@@ -1,4 +1,4 @@
-"""Third question: does a discrete rival win?
+"""The third question: whether a rival setup wins.
 
 Each rival is another setup, searched as the user's is and compared by `score`. It wins by the
 problem's margin, plus the logarithm of the number of rivals, times the temperature.
@@ -34,7 +34,7 @@ _log = logging.getLogger(__name__)
 
 
 def winners(audit: Audit, convention: Convention, *, wide: bool) -> Iterator[Better]:
-    """Yield the rivals that win and are sound themselves, up to one that leaves little but noise."""
+    """Yield the rivals that win and are sound, up to one that leaves little but noise."""
     margin = audit.fit.system.problem.margin + np.log(slips.COUNT)
     for slip, other in _rivals(audit, convention, wide):
         if other.score > audit.score + margin * other.temperature and other.sensitivity <= 1:

@@ -1,8 +1,8 @@
 r"""How small a fault the scan would show at each element, and where it is blind.
 
 A fault is found when |σ̂|² / v passes the threshold t, and σ̂ varies by √(v / 2) along it. So one of
-√v (√t + 1.16) is found 95% of the time. To be placed as often, it must stand 1.16 + √(1.16² + margin)
-standard errors from the best imitation by a neighbour.
+√v (√t + 1.16) is found 95% of the time. To be placed as often, it must stand
+1.16 + √(1.16² + margin) standard errors from the best imitation by a neighbour.
 """
 
 import numpy as np
