@@ -8,7 +8,7 @@ from typing import Any
 
 from attrs import evolve
 
-from floquetscan.errors import Declined, InputError, located
+from floquetscan.errors import InputError, located
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, with_options
@@ -141,7 +141,7 @@ class Batch:
                     notes.append(
                         "point sources do not explain the scan, so the element was learned"
                     )
-            except Declined as error:
+            except InputError as error:
                 notes.append(f"point sources do not explain the scan, but {error}")
         result, prediction = inquiry.result(advise=advise)
         lineup, location = stages.lineup, stages.location

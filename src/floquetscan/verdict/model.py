@@ -120,6 +120,7 @@ def with_held_parameters(audit: Audit) -> Better | None:
             return None
         first = solve(guessed(system.freeing(names)), freed.support, freed.metric.ratio)
         other = Audit(search(first.refined()))
+        names = [name for name in names if _has_moved(other.fit, name)] or names
         listed = ", ".join(f'"{name}"' for name in dict.fromkeys((*problem.setup.fit, *names)))
         found = " and ".join(_described(other.fit, name) for name in names)
         advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
@@ -152,6 +153,14 @@ def _wanted(freed: Fit, held: list[str], margin: float) -> list[str]:
             break
         names.append(best)
     return names
+
+
+def _has_moved(fit: Fit, name: str) -> bool:
+    """Tell whether a parameter was needed in the end, and not only to make up for a linear step."""
+    parameters = fit.system.parameters
+    changes = (parameters.steps * parameters.widths)[parameters.places[name]]
+    ratios = np.abs(changes) / fit.linearised.parameter_errors(fit.variance)[name]
+    return bool(ratios.max() ** 2 > 2 * fit.system.problem.margin)
 
 
 def _described(fit: Fit, name: str) -> str:
