@@ -15,11 +15,12 @@ from floquetscan.inference.patch import patch
 from floquetscan.inference.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 from floquetscan.values.lattice import Window, describe_offset
-from floquetscan.values.scan import PHYSICS, Convention
+from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Excitation
 
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
 _MOST_ADDED = 4
+_SOME = 512  # samples
 COUNT = 14
 """How many slips there are."""
 
@@ -69,8 +70,28 @@ def promising_slips(
             is_own = slip.cause == "another offset" and same_offset(
                 problem, slip.match.offset, own.offset
             )
-            if slip.match.misfit < needed and not is_own:
+            if (
+                slip.match.misfit < needed
+                and not is_own
+                and _holds(slip, problem, own, temperature)
+            ):
                 yield slip
+
+
+def _holds(slip: Slip, problem: Problem, own: Match, temperature: float) -> bool:
+    """Tell whether a slip that matches a patch of a long scan matches samples from all of it too.
+
+    A full fit may have to leave the FFT path, so it must not be spent on a patch's accident.
+    """
+    if problem.is_bloch or problem.window.size <= _SOME:
+        return True
+    some = np.random.default_rng(0).permutation(len(problem.scan))[:_SOME]
+    misfits = []
+    for whole, match in ((slip.problem, slip.match), (problem, own)):
+        field = whole.scan.field if whole.reference is None else whole.reference
+        part = evolve(whole, reference=None).varied(Scan(whole.scan.points[some], field[some]))
+        misfits.append(energy(field[some]) - _whole_match(part, match.offset, match.wavenumber))
+    return bool(misfits[0] < misfits[1] * np.exp(-problem.margin * temperature / len(some)))
 
 
 def _other_convention(problem: Problem, convention: Convention) -> Slip:
@@ -181,9 +202,8 @@ def _other_period(problem: Problem) -> Slip:
     period = other.lattice.pitches[0]
     advice = f"a period of {period:.4g} ({period / problem.lattice.pitches[0] - 1:+.1%})"
     match = best_match(other)
-    if (
-        problem.setup.indices is not None and not problem.is_bloch
-    ):  # faults at its ends bias a match
+    # Faults at an array's ends bias a match, so a small one has its period fitted too.
+    if problem.window.size <= _SOME and problem.geometry.is_finite and not problem.is_bloch:
         other = other.with_fit((*other.setup.fit, "period"))
     return Slip("another period", advice, other, match, is_discrete=False)
 
