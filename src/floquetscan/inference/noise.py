@@ -17,7 +17,7 @@ from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import is_small, matrix_of
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
-_FOLLOWING = 10 ** np.arange(-0.5, 3.1, 0.5)  # the values of β that are tried
+_FOLLOWING = 10 ** np.arange(-0.5, 5.1, 0.5)  # the values of β that are tried
 _LEFT_OUT = 1e-8  # an outlier's weight
 _RARE = 20  # samples for each outlier, at least
 _NEIGHBOURS = 8

@@ -84,12 +84,13 @@ class Audit:
         """By what share one element's field may be wrong.
 
         A reference hides that in the healthy field. But what its fit left was no noise as far as it
-        has come again.
+        has come again, and that far its spread may be the model's error too.
         """
         arrangement = self.fit.system.arrangement
         if (baseline := arrangement.baseline) is None:
             return self.error
-        repeated = baseline.residual * np.sqrt(np.clip(arrangement.clutter.real, 0, 1))
+        again = np.clip(arrangement.clutter.real, 0, 1)
+        repeated = np.hypot(np.sqrt(again) * baseline.residual, again * baseline.spread)
         return float(max(self.error, baseline.error, repeated))
 
     @cached_property
@@ -147,14 +148,21 @@ class Audit:
     @cached_property
     def variances(self) -> Floats:
         """V. Bloch data hold only the faults' field, so their misfit is a share of that."""
-        fit = self.fit
-        size = 1 if fit.system.has_gain else np.abs(fit.sigma).max(initial=0)
-        own = self.levels[0] / self._columns[1] / fit.scale**2
-        return own + (self.error * size) ** 2
+        size = 1 if self.fit.system.has_gain else np.abs(self.fit.sigma).max(initial=0)
+        return self._chance + (self.error * size) ** 2
+
+    @cached_property
+    def _chance(self) -> Floats:
+        """The part of v that is random."""
+        return self.levels[0] / self._columns[1] / self.fit.scale**2
 
     @cached_property
     def evidence(self) -> Floats:
-        """−ln(p-value) of each σ̂. A wrong field spills each fault onto its weaker neighbours."""
+        """−ln(p-value) of each σ̂.
+
+        A wrong field spills each fault onto its weaker neighbours. And it cancels inside a healthy
+        array but not at its edge, so the elements there may share the whole misfit.
+        """
         fit, window = self.fit, self.fit.system.problem.window
         spill, sizes = np.zeros(window.size), np.abs(self.sigma)
         for step in fit.system.problem.lattice.neighbours if self.field_error else ():
@@ -162,6 +170,10 @@ class Audit:
             near, size = window.numbers(fit.indices[inside] + step), sizes[fit.support[inside]]
             spill[near] = np.maximum(spill[near], size * (size > sizes[near]))
         variances = self.variances + (self.field_error * spill) ** 2
+        if self._structured and fit.system.has_gain and fit.system.problem.geometry.is_finite:
+            edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
+            fields = np.maximum(fit.system.operator.energies[edge], 1e-100) * fit.scale**2
+            variances[edge] += self._structured / fields.sum()
         return evidence(sizes**2, variances, self.levels[1])
 
     @cached_property
@@ -184,7 +196,7 @@ class Audit:
     def stderr(self) -> Floats:
         """The standard error of each element's γ, before the model's own error."""
         fit = self.fit
-        errors = np.sqrt(self.levels[0] / self._columns[1]) / fit.scale
+        errors = np.sqrt(self._chance)
         errors[fit.support] = fit.linearised.errors(fit.variance)
         return errors
 
@@ -217,12 +229,13 @@ class Audit:
     @cached_property
     def sight(self) -> Sight:
         """What the scan would show at each element."""
-        return Sight.of(self.fit, np.sqrt(self.variances), self.likeness, self.levels[1])
+        errors, chance = np.sqrt([self.variances, self._chance])
+        return Sight.of(self.fit, errors, chance, self.likeness, self.levels[1])
 
     def sight_at(self, variance: float) -> Sight:
         """Return what it would show under that much white noise alone."""
         errors = np.sqrt(variance / self._columns[1]) / self.fit.scale
-        return Sight.of(self.fit, errors, self.likeness, self.fit.freedom)
+        return Sight.of(self.fit, errors, errors, self.likeness, self.fit.freedom)
 
     @cached_property
     def sensitivity(self) -> float:

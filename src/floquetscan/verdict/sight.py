@@ -26,12 +26,16 @@ class Sight:
     """The elements that exist, but that the scan cannot call healthy."""
 
     @classmethod
-    def of(cls, fit: Fit, errors: Floats, likeness: Floats, freedom: float) -> "Sight":
-        """``errors`` is √v, known to that many degrees of freedom."""
+    def of(
+        cls, fit: Fit, errors: Floats, chance: Floats, likeness: Floats, freedom: float
+    ) -> "Sight":
+        """``errors`` is √v and ``chance`` its random part, known to that many degrees of freedom."""
         problem, freedom = fit.system.problem, max(freedom, 0.5)
         found = np.sqrt(freedom * np.expm1(min(problem.threshold / freedom, 100))) + SURE
         apart = SURE + np.sqrt(SURE**2 + problem.margin)
-        each = errors * np.maximum(found, apart / np.sqrt(np.maximum(1 - likeness**2, 1e-12)))
+        each = np.maximum(
+            found * errors, apart * chance / np.sqrt(np.maximum(1 - likeness**2, 1e-12))
+        )
         covered = problem.sampling.covered(fit.system.offset) & problem.searched
         typical = np.median(each[covered]) if covered.any() else each[problem.searched].min()
         # Noise that hides most elements is not a blind spot: it is a failed scan.
