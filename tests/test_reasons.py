@@ -117,6 +117,7 @@ def undecided():
 
 SCENES = {
     Reason.ALL_ZEROS: lambda: with_field(np.zeros(len(ABOVE))),
+    Reason.NO_PHASE: lambda: with_field(np.abs(SCAN.field)),
     Reason.MISSED: lambda: claiming({(9,): 0.97}),
     Reason.INVENTED: lambda: claiming({(9,): 0.3, (15,): 0.7}),
     Reason.INTENSITY: lambda: claiming({(9,): 0.3j}),

@@ -69,7 +69,7 @@ class Inquiry:
     @property
     def model_suffices(self) -> bool:
         """Whether no misfit could lift an element past the tolerance, and no freer fit differs."""
-        if self._is_silent:
+        if self._lack:
             return True
         audit = self.audit
         if audit.matters(audit.field_error):
@@ -84,15 +84,19 @@ class Inquiry:
         is_closer = 2 * ours.field_error**2 < theirs.field_error**2
         return is_closer or any(map(len, theirs.disputed(ours)))
 
-    @property
-    def _is_silent(self) -> bool:
-        return self.system.has_gain and not self.system.data.any()
+    @cached_property
+    def _lack(self) -> Reason | None:
+        """What keeps the samples from being a field at all."""
+        field = self.system.problem.scan.field
+        if not self.system.has_gain or field.imag.any():
+            return None
+        return Reason.NO_PHASE if field.any() else Reason.ALL_ZEROS
 
     def result(self, *, advise: bool) -> tuple[Result, Complexes]:
         """Return the result, and the answer's field at the samples, in the user's terms."""
         prepared, system, answer = self.prepared, self.system, self.answer
-        if self._is_silent:
-            warnings = (*self._worded(doubt(Reason.ALL_ZEROS)), *prepared.warnings)
+        if self._lack:
+            warnings = (*self._worded(doubt(self._lack)), *prepared.warnings)
             silent = Result(
                 verdict="inconclusive",
                 wavenumber=prepared.setup.wavenumber,

@@ -16,6 +16,10 @@ class Reason(Enum):
         "every sample is zero",
         "checking that the array was on, and that the right columns and component were read",
     )
+    NO_PHASE = (
+        "every sample is real, so the scan has no phase",
+        "a scan of amplitude and phase, and checking that both were read",
+    )
     # Is the answer the data's?
     MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", ROBUST)
     INVENTED = ("the fault at element {0} is not significant", ROBUST)
