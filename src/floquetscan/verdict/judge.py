@@ -58,12 +58,22 @@ class Inquiry:
         return Audit(search(fit))
 
     @cached_property
+    def _restless(self) -> tuple[list[str], Fit]:
+        return model.restless(self.audit)
+
+    @property
+    def _is_strained(self) -> bool:
+        """Whether a parameter wants to move while faults line a side, as gross mistakes show."""
+        return bool(self._restless[0]) and model.lines_a_side(self.audit)
+
+    @cached_property
     def _freer(self) -> list[Better]:
         """The fits that win with more of the model free."""
         audit = self.audit
         if not model.leaves_room(audit):
             return []
-        found = model.with_held_parameters(audit), model.with_a_learned_element(audit)
+        held = model.with_held_parameters(audit, *self._restless)
+        found = held, model.with_a_learned_element(audit, is_strained=self._is_strained)
         return [better for better in found if better is not None]
 
     @property
@@ -182,6 +192,7 @@ class Inquiry:
         if reason or model.leaves_room(audit):
             best = max([audit, *(each.audit for each in found)], key=lambda each: each.score)
             wide = model.may_be_far_off(best) or (reason is not None and best is audit)
+            wide |= self._is_strained
             found += rivals.winners(audit, self.prepared.convention, wide=wide)
         for better in found:
             if better.contradicts or reason:

@@ -100,13 +100,13 @@ def _suspects(fit: Fit) -> Bools:
     return np.asarray(suspect.reshape(-1, len(problem.lattice.neighbours)).any(axis=1))
 
 
-def with_held_parameters(audit: Audit) -> Better | None:
-    """Free the parameters that want to move, if any does."""
+def restless(audit: Audit) -> tuple[list[str], Fit]:
+    """Return the held parameters that want to move, and a fit from which to move them."""
     fit, system = audit.fit, audit.fit.system
     problem = system.problem
     held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
     if not held or not leaves_room(audit):
-        return None
+        return [], fit
     with suppress(InputError):  # a model may decline to be moved
         freed = solve(system.freeing(held), fit.support, fit.metric.ratio)
         margin = problem.margin * audit.temperature
@@ -116,8 +116,16 @@ def with_held_parameters(audit: Audit) -> Better | None:
         if not names and may_be_far_off(audit) and (suspects := _suspects(freed)).any():
             freed = with_spread(freed.with_support(freed.support[~suspects]))
             names = _wanted(freed, held, margin)
-        if not names:
-            return None
+        return names, freed
+    return [], fit
+
+
+def with_held_parameters(audit: Audit, names: list[str], freed: Fit) -> Better | None:
+    """Fit the scan with the `restless` parameters free."""
+    system, problem = audit.fit.system, audit.fit.system.problem
+    if not names:
+        return None
+    with suppress(InputError):
         first = solve(guessed(system.freeing(names)), freed.support, freed.metric.ratio)
         other = Audit(search(first.refined()))
         names = [name for name in names if _has_moved(other.fit, name)] or names
@@ -178,12 +186,12 @@ def _described(fit: Fit, name: str) -> str:
     return f"{text} ({' and '.join(f'{100 * c:+.2g}%' for c in np.ravel(value / rest.value - 1))})"
 
 
-def with_a_learned_element(audit: Audit) -> Better | None:
+def with_a_learned_element(audit: Audit, *, is_strained: bool) -> Better | None:
     """Learn the element from the scan, if the model is another and something is left to explain."""
     system, problem = audit.fit.system, audit.fit.system.problem
     if problem.is_learned or not system.has_gain or not is_exhaustive(audit.fit):
         return None
-    if not (is_small(system.operator) and _is_off(audit)):
+    if not (is_small(system.operator) and (is_strained or _is_off(audit))):
         return None
     with suppress(InputError):
         learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
