@@ -6,7 +6,6 @@ The arrays are coupled wires from nec2c, and every error of the range is on. A d
 lattice, the wavelength and the drive. It exits with status 1 if a target is missed.
 """
 
-import argparse
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -16,7 +15,7 @@ from time import perf_counter
 import numpy as np
 from accuracy import Figure
 from attrs import evolve
-from tally import each, outcome, share
+from tally import each, outcome, run_parts, share
 
 import floquetscan as fs
 
@@ -163,20 +162,9 @@ def point_sources(seeds: list) -> Iterator[Figure]:
         yield Figure("  exact", share(outcomes, "exact"))
 
 
-def main() -> None:
-    """Print every figure."""
-    parts = {part.__name__: part for part in (default, reference, feeds, point_sources)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=306)
-    parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
-    options, missed = parser.parse_args(), False
-    for name in options.parts:
-        for figure in parts[name]([(options.seed, n) for n in range(options.trials)]):
-            print(figure, flush=True)
-            missed |= not figure.met
-    raise SystemExit(missed)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(
+        __doc__,
+        {part.__name__: part for part in (default, reference, feeds, point_sources)},
+        trials=306,
+    )

@@ -6,13 +6,12 @@ The fields are direct sums written here. Lengths are in wavelengths. It exits wi
 target is missed.
 """
 
-import argparse
 from collections.abc import Iterator
 
 import numpy as np
 from accuracy import Figure, faults, noisy
 from scipy.special import hankel1
-from tally import each, outcome, share
+from tally import each, outcome, run_parts, share
 
 import floquetscan as fs
 
@@ -127,20 +126,5 @@ def healthy(seeds: list) -> Iterator[Figure]:
     print("  other:", [(s, v) for s, v in zip(seeds, verdicts, strict=True) if v != "healthy"])
 
 
-def main() -> None:
-    """Print every figure."""
-    parts = {part.__name__: part for part in (mistakes, healthy)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=2000)
-    parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
-    options, missed = parser.parse_args(), False
-    for name in options.parts:
-        for figure in parts[name]([(options.seed, n) for n in range(options.trials)]):
-            print(figure, flush=True)
-            missed |= not figure.met
-    raise SystemExit(missed)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, {part.__name__: part for part in (mistakes, healthy)}, trials=2000)

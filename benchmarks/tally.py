@@ -1,8 +1,9 @@
 """What the benchmarks over many scenes share: how a result is scored, and two cores."""
 
+import argparse
 import multiprocessing
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -31,3 +32,17 @@ def each(work: Callable[..., Any], seeds: Iterable[Any]) -> list[Any]:
     os.environ["OMP_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         return list(pool.map(work, seeds))
+
+
+def run_parts(doc: str, parts: Mapping[str, Callable[..., Iterable[Any]]], trials: int) -> None:
+    """Print the figures of each part that the command line names, and exit with 1 if one missed."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--trials", type=int, default=trials)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
+    options, missed = parser.parse_args(), False
+    for name in options.parts:
+        for figure in parts[name]([(options.seed, n) for n in range(options.trials)]):
+            print(figure, flush=True)
+            missed |= not figure.met
+    raise SystemExit(missed)

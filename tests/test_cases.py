@@ -9,7 +9,7 @@ from helpers import shared
 PAPER = [f"paper-{example}-noise{noise}" for example in (1, 2, 3) for noise in (10, 20)]
 PLAIN = """row-scan row-meep row-meep-healthy row-ultrasound row-dipoles-steered plane-hexagonal
     plane-dipoles plane-dipoles-healthy plane-dipoles-small plane-patches plane-patches-healthy
-    plane-patches-reference"""
+    plane-patches-reference plane-patches-far plane-patches-magnitude plane-patches-band"""
 SWAPS = [("counter", name) for name in ("svd-rank", "mdl")]
 SWAPS += [("identifier", name) for name in ("esprit", "least-squares", "lasso", "nonnegative")]
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from attrs import evolve, frozen
 from helpers import OFFSET, ROW, assert_finds, direct_scan, field_matrix, line, noisy
+from test_measurements import CUT, PLANE, pattern, sizes
+from test_measurements import ROW as FAR_ROW
 
 import floquetscan as fs
 from floquetscan.methods.forward.point_sources import PointSources
@@ -145,6 +147,9 @@ SCENES = {
     Reason.PAST_THE_END: past_the_end,
     Reason.LAST_SEARCHED: lambda: of_an_infinite_row({14: 0}, 1e-4),
     Reason.UNDECIDED: undecided,
+    Reason.TWIN: lambda: fs.diagnose(sizes(pattern(FAR_ROW, {(4,): 0}, CUT, 0)), FAR_ROW),
+    Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW),
+    Reason.LINE: lambda: fs.diagnose(pattern(PLANE, {(1, 3): 0}, CUT, 0), PLANE),
 }
 
 
@@ -152,8 +157,8 @@ SCENES = {
 def test_each_reason_is_given_alone_with_one_next_step(reason):
     result = SCENES[reason]()
     assert (result.verdict, len(result.reasons), len(result.advice)) == ("inconclusive", 1, 1)
-    pattern = ".+".join(map(re.escape, re.split(r"\{.*?\}", reason.value[0])))
-    assert re.fullmatch(pattern, result.reasons[0]), result.warnings
+    words = ".+".join(map(re.escape, re.split(r"\{.*?\}", reason.value[0])))
+    assert re.fullmatch(words, result.reasons[0]), result.warnings
 
 
 def test_one_doubtful_element_stands_beside_a_conclusive_list():

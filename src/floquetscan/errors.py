@@ -23,6 +23,14 @@ class Malformed(InputError):
     """A value of the wrong shape, or NaN. When a method made it, the method is at fault."""
 
 
+class Several(InputError):
+    """A file holds several of what a scan has one of. `choices` are values of a scan option."""
+
+    def __init__(self, message: str, option: str = "", choices: Iterable[object] = ()) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, tuple(choices)
+
+
 class MethodError(FloquetscanError):
     """A method failed to load, raised, or returned something unusable."""
 

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
@@ -27,11 +27,22 @@ Method = Annotated[
     ),
 ]
 Component = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The component to read, such as Ex.")
+    str | None, typer.Option(metavar="NAME", help="The component to read, such as Ex, or all.")
 ]
 Frequency = Annotated[
-    float | None, typer.Option(metavar="HZ", help="The frequency to read, if a file has several.")
+    str | None, typer.Option(metavar="HZ", help="The frequency to read: one, a list, or all.")
 ]
+
+
+def frequencies(text: str | None) -> Any:
+    """Read ``--frequency``."""
+    if text is None or text == "all":
+        return text
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(f"cannot read --frequency {text}: give hertz, as in 2.4e9") from error
+    return values if len(values) > 1 else values[0]
 
 
 def console(*, stderr: bool = False) -> Console:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from floquetscan.cli.common import Component, Frequency, Plugins, say
+from floquetscan.cli.common import Component, Frequency, Plugins, frequencies, say
 from floquetscan.errors import printable
 
 
@@ -36,7 +36,7 @@ def convert(
 
     options = {
         "component": component,
-        "frequency": frequency,
+        "frequency": frequencies(frequency),
         "unit": unit,
         "phase_unit": phase_unit,
         "columns": columns and columns.split(","),
@@ -50,14 +50,17 @@ def convert(
         scan = evolve(scan, convention=setup.convention or scan.convention)
     fs.write_scan(scan, output, inputs=[source, *(setup.sources if setup else ())])
 
-    ranges = zip("xyz", scan.points.min(axis=0), scan.points.max(axis=0), strict=False)
+    axes, places = ("xyz", scan.points) if scan.angles is None else ("θφ", scan.angles)
+    ranges = zip(axes, places.min(axis=0), places.max(axis=0), strict=False)
     extent = (f"{axis} {low:g}" + f" to {high:g}" * bool(high > low) for axis, low, high in ranges)
     facts = {
         "read": f"{source} ({scan.format})",
-        "points": f"{len(scan)}" + " (Bloch data)" * (scan.xi is not None),
+        "points": f"{len(scan)}"
+        + " (Bloch data)" * (scan.xi is not None)
+        + " (far field)" * (scan.angles is not None),
         "extent": ", ".join(extent),
         "unit": scan.unit or "none named",
-        "component": scan.component or "the only one",
+        "component": "; ".join(view.label for view in scan.each_view()) or "the only one",
         "convention": scan.convention or "none named, so the setup's, or else exp(-iwt)",
         "wrote": str(output),
     }

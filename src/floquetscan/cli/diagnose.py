@@ -51,7 +51,7 @@ def diagnose(
         "plugins": plugin or [],
     }
     inputs: list[Any] = [*scans, setup_file, *(plugin or ())]
-    reading = {"component": component, "frequency": frequency}
+    reading = {"component": component, "frequency": common.frequencies(frequency)}
     statuses, sections = set(), []
     for result, status in _outcomes(scans, setup_file, choices, reading, report, inputs):
         statuses.add(status)

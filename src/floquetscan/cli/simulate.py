@@ -43,6 +43,8 @@ def simulate(
     xi: Annotated[
         str | None, _where("XI", "Write Bloch data: at N values of ξ, at 'paper', or at a list.")
     ] = None,
+    directions: Annotated[int | None, _where("N", "Write a far field, in N directions.")] = None,
+    cut: Annotated[list[float] | None, _where("PHI", "Put N in this cut. Repeat it.")] = None,
     like: Annotated[Path | None, _where("SCAN", "Reuse the points of this scan.")] = None,
     forward: Method = None,
     plugin: Plugins = None,
@@ -58,6 +60,8 @@ def simulate(
         per_cell=per_cell,
         step=step,
         xi=_parsed("--xi", xi, _xi),
+        directions=directions,
+        cuts=tuple(cut) if cut else None,
     )
     if like is not None and plan != fs.ScanPlan():
         raise InputError("--like gives the points, so the other options for them cannot")
@@ -80,7 +84,7 @@ def simulate(
     fs.write_scan(scan, output, inputs=[*sources, *filter(None, [like])])
     for warning in scan.warnings:
         say("warning", warning)
-    say("wrote", f"{output}, {len(scan):,} simulated samples", "green")
+    say("wrote", f"{output}, {sum(map(len, scan.each_view())):,} simulated samples", "green")
 
 
 def _parsed(flag: str, text: str | None, parse: Callable[[str], Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import pluggy
 
 from floquetscan import hookspecs
-from floquetscan.errors import Declined, InputError, Malformed, MethodError
+from floquetscan.errors import Declined, InputError, Malformed, MethodError, Several
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.choice import Choice
 from floquetscan.host.inspection import hook_arguments, label_of, marked_functions
@@ -85,6 +85,8 @@ def _named(error: BaseException, culprit: str) -> Exception:
         return Declined(f"{culprit} declines: {error}")
     if isinstance(error, Malformed):
         return MethodError(f"{culprit} gave an unusable answer: {error}")
+    if isinstance(error, Several):
+        return Several(str(error), error.option, error.choices)
     if isinstance(error, InputError | MethodError):
         return type(error)(str(error))
     return MethodError(f"{culprit} raised {type(error).__name__}: {error}")

@@ -19,7 +19,7 @@ def half_height(problem: Problem) -> float:
     """Return how far from the lattice to look: as the setup says, but short of the samples."""
     setup, rank = problem.setup, problem.lattice.rank
     centre = 0 if setup.offset is None else setup.offset[rank:]
-    clear = _CLEARANCE * float(length(problem.scan.points[:, rank:] - centre).min())
+    clear = _CLEARANCE * float(length(problem.geometry.points[:, rank:] - centre).min())
     if clear <= 0:
         raise InputError(
             "a sample lies on the array's line or plane, among the sources: check the scan's "

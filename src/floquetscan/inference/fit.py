@@ -65,6 +65,11 @@ class Fit:
         """The elements' indices."""
         return self.system.problem.window.indices(self.support)
 
+    @property
+    def columns(self) -> Ints:
+        """Their columns in the system's operator."""
+        return self.system.unknowns.columns(self.support)
+
     def identification(self, **extra: Any) -> Identification:
         """Return this fit as an identifier's answer."""
         return Identification(
@@ -114,10 +119,10 @@ class Fit:
 
     @cached_property
     def freedom(self) -> float:
-        """ν."""
+        """ν, in complex degrees of freedom."""
         system = self.system
-        used = len(self.inverse) + system.parameters.absorbed + len(system.noise.outliers)
-        return max(len(self.residual) - used, 0.5)
+        left = len(self.residual) - len(self.inverse) - len(system.noise.outliers)
+        return max(left / system.unknowns.width - system.parameters.absorbed, 0.5)
 
     @property
     def variance(self) -> float:
@@ -137,13 +142,14 @@ class Fit:
     @property
     def savings(self) -> Floats:
         """By how much each element lowers Q, with the parameters held."""
-        lead = int(self.system.has_gain)
-        return np.abs(self.gain * self.sigma) ** 2 / np.abs(self.inverse.diagonal()[lead:])
+        lead, unknowns = int(self.system.has_gain), self.system.unknowns
+        norms = unknowns.along(unknowns.inverted(self.inverse[lead:, lead:]), self.sigma)
+        return np.abs(self.gain * self.sigma) ** 2 * norms
 
     @cached_property
     def state(self) -> State:
         """The arrangement, with σ + ε."""
-        deviations = self.scatter / (self.gain or 1)
+        deviations = self.system.unknowns.joined(self.scatter) / (self.gain or 1)
         deviations[self.support] += self.sigma
         return State(self.system.arrangement, deviations, self.gain)
 
@@ -164,7 +170,7 @@ class Fit:
             return 0
         lead = int(self.system.has_gain)
         faults = np.linalg.slogdet(self.inverse[lead:, lead:] / self.scale**2)[1]
-        return float(self.metric.volume - faults + energy(self.sigma))
+        return float(self.metric.volume - faults / self.system.unknowns.width + energy(self.sigma))
 
     def with_support(self, support: Ints) -> "Fit":
         """Fit other elements on the same system."""
@@ -212,7 +218,7 @@ class Fit:
         ratio = self.metric.ratio
         if ratio:
             there = State(system.arrangement, self.state.deviations)
-            sizes = (energy(system.whitened(state.field)) for state in (self.state, there))
+            sizes = (energy(system.weighted(state.field)) for state in (self.state, there))
             ratio *= next(sizes) / next(sizes)
         return solve(system, self.support, ratio)
 
@@ -224,23 +230,25 @@ class Fit:
         )
 
 
-def normal_matrix(metric: Metric, support: Ints) -> Complexes:
+def normal_matrix(metric: Metric, columns: Ints) -> Complexes:
     """Return Bᴴ W B, where B is the healthy field, if there is a gain, and the chosen columns."""
-    system, gram = metric.system, metric.gram(support)
+    system, gram = metric.system, metric.gram(columns)
     if not system.has_gain:
         return gram
     healthy = system.healthy, system.healthy_correlation
-    cross = metric.damp(healthy[1])[support]
+    cross = metric.damp(healthy[1])[columns]
     own = metric.inner(*healthy, *healthy).real
     return np.block([[own, cross.conj()], [cross[:, None], gram]])
 
 
 def solve(system: System, support: Ints, ratio: float = 0) -> Fit:
     """Fit the gain and the σ of the numbered elements, under a spread of that ρ."""
-    support, metric = np.asarray(support, dtype=np.int64), Metric.of(system, ratio)
-    normal = normal_matrix(metric, support)
+    support = np.asarray(support, dtype=np.int64)
+    system = system.settled(support, ratio)
+    metric, columns = Metric.of(system, ratio), system.unknowns.columns(support)
+    normal = normal_matrix(metric, columns)
     inverse = invert(normal)
-    right = metric.damp(system.data_correlation)[support]
+    right = metric.damp(system.data_correlation)[columns]
     if system.has_gain:
         healthy = system.healthy, system.healthy_correlation
         right = np.append(metric.inner(*healthy, system.data, system.data_correlation), right)
@@ -250,7 +258,7 @@ def solve(system: System, support: Ints, ratio: float = 0) -> Fit:
         exact = LinearOperator(normal.shape, product, dtype=complex)
         solution = cg(exact, right, solution, rtol=1e-7, maxiter=50, M=inverse)[0]
     gain = complex(solution[0]) if system.has_gain else 1
-    strengths = solution[int(system.has_gain) :]
+    strengths = system.unknowns.joined(solution[int(system.has_gain) :])
     sigma = strengths / gain if gain else np.zeros_like(strengths)
     residual = system.predict(support, sigma) * -gain
     residual += system.data

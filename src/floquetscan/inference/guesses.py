@@ -62,6 +62,8 @@ def guess_period(problem: Problem) -> Problem:
         return problem.varied(lattice=Lattice(lattice.basis * factor, lattice.space))
 
     reach, offset = _REACH * period.WIDTH, problem.setup.offset
+    if offset is None and not problem.sampling.is_local:
+        offset = best_match(problem).offset
     if offset is not None and patch(problem).window == problem.setup.indices:
         # With one beam, only the array's ends show its period.
         length = problem.setup.wavenumber * np.abs(problem.window.corners @ lattice.basis).max()

@@ -78,7 +78,7 @@ class Linearised:
     def cross(self) -> Complexes:
         """Bᴴ W T."""
         fit, system = self.fit, self.fit.system
-        cross = fit.metric.damp(self.tangents.correlations)[:, fit.support].T
+        cross = fit.metric.damp(self.tangents.correlations)[:, fit.columns].T
         if not system.has_gain:
             return cross
         return np.vstack([self._along(system.healthy, system.healthy_correlation).conj(), cross])
@@ -113,13 +113,15 @@ class Linearised:
     def errors(self, variance: float) -> Floats:
         """Return the standard error of each fitted element's γ, at that noise."""
         fit, response = self.fit, self._response
-        linear = variance * fit.inverse + response @ self.covariance(variance) @ response.conj().T
+        unknowns = fit.system.unknowns
+        sigma, own = unknowns.parts(fit.sigma), variance / unknowns.width
+        linear = own * fit.inverse + response @ self.covariance(variance) @ response.conj().T
         # An element's own ε is part of its γ, and no error.
-        squares = linear.diagonal()[int(fit.system.has_gain) :].real - variance * fit.metric.ratio
+        squares = linear.diagonal()[int(fit.system.has_gain) :].real - own * fit.metric.ratio
         if fit.system.has_gain:  # σ is a ratio to the gain, whose own error carries over
-            squares = squares + np.abs(fit.sigma) ** 2 * linear[0, 0].real
-            squares -= 2 * (fit.sigma.conj() * linear[1:, 0]).real
-        return np.sqrt(np.abs(squares)) / fit.scale
+            squares = squares + np.abs(sigma) ** 2 * linear[0, 0].real
+            squares -= 2 * (sigma.conj() * linear[1:, 0]).real
+        return np.sqrt(np.abs(unknowns.mean(squares)) * unknowns.width) / fit.scale
 
     def parameter_errors(self, variance: float) -> dict[str, Floats]:
         """Return the standard error of each free parameter, at that noise."""
@@ -173,13 +175,16 @@ class Linearised:
             return 0
         matrix, lead = matrix_of(system.operator), int(system.has_gain)
         damping = fit.metric.damp(np.eye(matrix.shape[1])).T
-        faults = damping[:, fit.support]
+        faults = damping[:, fit.columns]
         posterior = (
             fit.metric.ratio * damping + faults @ fit.inverse[lead:, lead:] @ faults.conj().T
         )
         probe = matrix @ posterior
-        slopes = system.parameters.operator_slopes(fit.state, system.whitened(probe.T).T)
+        unknowns, beams = system.unknowns, system.problem.sampling.beams
+        lifted = system.lifted(system.weighted(unknowns.joined(probe.conj()).conj().T)).T
+        slopes = system.parameters.operator_slopes(fit.state, beams.pulled_back(lifted))
         # For a parameter that leaves the columns' shape alone, the two terms would cancel.
         slopes -= (slopes != 0) * self.tangents.shares * np.vdot(probe, matrix)
-        follows = (self._response[lead:] - np.outer(fit.sigma, self._response[0])) / (fit.gain or 1)
-        return slopes.conj() - follows.conj().T @ fit.sigma
+        sigma = unknowns.parts(fit.sigma)
+        follows = (self._response[lead:] - np.outer(sigma, self._response[0])) / (fit.gain or 1)
+        return slopes.conj() / unknowns.width - follows.conj().T @ sigma

@@ -58,7 +58,7 @@ class Matcher:
         """Return what is left of the data, scaled to unit energy, after the best match."""
         problem = self.problem
         shape = (problem.green if problem.is_bloch else problem.healthy)(offset, wavenumber)
-        return remove_green(self._field, shape, self._group)
+        return remove_green(self._field, problem.read(shape), self._group)
 
     def at(self, offset: Floats, wavenumber: float) -> Match:
         """Rate one offset and wavenumber."""
@@ -68,7 +68,9 @@ class Matcher:
         """Return how well each trial offset matches, in proportion."""
         problem, wavenumber = self.problem, self.problem.setup.wavenumber
         endless = problem.setup.indices is None or problem.is_bloch
-        uniform = problem.geometry.drive is None and problem.model.has_spectrum
+        uniform = (
+            problem.geometry.drive is None and problem.model.has_spectrum and not problem.kinds
+        )
         periodic = endless or (uniform and (quick or problem.window != self.whole.window))
         if periodic and (quick or self._resolves_orders()):
             grid = CellGrid.of(problem, 8)
@@ -103,7 +105,10 @@ class Matcher:
         if not free.any() or not self._field.any():
             return self.at(offset, wavenumber)
         height = half_height(self.problem)
-        distance = np.abs(self.problem.scan.points[:, lattice.rank :]).max() + setup.wavelength
+        distance = (
+            np.abs(self.problem.sampling.places[:, lattice.rank - lattice.space :]).max()
+            + setup.wavelength
+        )
         unit = np.append(np.full(lattice.space, 1 / wavenumber), 1 / distance)
         start = np.append(offset, wavenumber)
         centre = start.copy()
@@ -166,7 +171,7 @@ class Matcher:
     def _with_fringes(self, found: list[Match]) -> list[Match]:
         """Walk the fringes that two sides make, half a wavelength apart and nearly equal."""
         heights = self.problem.scan.points[:, -1] - found[0].offset[-1]
-        if heights.min() > 0 or heights.max() < 0:
+        if heights.min() > 0 or heights.max() < 0 or "directions" in self.problem.kinds:
             return found
         fringe = np.eye(self.problem.lattice.space)[-1] * self.problem.setup.wavelength / 2
         for _ in range(40):

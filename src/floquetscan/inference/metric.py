@@ -5,7 +5,7 @@ With ε ~ CN(0, τ²) integrated out, the samples have the covariance s² (1 + �
 
     uᴴ W v = uᴴ v − ρ (Aᴴu)ᴴ D Aᴴv,      Aᴴ W v = D Aᴴv,      Aᴴ W A = D G
 
-so only correlations with the elements are ever needed.
+so only correlations with the elements are ever needed. Vectors here have a number for each column.
 """
 
 from functools import cached_property
@@ -14,6 +14,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.inference.system import System
+from floquetscan.physics.operators.base import matrix_of
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
 
@@ -46,11 +47,19 @@ class Metric:
 
     @property
     def energies(self) -> Floats:
-        """The diagonal of D G."""
-        return self.system.operator.energies
+        """The diagonal of D G, for each element."""
+        return self.system.energies
+
+    @property
+    def blocks(self) -> Floats:
+        """The blocks on that diagonal."""
+        unknowns, operator = self.system.unknowns, self.system.operator
+        if unknowns.width == 1:
+            return self.energies
+        return unknowns.blocks(matrix_of(operator).T, matrix_of(operator).T)
 
     def gram(self, which: Ints) -> Complexes:
-        """Return D G on some elements."""
+        """Return D G on some columns."""
         return self.system.operator.gram(which) if len(which) else np.zeros((0, 0), dtype=complex)
 
     def gram_column(self, number: int) -> Complexes:
@@ -59,7 +68,7 @@ class Metric:
 
     @property
     def volume(self) -> float:
-        """The logarithm of det(1 + ρ G)."""
+        """The logarithm of det(1 + ρ G), which counts half for real unknowns."""
         return 0
 
 
@@ -81,7 +90,11 @@ class _Spread(Metric):
 
     @cached_property
     def energies(self) -> Floats:
-        return (np.abs(self._root) ** 2).sum(axis=1)
+        return self.system.unknowns.size(self.blocks)
+
+    @cached_property
+    def blocks(self) -> Floats:
+        return self.system.unknowns.blocks(self._root, self._root)
 
     def gram(self, which: Ints) -> Complexes:
         return self._root[which] @ self._root[which].conj().T
@@ -91,7 +104,7 @@ class _Spread(Metric):
 
     @property
     def volume(self) -> float:
-        return float(-np.log(self._shrink).sum())
+        return float(-np.log(self._shrink).sum()) / self.system.unknowns.width
 
 
 def invert(gram: Complexes) -> Complexes:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.special import gammainccinv
 
 from floquetscan.inference.fit import Fit, solve
 from floquetscan.inference.system import Noise
@@ -32,10 +33,10 @@ def with_weights(fit: Fit, *, only_outliers: bool = False) -> Fit:
     system, scan = fit.system, fit.system.problem.scan
     if not system.has_gain:
         return fit
-    residual = system.unwhitened(fit.residual)
+    residual = system.unweighted(fit.residual)
     outliers = _outliers(fit, residual)
     some = np.setdiff1d(np.arange(0, len(scan), len(scan) // _SUBSAMPLE + 1), outliers, True)
-    leftover = system.unwhitened(fit.leftover)
+    leftover = system.unweighted(fit.leftover)
     mean = energy(scan.field) / len(scan) or 1
     power = np.abs(scan.field[some] - leftover[some]) ** 2 / mean
     following = 0 if only_outliers else _following(np.abs(leftover[some]) ** 2, power, fit)
@@ -59,7 +60,8 @@ def _following(squares: Floats, power: Floats, fit: Fit) -> float:
 
     def cost(following: float) -> float:
         variances = 1 + following * power
-        return float(len(squares) * np.log(np.mean(squares / variances)) + np.log(variances).sum())
+        total = len(squares) * np.log(np.mean(squares / variances)) + np.log(variances).sum()
+        return float(total / fit.system.unknowns.width)
 
     best = min(_FOLLOWING, key=cost)
     return float(best) if cost(0) - cost(best) > fit.system.problem.margin else 0
@@ -68,14 +70,15 @@ def _following(squares: Floats, power: Floats, fit: Fit) -> float:
 def _outliers(fit: Fit, residual: Complexes) -> Ints:
     """Return the samples that stand out alone, or from another reading at the same point.
 
-    For Gaussian noise |r|² / s² passes ln(samples / false_alarm) at the false-alarm rate.
+    Under Gaussian noise |r|² has a gamma distribution, of shape 1 if complex and ½ if real.
     """
     system = fit.system
     squares = residual.real**2 + residual.imag**2
-    limit = np.log(len(squares) / system.problem.setup.false_alarm) / np.log(2)  # times a median
+    chances = [system.problem.setup.false_alarm / len(squares), 0.5]
+    limit = np.divide(*gammainccinv(1 / system.unknowns.width, chances))  # times a median
     typical = np.median(squares[:: len(squares) // _SUBSAMPLE + 1]) + system.floor / len(squares)
     # Two readings at one point differ by noise alone, whatever the model: the worse one must go.
-    pairs = system.problem.geometry.repeated
+    pairs = system.problem.sampling.repeated
     pairs = pairs[np.abs(residual[pairs] @ [1, -1]) ** 2 > 2 * limit * typical]
     twice = pairs[np.arange(len(pairs)), squares[pairs].argmax(axis=1)]
     return np.union1d(twice, _alone(fit, squares, limit, np.flatnonzero(squares > limit * typical)))
@@ -83,7 +86,7 @@ def _outliers(fit: Fit, residual: Complexes) -> Ints:
 
 def _alone(fit: Fit, squares: Floats, limit: float, found: Ints) -> Ints:
     """Keep those of some large residuals that neither an element nor their neighbours share."""
-    system, points = fit.system, fit.system.problem.scan.points
+    system, points = fit.system, fit.system.problem.sampling.places
     if not len(found) or len(squares) < _RARE:
         return found[:0]
     energies = np.maximum(system.operator.energies, 1e-300)
@@ -103,7 +106,7 @@ def _alone(fit: Fit, squares: Floats, limit: float, found: Ints) -> Ints:
 def with_echo(fit: Fit) -> Fit:
     """Return the fit with the strongest plane wave in its leftover, if that is worth its price."""
     system, problem = fit.system, fit.system.problem
-    if "echo" in system.parameters.places:
+    if "echo" in system.parameters.places or not problem.sampling.is_local:
         return fit
     phases = system.wavenumber * problem.scan.points[:, : problem.lattice.rank]
     # One step turns the wave by a quarter of a cycle across the scan.
@@ -111,7 +114,7 @@ def with_echo(fit: Fit) -> Fit:
     sines = [np.linspace(-1, 1, count) for count in counts]
     waves = [np.exp(-1j * np.outer(along, x)) for along, x in zip(sines, phases.T, strict=True)]
     across = waves[1].T if len(waves) > 1 else np.ones((len(phases), 1))
-    strengths = np.abs((waves[0] * system.whitened(fit.leftover)) @ across)
+    strengths = np.abs((waves[0] * system.lifted(system.weighted(fit.leftover))) @ across)
     peak = np.unravel_index(strengths.argmax(), strengths.shape)
     echo = Echo(system.rest, np.array([along[at] for along, at in zip(sines, peak, strict=False)]))
     free = [*system.parameters.places]
@@ -127,7 +130,7 @@ def level(fit: Fit) -> float:
     """
     others = fit.system.problem.present.copy()
     others[fit.support] = False
-    seen = energy(fit.metric.damp(fit.correlation)[others])
+    seen = energy(fit.system.unknowns.joined(fit.metric.damp(fit.correlation))[others])
     return seen / (float(fit.metric.energies[others].sum()) or 1)
 
 
@@ -136,7 +139,7 @@ def with_spread(fit: Fit, least: float = 0) -> Fit:
     system = fit.system
     if not (system.has_gain and is_small(system.operator) and fit.gain):
         return fit
-    samples, elements = system.operator.shape
+    samples, elements = np.divide(system.operator.shape, system.unknowns.width)
     chance = np.sqrt(max(1 / elements - 1 / samples, 0))  # the level's standard deviation
     if not (fit.metric.ratio or least) and level(fit) < fit.variance * (1 + chance):
         return fit
@@ -169,7 +172,7 @@ def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float
     fields = np.vstack(
         [
             system.healthy,
-            operator.columns(fit.support).T,
+            operator.columns(fit.columns).T,
             fit.linearised.tangents.fields,
             fit.residual,
         ]
@@ -182,7 +185,8 @@ def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float
     plain[-1, priors] -= variance * parameters.pull.conj()
     plain[-1, -1] += variance * parameters.cost + system.floor
     plain += np.diag(1e-12 * plain.diagonal() + 1e-200)
-    freedom = max(len(fit.residual) - len(fit.inverse) - len(system.noise.outliers), 0.5)
+    width = system.unknowns.width
+    freedom = max((len(fit.residual) - len(fit.inverse) - len(system.noise.outliers)) / width, 0.5)
 
     def cost(ratio: float) -> tuple[float, float]:
         gram = plain - (seen * (ratio / (1 + ratio * values))) @ seen.conj().T
@@ -191,6 +195,6 @@ def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float
         except np.linalg.LinAlgError:  # rounding has used up all that was left
             return 1e300, variance
         volume = np.log1p(ratio * values).sum() + np.log(pivots[:-1]).sum()
-        return float(freedom * np.log(pivots[-1]) + volume), float(pivots[-1] / freedom)
+        return float(freedom * np.log(pivots[-1]) + volume / width), float(pivots[-1] / freedom)
 
     return cost

@@ -22,9 +22,12 @@ from floquetscan.physics.effects.drift import Drift
 from floquetscan.physics.effects.leakage import Leakage
 from floquetscan.physics.effects.offset import Offset
 from floquetscan.physics.effects.period import Period
+from floquetscan.physics.effects.pointing import Pointing
+from floquetscan.physics.effects.split import Split
 from floquetscan.physics.effects.tilt import Tilt
 from floquetscan.physics.effects.wavenumber import Wavenumber
 from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.sampling.directions import Directions
 from floquetscan.physics.sources import Sources
 from floquetscan.values.arrays import Bools, Complexes, Floats
 from floquetscan.values.parameter import Parameter
@@ -66,7 +69,8 @@ def effects_of(rest: Arrangement, names: Iterable[str]) -> list[Effect]:
             "and coupling needs a finite array"
         )
     kind = Pattern if isinstance(sources.model, Multipoles) else Declared
-    return [*(make(rest) for name, make in _EFFECTS.items() if name in chosen), *map(kind, own)]
+    makers = _EFFECTS | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})
+    return [*(make(rest) for name, make in makers.items() if name in chosen), *map(kind, own)]
 
 
 @frozen(eq=False)
@@ -144,14 +148,16 @@ class Parameters:
         A real one takes its half. Complex ones are many, and their priors hold most of them: those
         take what the prior charges.
         """
-        return float(self.is_real.sum() / 2 + min(self.cost, (~self.is_real).sum()))
+        split = sum(e.parameter.value.size for e in self.effects if isinstance(e, Split))
+        real, many = self.is_real.sum() - split, (~self.is_real).sum() + split / 2
+        return float(real / 2 + min(self.cost, many))
 
     def moved(self, change: Complexes) -> "Parameters":
         """Take a step."""
         return evolve(self, steps=self.steps + change)
 
-    def relaxed(self, margin: float) -> "Parameters":
-        """Widen the prior of a range's error to its value, where it has charged over the margin.
+    def relaxed(self) -> "Parameters":
+        """Widen the prior of a range's error to its value, where that is over two widths out.
 
         That gives the prior heavy tails: a gross error is rare, but should not be fitted by halves.
         """
@@ -159,7 +165,7 @@ class Parameters:
         for effect in (effect for effect in self.effects if not effect.is_shared):
             place = self.places[effect.parameter.name]
             costs = ((self.steps - self.centre).conj() * self.pull).real[place]
-            scales[place] = np.where(costs > margin, 2 * costs, 1) ** -0.5
+            scales[place] = np.where(costs > 2**2 / 2, 2 * costs, 1) ** -0.5
         if (scales == 1).all():
             return self
         return evolve(self, precision=self.precision * np.outer(scales, scales))

@@ -7,7 +7,6 @@ from floquetscan.inference.problem import Problem
 from floquetscan.physics.green import length
 from floquetscan.values.arrays import Ints
 from floquetscan.values.lattice import Window
-from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Excitation, Setup
 
 _BLOCH_SAMPLES = 8192
@@ -32,7 +31,7 @@ def patch(problem: Problem, cells: float | None = None) -> Problem:
         limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
         large = setup.indices is not None and max(setup.indices.shape) > 2 * _reach(setup) + 1
         large &= not problem.model.elements_differ
-        if large or cells is not None:
+        if problem.sampling.is_local and (large or cells is not None):
             kept, middle = _near_the_middle(problem, cells or _reach(setup) / 3, limit)
             setup = _cropped(setup, middle) if large else setup
         else:
@@ -41,7 +40,7 @@ def patch(problem: Problem, cells: float | None = None) -> Problem:
             kept = kept[np.sort(np.random.default_rng(0).choice(len(kept), limit, replace=False))]
         setup = evolve(setup, search=None)
     field = scan.field if problem.reference is None else problem.reference
-    part = Scan(scan.points[kept], field[kept], None if scan.xi is None else scan.xi[kept])
+    part = evolve(scan.take(kept), field=field[kept])
     return Problem.of(setup, part, problem.model, culprit=problem.culprit)
 
 

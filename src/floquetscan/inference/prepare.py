@@ -5,14 +5,17 @@ from attrs import evolve, frozen
 from scipy.spatial import KDTree
 
 from floquetscan.errors import InputError
+from floquetscan.inference.layout import require_usable, thinned
+from floquetscan.inference.polarisation import projections
 from floquetscan.inference.problem import Problem
+from floquetscan.inference.views import View, views_of
 from floquetscan.inference.windows import natural_basis
 from floquetscan.physics.geometry import ROUNDING
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
-from floquetscan.values.arrays import Complexes, Ints, unique_rows
+from floquetscan.values.arrays import Complexes, Floats, Ints, unique_rows
 from floquetscan.values.scan import PHYSICS, Convention, Scan
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 
 
 @frozen(eq=False)
@@ -46,7 +49,18 @@ def prepare(
     previous: Prepared | None = None,
 ) -> Prepared:
     """Check and convert. A ``previous`` scan at the same points lends its layout and operator."""
-    lattice = setup.lattice
+    main, *others = views_of(scan, setup)
+    prepared = _one_view(main, model, culprit, previous if not others else None)
+    if not others:
+        return prepared
+    views = tuple(_one_view(view, model, culprit).problem for view in others)
+    return evolve(prepared, problem=evolve(prepared.problem, views=views))
+
+
+def _one_view(view: View, model: Model, culprit: str, previous: Prepared | None = None) -> Prepared:
+    scan, setup, lattice = view.scan, view.setup, view.setup.lattice
+    if scan.angles is not None and lattice.space == 2:
+        scan = scan.as_cut()
     if scan.points.shape[1] != lattice.space:
         raise InputError(
             f"the scan has {scan.points.shape[1]} coordinates, but the array's space is "
@@ -55,17 +69,19 @@ def prepare(
     if scan.xi is not None and scan.xi.shape[1] != lattice.rank:
         raise InputError(f"Bloch data need {'xi' if lattice.rank == 1 else 'xi_x and xi_y'} here")
     warnings = list(scan.warnings)
+    require_usable(scan, setup)
     convention = setup.convention or scan.convention or PHYSICS
     if scan.convention not in {None, convention}:
         warnings.append(f"the file says {scan.convention}, but the setup's {convention} is used")
 
+    scan = thinned(scan, setup, warnings)
     scan, reference = _with_reference(scan, setup, convention, warnings)
     excitation = setup.excitation
     if convention != PHYSICS:
         scan = scan.conjugated()
         reference = None if reference is None else reference.conj()
         if excitation is not None:
-            excitation = Excitation(excitation.indices, excitation.values.conj())
+            excitation = excitation.conjugated()
     scan = _clear_of_wood_anomalies(scan, setup, warnings)
 
     change = natural_basis(setup, scan)
@@ -76,6 +92,9 @@ def prepare(
         convention=PHYSICS,
         reference=None,
     )
+    if scan.angles is not None and scan.measures == "magnitude":  # they do not depend on it
+        offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
+        inner = evolve(inner, offset=offset, fit=[name for name in setup.fit if name != "offset"])
     if previous is not None and _shares_layout(previous, setup, convention, scan, model):
         problem = evolve(previous.problem, scan=scan, reference=reference)
     else:
@@ -96,7 +115,11 @@ def _shares_layout(
         and previous.convention == convention
         and last.model is model
         and np.array_equal(last.scan.points, scan.points)
-        and np.array_equal(last.scan.xi, scan.xi)  # type: ignore[arg-type]
+        and not (last.views or projections(scan) or projections(last.scan))
+        and all(
+            np.array_equal(getattr(last.scan, name), getattr(scan, name))
+            for name in ("xi", "angles", "states", "measures")
+        )
     )
 
 
@@ -109,16 +132,24 @@ def _with_reference(
         return scan, None
     if scan.xi is not None or reference.xi is not None:
         raise InputError("a reference serves field scans only: Bloch data hold no healthy field")
+    if (reference.measures, reference.angles is None, reference.states is None) != (
+        scan.measures,
+        scan.angles is None,
+        scan.states is None,
+    ):
+        raise InputError("the reference must be the same kind of measurement as the scan")
+    if reference.angles is not None and setup.lattice.space == 2:
+        reference = reference.as_cut()
     if reference.points.shape[1] != scan.points.shape[1] or not reference.field.any():
         raise InputError("the reference is all zeros, or has other coordinates than the scan")
     warnings += [f"reference: {text}" for text in reference.warnings]
     # A file that declares nothing was taken as the scan was.
     own = setup.convention or reference.convention or convention
     values = reference.field if own == convention else reference.field.conj()
-    if np.array_equal(reference.points, scan.points):
+    theirs, ours = (_conditions(each, setup) for each in (reference, scan))
+    if np.array_equal(theirs, ours):
         return scan, values
-    reach = ROUNDING / setup.wavenumber
-    distance, row = KDTree(reference.points).query(scan.points, distance_upper_bound=reach)
+    distance, row = KDTree(theirs).query(ours, distance_upper_bound=ROUNDING)
     shared = np.flatnonzero(np.isfinite(distance))
     if 2 * len(shared) < len(scan):
         raise InputError(
@@ -128,6 +159,12 @@ def _with_reference(
     if missing := len(scan) - len(shared):
         warnings.append(f"left out {missing} sample(s) that the reference lacks")
     return scan.take(shared), values[row[shared]]
+
+
+def _conditions(scan: Scan, setup: Setup) -> Floats:
+    """Return what makes two samples the same, in units in which `ROUNDING` is little."""
+    places = scan.points * setup.wavenumber if scan.angles is None else scan.angles
+    return places if scan.states is None else np.column_stack([places, scan.states])
 
 
 def _clear_of_wood_anomalies(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:

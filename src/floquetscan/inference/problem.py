@@ -8,7 +8,8 @@ from attrs import evolve, field, frozen
 from scipy.special import ndtri
 
 from floquetscan.errors import InputError, blame
-from floquetscan.inference.windows import model_window
+from floquetscan.inference.layout import sampling_of
+from floquetscan.inference.polarisation import projections
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.model import Model
@@ -16,15 +17,20 @@ from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
-from floquetscan.physics.sampling.bloch import BlochPoints
-from floquetscan.physics.sampling.points import Points
 from floquetscan.physics.sources import Sources, finite
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
+KINDS = {
+    "directions": "a far field",
+    "magnitudes": "magnitudes alone",
+    "states": "beam states",
+    "views": "several frequencies or components",
+}
 MAX_DEFECTS = 4000
+_AS_WELL = 0.999  # of the best match: one cut fits many polarisations alike
 _ON_A_SOURCE = 1e-4  # radians of phase
 
 
@@ -41,18 +47,28 @@ class Problem:
     culprit: str = field(default="the forward model", repr=False)
     memo: dict[Any, Any] = field(factory=dict, repr=False)
     """What scans with this setup and these points can share."""
+    views: tuple["Problem", ...] = field(default=(), repr=False)
+    """The same array at other frequencies, or in other components."""
 
     @classmethod
     def of(cls, setup: Setup, scan: Scan, model: Model, **rest: Any) -> "Problem":
         """Lay out the elements to model beside the samples."""
-        window = model_window(setup, scan)
-        drive = None if setup.excitation is None else sealed(setup.excitation.over(window))
-        is_finite = setup.indices is not None
-        geometry = Geometry(
-            setup.lattice, window, drive, scan.points, scan.xi, setup.wavenumber, is_finite
+        return cls(setup, scan, model, sampling_of(setup, scan), **rest)._polarised()
+
+    def _polarised(self) -> "Problem":
+        """Put the polarisation that matches best into a far field of Eθ alone, or of Eφ."""
+        options, setup = projections(self.scan), self.setup
+        if not options or not self.scan.field.any():
+            return self
+        offset = np.zeros(self.lattice.space) if setup.offset is None else setup.offset
+        healthy = Sources(self.sampling, self.model, offset, setup.wavenumber, self.culprit).healthy
+        read = np.abs if setup.offset is None else self.read
+        fields, data = read(np.array(options) * healthy), read(self.scan.field)
+        matches = np.abs(fields.conj() @ data) / (
+            length(np.abs(fields)) + 1e-6 * length(np.abs(healthy))
         )
-        sampling = (Points if scan.xi is None else BlochPoints)(geometry)
-        return cls(setup, scan, model, sampling, **rest)
+        best = options[int(np.argmax(matches > _AS_WELL * matches.max()))]
+        return evolve(self, sampling=evolve(self.sampling, projection=best), memo={})  # type: ignore[call-arg]
 
     def varied(self, scan: Scan | None = None, **changes: Any) -> "Problem":
         """Return the problem with a changed setup, or other values at the same samples."""
@@ -82,6 +98,25 @@ class Problem:
     def is_bloch(self) -> bool:
         """Whether the scan holds Bloch data, and not the total field."""
         return self.scan.xi is not None
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        """How the data differ from one complex scan at points, or Bloch data: any of `KINDS`."""
+        has = {
+            "states": self.sampling.beams.state is not None,
+            "magnitudes": self.scan.measures == "magnitude",
+            "views": bool(self.views),
+        }
+        return frozenset([*self.sampling.kinds, *(kind for kind in has if has[kind])])
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the array, mirrored and conjugated, would give the very same readings."""
+        return "magnitudes" in self.kinds and self.sampling.hides_mirror
+
+    def read(self, field: Complexes) -> Complexes:
+        """Return what the instrument makes of a field."""
+        return np.abs(field) + 0j if "magnitudes" in self.kinds else field
 
     @property
     def is_learned(self) -> bool:
@@ -130,7 +165,10 @@ class Problem:
     @cached_property
     def capacity(self) -> int:
         """The most defects that the data could still pin down."""
-        return min(self.sampling.capacity(int(self.present.sum())), MAX_DEFECTS)
+        most = self.sampling.capacity(int(self.present.sum()))
+        return min(
+            most, (len(self.scan) - 1) // 4 if "magnitudes" in self.kinds else most, MAX_DEFECTS
+        )
 
     def is_searched(self, indices: Ints) -> Bools:
         """Tell which of these indices may be named as defects."""
@@ -175,7 +213,7 @@ class Problem:
 
     def operator(self, offset: Floats, wavenumber: float) -> ScanOperator:
         """Return the map from each element's σ to the samples, at unit gain."""
-        return self.sources(offset, wavenumber).operator
+        return self.sampling.beams.applied(self.sources(offset, wavenumber).operator)
 
     def healthy(self, offset: Floats, wavenumber: float) -> Complexes:
         """Return the healthy array's field at each sample, at unit gain."""
@@ -184,7 +222,7 @@ class Problem:
 
     def require_clear_of_sources(self, offset: Floats) -> None:
         """Refuse samples that sit on an element, where its field is infinite."""
-        lattice, points = self.lattice, self.scan.points
+        lattice, points = self.lattice, self.geometry.points
         reach = _ON_A_SOURCE / self.setup.wavenumber
         level = points[length(points[:, lattice.rank :] - offset[lattice.rank :]) < reach]
         nearest = np.rint(lattice.fractional(level - offset)).astype(np.int64)

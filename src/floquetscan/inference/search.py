@@ -14,8 +14,9 @@ from scipy.sparse.csgraph import connected_components
 
 from floquetscan.inference.fit import Fit, solve
 from floquetscan.inference.noise import with_echo, with_spread, with_weights
-from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence, measured_level
+from floquetscan.inference.subsets import Subset, Subsets, alone, evidence
 from floquetscan.inference.system import System
+from floquetscan.inference.unknowns import COLLINEAR
 from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Ints, energy
 from floquetscan.values.lattice import Window
@@ -55,7 +56,9 @@ def search(start: System | Fit) -> Fit:
         if not np.array_equal(support, fit.support) and entered[support.tobytes()] < 2:
             entered[support.tobytes()] += 1
             fit = fit.with_support(support)
-        is_same = np.array_equal(fit.support, before.support) and fit.system is before.system
+        is_same = np.array_equal(fit.support, before.support) and _is_alike(
+            fit.system, before.system
+        )
         unmoved, fit = fit, fit.stepped(_STEPS)
         has_read_noise = round_number > 1 or len(before.support) or before.metric.ratio
         if is_same and has_read_noise and fit.gain_over(unmoved) < system.problem.margin:
@@ -64,9 +67,15 @@ def search(start: System | Fit) -> Fit:
     return fit
 
 
+def _is_alike(first: System, second: System) -> bool:
+    return first.noise is second.noise and first.parameters is second.parameters
+
+
 def _opening(system: System) -> Fit:
     """Leave out gross outliers. If the elements' coupling is free, cool the spread."""
     fit = with_weights(solve(system, np.empty(0, dtype=np.int64)), only_outliers=True)
+    if system.problem.is_mirrored:
+        return _one_by_one(fit.refined())
     if "coupling" in system.parameters.places and is_small(system.operator):
         for least in _COOLING:
             fit = _cooled(fit, least)
@@ -76,9 +85,21 @@ def _opening(system: System) -> Fit:
     return fit
 
 
+def _one_by_one(fit: Fit) -> Fit:
+    """Add the best elements with no spread, which would settle on a wrong phase at every null."""
+    problem = fit.system.problem
+    while len(fit.support) < min(_PATIENCE // 2, problem.capacity):
+        family = Subsets(fit)
+        saved = family.of(family.start).additions()[1] * problem.searched
+        if saved.max() < problem.threshold * fit.variance:
+            break
+        fit = fit.with_support(np.union1d(fit.support, saved.argmax())).refined()
+    return fit
+
+
 def _relaxed(fit: Fit) -> Fit:
     system = fit.system
-    parameters = system.parameters.relaxed(system.problem.margin)
+    parameters = system.parameters.relaxed()
     if parameters is system.parameters:
         return fit
     return solve(system.with_parameters(parameters), fit.support, fit.metric.ratio).stepped(_STEPS)
@@ -97,7 +118,9 @@ def _cooled(fit: Fit, least: float) -> Fit:
 def strongest(system: System, count: int) -> Fit:
     """Fit the ``count`` elements that explain the most, significant or not."""
     fit, allowed = search(system), system.problem.searched
-    count = min(count, int(allowed.sum()), len(system.data) - system.has_gain)
+    count = min(
+        count, int(allowed.sum()), (len(system.data) - system.has_gain) // system.unknowns.width
+    )
     if len(fit.support) > count:
         fit = fit.with_support(np.sort(fit.support[np.argsort(-fit.savings)[:count]]))
     while len(fit.support) < count:
@@ -105,7 +128,7 @@ def strongest(system: System, count: int) -> Fit:
             family = Subsets(fit)
             saved = family.of(family.start).additions()[1]
         else:
-            saved = best_fit(fit.correlation, fit.metric.energies, fit.metric.energies)[1]
+            saved = alone(fit)[1]
         saved[~allowed], saved[fit.support] = -1, -1
         fit = fit.with_support(np.union1d(fit.support, saved.argmax()))
     if is_exhaustive(fit):
@@ -122,9 +145,10 @@ def score(fit: Fit) -> float:
     """
     system, count = fit.system, len(fit.residual)
     problem, noise = system.problem, system.noise
-    likelihood = -count * np.log(fit.unexplained) - fit.metric.volume
+    width = system.unknowns.width
+    likelihood = -count / width * np.log(fit.unexplained) - fit.metric.volume
     if noise.weights is not None:
-        likelihood += 2 * np.log(np.delete(noise.weights, noise.outliers)).sum()
+        likelihood += 2 / width * np.log(np.delete(noise.weights, noise.outliers)).sum()
     outlier = np.log((energy(system.data) / fit.variance + count) / problem.setup.false_alarm)
     prices = len(fit.support) * problem.threshold - lgamma(len(fit.support) + 1)
     prices += len(noise.outliers) * outlier
@@ -166,8 +190,8 @@ def _regrouped(subset: Subset, fit: Fit) -> Subset:
 
     places = np.array(subset.places, dtype=np.int64)
     overlaps = np.abs(subset.columns)
-    overlaps[places, np.arange(len(places))] = 0
-    alike = overlaps.max(axis=0, initial=0) > _ALIKE * family.energies[places]
+    overlaps[family.unknowns.columns(places), np.arange(overlaps.shape[1])] = 0
+    alike = family.unknowns.mean(overlaps.max(axis=0, initial=0)) > _ALIKE * family.energies[places]
     tangled = problem.window.indices(places[alike])
     for cluster in _clusters(tangled)[:_MOST_CLUSTERS]:
         near = Window.around(cluster, 1)
@@ -201,10 +225,11 @@ def _forward(subset: Subset, most: int) -> list[int]:
     others[path] = False
     # A spread that has swallowed many faults hides each of them until most are out.
     patience = max(_PATIENCE, most // 2 * bool(fit.metric.ratio))
-    added = np.zeros((0, len(norms)), dtype=complex)
+    unknowns, members = family.unknowns, family.unknowns.columns(subset.places)
+    added = np.zeros((0, len(correlation)), dtype=complex)
     kept = promising = len(path)
     while len(path) < min(most, 2 * promising + patience):
-        strengths, saved = best_fit(correlation, norms, family.energies)
+        strengths, saved = family.best_fit(correlation, norms)
         saved *= others & problem.searched & (np.abs(strengths) > smallest)
         place = int(saved.argmax())
         if saved[place] <= 0:
@@ -214,14 +239,15 @@ def _forward(subset: Subset, most: int) -> list[int]:
         path.append(place)
         others[place] = False
         # One more column of the Cholesky factor updates every candidate at once.
-        column = family.columns([place])[:, 0]
-        column -= subset.columns @ (subset.inverse @ column[subset.places])
-        column -= added[:, place].conj() @ added
-        column /= np.sqrt(norms[place])
-        correlation -= column * (correlation[place] / np.sqrt(norms[place]))
-        norms -= np.abs(column) ** 2
-        added = np.vstack([added, column])
-        measured = measured_level(correlation, norms, others)
+        for number, raw in zip(unknowns.columns([place]), family.columns([place]).T, strict=True):
+            column = raw - subset.columns @ (subset.inverse @ raw[members])
+            column -= added[:, number].conj() @ added
+            if (norm := column[number].real) > COLLINEAR * family.energies[place]:
+                column /= np.sqrt(norm)
+                correlation -= column * (correlation[number] / np.sqrt(norm))
+                norms -= unknowns.blocks(column[:, None], column[:, None])
+                added = np.vstack([added, column])
+        measured = family.measured_level(correlation, norms, others)
         levels = family.levels(family.energies[place], len(path), misfit, measured)
         if evidence(saving, *levels) >= problem.threshold:
             kept = promising = len(path)
@@ -272,7 +298,7 @@ def _in_batches(fit: Fit) -> Ints:
 
 def _proposals(fit: Fit) -> Ints:
     operator, problem, smallest = fit.system.operator, fit.system.problem, _smallest(fit)
-    strengths, saved = best_fit(fit.correlation, operator.energies, operator.energies)
+    strengths, saved = alone(fit)
     saved *= problem.searched & (np.abs(strengths) > smallest)
     room = problem.capacity - len(fit.support)
     if room <= 0 or saved.max() < problem.threshold * fit.variance:

@@ -10,6 +10,7 @@ from attrs import evolve
 
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.guesses import best_match, guess_period, guess_tilt
+from floquetscan.inference.magnitudes import system_type
 from floquetscan.inference.matching import match
 from floquetscan.inference.metric import invert
 from floquetscan.inference.parameters import Parameters
@@ -24,7 +25,7 @@ from floquetscan.values.arrays import Floats, energy
 def start(problem: Problem, offset: Floats, wavenumber: float) -> System:
     """Return the system at an offset and wavenumber, with a first guess of the other parameters."""
     if problem.reference is None:
-        return guessed(System.of(problem, offset, wavenumber))
+        return guessed(system_type(problem).of(problem, offset, wavenumber))
     key = ("reference", id(problem.model), *offset, wavenumber)
     known, fit = problem.memo.get(key, (None, None))
     if not np.array_equal(known, problem.reference):
@@ -48,7 +49,7 @@ def guessed(system: System) -> System:
         best = best_match(other)
         values = {"offset": best.offset, "wavenumber": best.wavenumber}
         system = system.with_parameters(parameters.at(period=other.lattice.pitches, **values))
-    if "tilt" in parameters.places:
+    if "tilt" in parameters.places and not problem.kinds:  # only phases in space show it
         tilt = guess_tilt(problem, system.arrangement.healthy, system.offset)
         if tilt.any():
             tilt = tilt + parameters.values["tilt"]
@@ -59,7 +60,7 @@ def guessed(system: System) -> System:
 def _second_view(problem: Problem, reference: Fit) -> System:
     first = reference.system
     intensities = 1 + reference.state.deviations
-    leftover = first.unwhitened(reference.leftover) / (reference.gain or 1)
+    leftover = first.lifted(first.unweighted(reference.leftover)) / (reference.gain or 1)
     leftover[list(first.noise.outliers)] = 0
     if first.arrangement.factor is not None:
         leftover /= first.arrangement.factor
@@ -67,7 +68,7 @@ def _second_view(problem: Problem, reference: Fit) -> System:
     baseline = Baseline(
         first.arrangement.sources.model,
         intensities,
-        first.arrangement.currents(intensities),
+        first.arrangement.currents(first.arrangement.beamed(intensities)),
         leftover,
         float(np.sqrt(reference.variance * len(leftover) / energy(first.data))),
         float(np.sqrt(error)),
@@ -76,7 +77,7 @@ def _second_view(problem: Problem, reference: Fit) -> System:
     )
     sources = problem.sources(first.offset, first.wavenumber)
     rest = Arrangement(sources, peak=problem.peak, baseline=baseline)
-    system = System(problem, rest, _shared(reference), Noise())
+    system = system_type(problem)(problem, rest, _shared(reference), Noise())
     return guessed(system.freeing([*problem.setup.fit, "offset", "clutter"]))
 
 

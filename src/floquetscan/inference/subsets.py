@@ -3,10 +3,10 @@ r"""What adding, dropping or swapping one element would do to a fit, for all ele
 With the gain, the parameters and the members projected out, element m has the correlation c_m and
 the norm n_m. Adding it saves |c_m|² / n_m. If it is good, that is an exponential variable whose
 mean, the *level*, is s². Spread that the metric lacks raises the level, so it is also measured, as
-Σ |c|² / Σ n over the elements left out.
+Σ |c|² / Σ n over the elements left out. For magnitudes, c_m is a real pair and n_m a block.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations
 
@@ -15,9 +15,9 @@ from attrs import frozen
 
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.metric import invert
+from floquetscan.inference.unknowns import COLLINEAR
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 
-COLLINEAR = 1e-9
 _SUBSAMPLE = 20_000
 
 
@@ -41,8 +41,10 @@ class Subsets:
     def __init__(self, fit: Fit, pool: Ints | None = None, *, free: bool = True) -> None:
         self.fit, system, metric = fit, fit.system, fit.metric
         self.is_whole = pool is None
-        self.pool = np.arange(system.operator.shape[1]) if pool is None else pool
-        self._gram = None if pool is None and not metric.ratio else metric.gram(self.pool)
+        self.unknowns = unknowns = system.unknowns
+        self.pool = np.arange(system.problem.window.size) if pool is None else pool
+        own = unknowns.columns(self.pool)
+        self._gram = None if pool is None and not metric.ratio else metric.gram(own)
         self._columns: dict[int, Complexes] = {}
         self.floor = system.floor
         self.energies = metric.energies[self.pool]
@@ -52,25 +54,25 @@ class Subsets:
 
         gram, correlations, gradient, prior = _nuisance(fit, free)
         whiten = _whitener(gram)
-        self._nuisance = correlations[:, self.pool].T @ whiten
+        self._nuisance = correlations[:, own].T @ whiten
         self.freedom = fit.freedom + len(fit.support) + prior
 
         # The data to explain are the residual plus the fit's own defects.
         leak = whiten.conj().T @ gradient
-        left = metric.damp(fit.correlation)[self.pool] - self._nuisance @ leak
-        strengths = fit.gain * fit.sigma
+        left = metric.damp(fit.correlation)[own] - self._nuisance @ leak
+        strengths = unknowns.parts(fit.gain * fit.sigma)
         self.correlation = left + self.columns(self.start) @ strengths
-        explained = np.vdot(strengths, (left + self.correlation)[self.start]).real
+        explained = np.vdot(strengths, (left + self.correlation)[unknowns.columns(self.start)]).real
         unexplained = fit.unexplained - self.floor + fit.variance * prior
         self.misfit = max(unexplained - energy(leak) + explained, 0)
-        self.norms = self.energies - (np.abs(self._nuisance) ** 2).sum(axis=1)
+        self.norms = metric.blocks[self.pool] - unknowns.blocks(self._nuisance, self._nuisance)
 
     @cached_property
     def rank(self) -> float:
         """How many elements' worth of independent savings a measured level averages."""
         assert self._gram is not None
         projected = self._gram - self._nuisance @ self._nuisance.conj().T
-        return float(self.norms.sum() ** 2 / (energy(projected) or 1))
+        return float(projected.trace().real ** 2 / (energy(projected) or 1)) / self.unknowns.width
 
     def levels(
         self, energies: Floats, size: int, misfit: float, measured: float
@@ -94,7 +96,8 @@ class Subsets:
             return 0
         some = np.flatnonzero(energies >= self.typical_energy / 2)
         some = some[:: len(some) // _SUBSAMPLE + 1]
-        saved = np.abs(fit.metric.damp(fit.correlation)[some]) ** 2 / (energies[some] + 1e-300)
+        seen = self.unknowns.joined(fit.metric.damp(fit.correlation))[some]
+        saved = np.abs(seen) ** 2 / (energies[some] + 1e-300)
         return float(np.median(saved) / np.log(2))
 
     @cached_property
@@ -103,9 +106,10 @@ class Subsets:
         return energy(self.fit.metric.energies) / (self._total_energy or 1) or 1
 
     def columns(self, places: Sequence[int]) -> Complexes:
-        """Return columns of the projected Gram matrix."""
-        matrix = np.empty((len(places), len(self.pool)), dtype=complex)
-        for row, place in enumerate(places):
+        """Return these elements' columns of the projected Gram matrix."""
+        wanted = self.unknowns.columns(places).tolist()
+        matrix = np.empty((len(wanted), len(self._nuisance)), dtype=complex)
+        for row, place in enumerate(wanted):
             if place not in self._columns:
                 gram = self._gram
                 raw = self.fit.metric.gram_column(place) if gram is None else gram[:, place]
@@ -113,13 +117,23 @@ class Subsets:
             matrix[row] = self._columns[place]
         return matrix.T
 
+    def best_fit(self, correlation: Complexes, norms: Floats) -> tuple[Complexes, Floats]:
+        """Return the strength that each element would take alone, and what it would save."""
+        return self.unknowns.best_fit(correlation, norms, self.energies)
+
+    def measured_level(self, correlation: Complexes, norms: Floats, others: Bools) -> float:
+        """Return Σ |c|² / Σ n over some elements."""
+        total = float(self.unknowns.size(norms)[others].sum())
+        return energy(self.unknowns.joined(correlation)[others]) / max(total, 1e-300)
+
     def of(self, places: Sequence[int]) -> "Subset":
         """Solve on one subset."""
         places = list(places)
         columns = self.columns(places)
-        inverse = invert(columns[places])
-        strengths = inverse @ self.correlation[places]
-        saved = np.vdot(self.correlation[places], strengths).real
+        own = self.unknowns.columns(places)
+        inverse = invert(columns[own])
+        strengths = inverse @ self.correlation[own]
+        saved = np.vdot(self.correlation[own], strengths).real
         return Subset(self, places, columns, inverse, strengths, max(self.misfit - saved, 0))
 
 
@@ -163,9 +177,13 @@ class Subset:
     places: list[int]
     columns: Complexes
     inverse: Complexes
-    strengths: Complexes
-    """gain × σ for each member."""
+    parts: Complexes
     misfit: float
+
+    @property
+    def strengths(self) -> Complexes:
+        """The gain times σ, for each member."""
+        return self.family.unknowns.joined(self.parts)
 
     @property
     def freedom(self) -> float:
@@ -184,23 +202,23 @@ class Subset:
     @cached_property
     def correlation(self) -> Complexes:
         """Aᴴ residual."""
-        return self.family.correlation - self.columns @ self.strengths
+        return self.family.correlation - self.columns @ self.parts
 
     @cached_property
     def norms(self) -> Floats:
         """The energy of each column that the members cannot imitate."""
-        imitated = np.einsum("mn,mn->m", self._regression, self.columns.conj()).real
-        return self.family.norms - imitated
+        return self.family.norms - self.family.unknowns.blocks(self._regression, self.columns)
 
     @cached_property
     def member_norms(self) -> Floats:
         """The energy of each member's column that the other members cannot imitate."""
-        return 1 / np.maximum(np.abs(self.inverse.diagonal()), 1e-300)
+        return self.family.unknowns.inverted(self.inverse)
 
     @property
     def member_savings(self) -> Floats:
         """The residual energy that each member saves."""
-        return np.abs(self.strengths) ** 2 * self.member_norms
+        norms = self.family.unknowns.along(self.member_norms, self.strengths)
+        return np.abs(self.strengths) ** 2 * norms
 
     @cached_property
     def level(self) -> float:
@@ -209,7 +227,7 @@ class Subset:
             return self.family.outside_level
         others = self.family.present.copy()
         others[self.places] = False
-        return measured_level(self.correlation, self.norms, others)
+        return self.family.measured_level(self.correlation, self.norms, others)
 
     def levels(self) -> tuple[Floats, float]:
         """Return each element's level, and their degrees of freedom."""
@@ -222,46 +240,58 @@ class Subset:
 
     def additions(self) -> tuple[Complexes, Floats]:
         """Return the strength that each element would take if added, and what it would save."""
-        strengths, saved = best_fit(self.correlation, self.norms, self.family.energies)
+        strengths, saved = self.family.best_fit(self.correlation, self.norms)
         strengths[self.places], saved[self.places] = 0, 0
         return strengths, np.minimum(saved, self.misfit)
 
     def best_group(self, pool: Ints, size: int) -> list[int]:
         """Return the ``size`` elements of a small pool that together would save the most."""
-        gram = self.family.columns(pool.tolist())[pool]
-        gram -= self._regression[pool] @ self.columns[pool].conj().T
-        gram += np.diag(COLLINEAR * self.family.energies[pool] + 1e-200)
+        family, unknowns = self.family, self.family.unknowns
+        own = unknowns.columns(pool)
+        gram = (
+            family.columns(pool.tolist())[own] - self._regression[own] @ self.columns[own].conj().T
+        )
+        gram += np.diag(np.repeat(COLLINEAR * family.energies[pool] + 1e-200, unknowns.width))
         groups = np.array([*combinations(range(len(pool)), size)])
-        right = self.correlation[pool][groups]
-        strengths = np.linalg.solve(gram[groups[:, :, None], groups[:, None]], right[..., None])
+        columns = unknowns.columns(groups)
+        right = self.correlation[own][columns]
+        strengths = np.linalg.solve(gram[columns[:, :, None], columns[:, None]], right[..., None])
         return pool[groups[(right.conj() * strengths[..., 0]).sum(axis=1).real.argmax()]].tolist()
 
-    def swaps(self, allowed: Bools, *, beside: bool = False) -> tuple[Ints, Floats]:
-        """Return each member's best stand-in, and how much the misfit would rise with it.
+    def rises(self, *, beside: bool = False) -> Iterator[Floats]:
+        """Yield, for each member, how much the misfit would rise with each element in its place.
 
         With ``beside``, the rise counts from the fit that holds both. It is then small only for a
         stand-in that imitates the member, and not for one that explains something else.
         """
-        stand_ins, rises = np.zeros(len(self.places), dtype=np.int64), self.member_savings.copy()
+        family, unknowns = self.family, self.family.unknowns
         own = self.additions()[1] if beside else 0
-        for row, (strength, norm) in enumerate(zip(self.strengths, self.member_norms, strict=True)):
-            released = self._regression[:, row]
-            correlation = self.correlation + released * (strength * norm)
-            norms = self.norms + np.abs(released) ** 2 * norm
-            saved = (best_fit(correlation, norms, self.family.energies)[1] - own) * allowed
-            saved[self.places] = 0
-            stand_ins[row] = saved.argmax()
-            rises[row] -= saved.max()
-        return stand_ins, rises
+        for row, (norm, saving) in enumerate(
+            zip(self.member_norms, self.member_savings, strict=True)
+        ):
+            columns = unknowns.columns([row])
+            regression = self._regression[:, columns]
+            released = regression @ np.atleast_2d(norm)
+            correlation = self.correlation + released @ self.parts[columns]
+            saved = family.best_fit(
+                correlation, self.norms + unknowns.blocks(released, regression)
+            )[1]
+            rises = saving - saved + own
+            rises[self.places] = saving
+            yield rises
+
+    def swaps(self, allowed: Bools, *, beside: bool = False) -> tuple[Ints, Floats]:
+        """Return each member's best stand-in, and its entry of `rises`."""
+        stand_ins, lowest = np.zeros(len(self.places), dtype=np.int64), self.member_savings
+        for row, rises in enumerate(self.rises(beside=beside)):
+            stand_ins[row] = np.where(allowed, rises, lowest[row]).argmin()
+            lowest[row] = rises[stand_ins[row]] if allowed[stand_ins[row]] else lowest[row]
+        return stand_ins, lowest
 
 
-def measured_level(correlation: Complexes, norms: Floats, others: Bools) -> float:
-    """Return Σ |c|² / Σ n over some elements."""
-    return energy(correlation[others]) / max(float(norms[others].sum()), 1e-300)
-
-
-def best_fit(correlation: Complexes, norms: Floats, energies: Floats) -> tuple[Complexes, Floats]:
-    """Return each column's own least-squares strength and saving; zero if nothing of it is left."""
-    usable = norms > COLLINEAR * energies + 1e-200
-    strengths = np.divide(correlation, norms, np.zeros_like(correlation), where=usable)
-    return strengths, (strengths * correlation.conj()).real
+def alone(fit: Fit) -> tuple[Complexes, Floats]:
+    """Return what each element would take of a fit's residual and save, with all else held."""
+    metric = fit.metric
+    return fit.system.unknowns.best_fit(
+        metric.damp(fit.correlation), metric.blocks, metric.energies
+    )

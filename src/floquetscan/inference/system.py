@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.inference.parameters import Parameters, effects_of
 from floquetscan.inference.problem import Problem
+from floquetscan.inference.unknowns import Whole
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.noise import PRECISION
@@ -47,6 +48,8 @@ class System:
     noise: Noise = field(repr=False)
     _known: Arrangement | None = field(default=None, repr=False)
     memo: dict[str, Any] = field(factory=dict, init=False, repr=False)
+
+    unknowns: ClassVar[Whole] = Whole()
 
     @classmethod
     def of(
@@ -109,13 +112,42 @@ class System:
         """Whether the gain is unknown."""
         return self.problem.sampling.is_total
 
-    def whitened(self, fields: Complexes) -> Complexes:
-        """Apply the weights to fields at the samples, which fill the last axis."""
-        return fields if self.noise.weights is None else fields * self.noise.weights
+    def settled(self, support: Ints, ratio: float) -> "System":
+        """Return the system on which to fit these elements. A linear one serves for all."""
+        return self
 
-    def unwhitened(self, fields: Complexes) -> Complexes:
-        """Undo `whitened`."""
-        return fields if self.noise.weights is None else fields / self.noise.weights
+    def read(self, fields: Complexes) -> Complexes:
+        """Return what the instrument makes of fields at the samples, which fill the last axis."""
+        return fields
+
+    def lifted(self, readings: Complexes) -> Complexes:
+        """Apply the adjoint of `read`."""
+        return readings
+
+    def weighted(self, readings: Complexes) -> Complexes:
+        """Apply the weights."""
+        return readings if self.noise.weights is None else readings * self.noise.weights
+
+    def unweighted(self, readings: Complexes) -> Complexes:
+        """Undo `weighted`."""
+        return readings if self.noise.weights is None else readings / self.noise.weights
+
+    def whitened(self, fields: Complexes) -> Complexes:
+        """Read fields, and apply the weights."""
+        return self.weighted(self.read(fields))
+
+    @cached_property
+    def energies(self) -> Floats:
+        """The squared norm of each element's column, or the mean of its two."""
+        return self.unknowns.mean(self.operator.energies)
+
+    @property
+    def stray(self) -> Complexes:
+        """The field that comes from no element."""
+        arrangement = self.arrangement
+        if arrangement.stray is None:
+            return np.zeros(len(self.problem.scan), dtype=complex)
+        return arrangement.peak * arrangement.stray
 
     @cached_property
     def operator(self) -> ScanOperator:
@@ -125,10 +157,10 @@ class System:
     @cached_property
     def data(self) -> Complexes:
         """The samples, less any fitted leakage or echo."""
-        field, arrangement = self.problem.scan.field, self.arrangement
-        if arrangement.stray is not None:
-            field = field - arrangement.peak * arrangement.stray
-        return sealed(self.whitened(field))
+        field = self.problem.scan.field
+        if self.arrangement.stray is not None:
+            field = field - self.read(self.stray)
+        return sealed(self.weighted(field))
 
     @cached_property
     def healthy(self) -> Complexes:
@@ -168,7 +200,7 @@ class System:
         if not len(support):
             return self.healthy
         strengths = np.zeros(self.operator.shape[1], dtype=complex)
-        strengths[support] = sigma
+        strengths[self.unknowns.columns(support)] = self.unknowns.parts(sigma)
         return self.operator.apply(strengths) + self.healthy
 
     @cached_property

@@ -1,10 +1,12 @@
-"""Read Θ from Bloch data, once the offset is known."""
+"""Read Θ from Bloch data or a far field, once the offset is known."""
 
 import numpy as np
 
 from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined
 from floquetscan.inference.problem import Problem
+from floquetscan.inference.search import search
+from floquetscan.inference.system import System
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.rayleigh import BlochGrid, propagating
 from floquetscan.physics.sampling.bloch import unexplained_variance
@@ -41,6 +43,32 @@ def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spe
     lost = _truncation(problem, grid, location.offset, wavenumber, reader)[heard]
     floor = np.maximum(_PRECISION, lost) * np.sqrt(np.mean(np.abs(theta) ** 2))
     return Spectrum(problem.lattice, grid.xi[heard], theta, np.hypot(noise, floor))
+
+
+def far_spectrum(system: System) -> Spectrum:
+    """Return Θ as the faults' array factor: the far field less the healthy one, over an element's.
+
+    It gets its gain and its noise from a search, and leaves out the nulls of the element.
+    """
+    problem, lattice = system.problem, system.problem.lattice
+    if problem.is_learned:
+        raise Declined("Θ needs a given forward model")
+    fit = search(system)
+    system, sources = fit.system, fit.system.arrangement.sources
+    middle = np.flatnonzero(problem.present)[[problem.present.sum() // 2]]
+    index = problem.window.indices(middle)
+    xi = system.wavenumber * problem.scan.points[:, : lattice.rank]
+    element = system.operator.columns(middle)[:, 0] / problem.drive_at(index)
+    element *= fit.gain * np.exp(1j * xi @ (index @ sources.geometry.lattice.basis)[0])
+    heard = np.abs(element) > _PRECISION * np.abs(element).max()
+    theta = (system.data - fit.gain * system.healthy)[heard] / element[heard]
+    noise = np.sqrt(fit.misfit / fit.freedom) / np.abs(element[heard])
+    # The gain's own error leaves a little of the main beam.
+    beam = np.abs(system.healthy[heard] / element[heard]) * np.sqrt(
+        fit.variance * abs(fit.inverse[0, 0])
+    )
+    floor = _PRECISION * np.sqrt(np.mean(np.abs(theta) ** 2))
+    return Spectrum(lattice, xi[heard], theta, np.sqrt(noise**2 + beam**2 + floor**2))
 
 
 def _truncation(

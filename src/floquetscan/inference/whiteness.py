@@ -5,9 +5,11 @@ variable of mean 1 under independent noise, however uneven its strength. Samples
 apart hardly correlate at all, but there misfit still shows by gathering in a few of them.
 """
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import gammainccinv
+from scipy.special import gamma, gammainccinv
 
 from floquetscan.inference.fit import Fit
 from floquetscan.physics.sampling.bloch import remove_green
@@ -17,6 +19,7 @@ _STRETCH = 2048  # samples that are tested together
 _NEIGHBOURS = 8
 _LEAST_LIKENESS = 0.6  # a wave's correlation is taken as at least this when scaling up
 _MOST = 0.99
+_MOST_CELLS = 1_000_000
 
 
 def structured_share(fit: Fit) -> float:
@@ -26,15 +29,45 @@ def structured_share(fit: Fit) -> float:
     return max(_correlated_share(fit, residual), other)
 
 
+def misfit_freedom(fit: Fit, share: float) -> float:
+    """Return K, the number of independent waves in a misfit that has this share of the leftover.
+
+    For a covariance R it is (tr R)² / Σ |R_ij|². The samples are put on a grid, where the fourth
+    power of their spectrum sums the squared correlation at every step. One draw overstates that
+    sum about twice, which errs towards few waves.
+    """
+    problem, leftover = fit.system.problem, fit.leftover
+    rank, space = problem.lattice.rank, problem.lattice.space
+    places = problem.sampling.places
+    sheets = unique_rows(places[:, :-space])[1] if places.shape[1] > space else 0 * leftover.real
+    lateral = places[:, -space:][:, :rank]
+    cells = np.rint((lateral - lateral.min(axis=0)) / (problem.setup.wavelength / 4)).astype(int)
+    shape = (int(sheets.max()) + 1, *(2 * cells.max(axis=0) + 1))
+    if math.prod(shape) > _MOST_CELLS or len(leftover) < _NEIGHBOURS * shape[0]:
+        return 0
+    grid = np.zeros(shape, dtype=complex)
+    np.add.at(grid, (sheets.astype(int), *cells.T), leftover / np.abs(leftover).max())
+    axes = tuple(range(1, rank + 1))
+    powers = (np.abs(grid) ** 2).sum(axis=axes)
+    steps = (np.abs(np.fft.fftn(grid, axes=axes)) ** 4).mean(axis=axes)
+    filled = 2 * powers**2 / ((np.abs(grid) ** 4).sum(axis=axes) + 1e-300)  # cells, in effect
+    squares = np.maximum(steps - 2 * (1 - share**2) * powers**2, 2 * (share * powers) ** 2)
+    waves = (share * powers.sum()) ** 2 / (squares / np.maximum(filled, 1)).sum()
+    return float(waves) / fit.system.unknowns.width
+
+
 def _uneven_share(fit: Fit, residual: Complexes) -> float:
     """Return by what share the mean of |r|² exceeds what its median implies, beyond chance.
 
-    Under Gaussian noise, ln(mean × ln 2 / median) has the variance (1 / ln² 2 − 1) / M.
+    Under Gaussian noise |r|² has a gamma distribution of some shape a, with the median m. The
+    logarithm of the two means' ratio then has the variance (1 / (2 m pdf(m))² − 1 / a) / M.
     """
-    some = residual[:: len(residual) // (10 * _STRETCH) + 1]
-    typical = np.median(np.abs(some) ** 2) / np.log(2) + fit.system.floor / len(residual)
+    some, shape = residual[:: len(residual) // (10 * _STRETCH) + 1], 1 / fit.system.unknowns.width
+    median = gammainccinv(shape, 0.5)
+    typical = np.median(np.abs(some) ** 2) * shape / median + fit.system.floor / len(residual)
     ratio = energy(residual) / len(residual) / typical
-    chance = np.sqrt(2 * fit.system.problem.margin * (np.log(2) ** -2 - 1) / len(some))
+    variance = (gamma(shape) * np.exp(median) / (2 * median**shape)) ** 2 - 1 / shape
+    chance = np.sqrt(2 * fit.system.problem.margin * variance / len(some))
     return float(min(1 - 1 / ratio, _MOST)) if ratio > np.exp(chance) else 0
 
 
@@ -45,16 +78,12 @@ def _correlated_share(fit: Fit, residual: Complexes) -> float:
     that for the rest.
     """
     problem = fit.system.problem
-    points = problem.scan.points
-    if problem.is_bloch:  # samples at different ξ are not neighbours
-        apart = 1e3 * (np.ptp(points, axis=0).max() + problem.setup.wavelength)
-        points = np.column_stack([problem.geometry.grid.group * apart, points])
-    wave = _a_wave(fit)
+    points, wave = problem.sampling.places, _a_wave(fit)
 
     def share(kept: Ints) -> float:
         pairs = _pairs(points[kept], problem.setup.wavelength)
         likeness, evidence = _correlation(residual[kept], *pairs)
-        price = np.log(len(likeness) / problem.setup.false_alarm + 1)
+        price = np.log(len(likeness) / problem.setup.false_alarm + 1) * fit.system.unknowns.width
         shares = likeness / np.maximum(_correlation(wave[kept], *pairs)[0], _LEAST_LIKENESS)
         return float(min(shares[evidence > price].max(initial=0), _MOST))
 

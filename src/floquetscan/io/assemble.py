@@ -1,11 +1,14 @@
 """Make a scan, or an excitation, from a table."""
 
 import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.io.columns import Column
+from floquetscan.io.far import far_scan
 from floquetscan.io.table import Loaded, Table, load_field
 from floquetscan.io.units import choose_frequency, length_unit, metres
 from floquetscan.values.arrays import Floats
@@ -18,10 +21,10 @@ _XI = ("xi_x", "xi_y")
 
 def scan_of(table: Table, options: ScanOptions) -> Scan:
     """Choose the component and frequency, drop empty samples, and convert lengths to metres."""
-    if all(column.role != "x" for column in table.columns):
-        raise InputError("no column is named x: `columns` under [scan] names them anew")
     warnings: list[str] = []
-    loaded, field, component = load_field(table, (*_AXES, *_XI, "frequency"), options, warnings)
+    places = _places(table)
+    loaded, field, component = load_field(table, (*places, "frequency"), options, warnings)
+    loaded |= _states(table, warnings)
     warnings += table.warnings
     complete = ~np.isnan(field)
     for _, values in loaded.values():
@@ -33,7 +36,7 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
     kept = complete
     if "frequency" in loaded:
         column, values = loaded["frequency"]
-        chosen = choose_frequency(np.unique(values[kept]), options.frequency, column.unit, warnings)
+        chosen = choose_frequency(np.unique(values[kept]), options, column.unit, warnings)
         kept, complete = kept & (values == chosen), complete | (np.abs(values - chosen) > 0)
     if not complete.all():
         warnings.append(f"dropped {np.sum(~complete):,} sample(s) that are empty or NaN")
@@ -41,6 +44,14 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
         loaded = {role: (column, values[kept]) for role, (column, values) in loaded.items()}
         field = field[kept]
 
+    shared: dict[str, Any] = {
+        "convention": table.convention,
+        "component": component,
+        "measures": options.measures,
+        "states": loaded["state"][1] if "state" in loaded else None,
+    }
+    if "x" not in loaded:
+        return far_scan(loaded, field, warnings, shared)
     units = _units(loaded, table.unit, options, warnings)
     xi = [
         loaded[role][1] / _xi_scale(loaded[role][0], units["x"]) for role in _XI if role in loaded
@@ -49,11 +60,34 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
         _points(loaded, units, options, warnings),
         field,
         np.column_stack(xi) if xi else None,
-        convention=table.convention,
         unit="m" if units["x"] else None,
-        component=component,
         warnings=warnings,
+        **shared,
     )
+
+
+def _places(table: Table) -> tuple[str, ...]:
+    """Return the roles that say where a sample is: coordinates, or else angles, or their sines."""
+    roles = {column.role for column in table.columns}
+    for places in ((*_AXES, *_XI), ("theta", "phi"), ("u", "v")):
+        if places[0] in roles:
+            return places
+    raise InputError(
+        "no column is named x, or theta_deg for a far field: `columns` under [scan] names them anew"
+    )
+
+
+def _states(table: Table, warnings: list[str]) -> Loaded:
+    """Return the beam states, unless a column of that name holds something else."""
+    numbers = [n for n, column in enumerate(table.columns) if column.role == "state"]
+    if not numbers:
+        return {}
+    with suppress(InputError):
+        values = table.load([numbers[0]])[0]
+        if len(numbers) == 1 and np.array_equal(values, np.rint(values), equal_nan=True):
+            return {"state": (table.columns[numbers[0]], values)}
+    warnings.append("the column `state` is left out: beam states are one column of whole numbers")
+    return {}
 
 
 def _units(
@@ -99,10 +133,12 @@ def _points(
 
 def excitation_of(table: Table, options: ScanOptions) -> Excitation:
     """Read the drive of each element. A gap is an error, since a missing row means a drive of 1."""
-    loaded, drive, _ = load_field(table, ("i", "j"), options, [])
+    loaded, drive, _ = load_field(table, ("i", "j", "state"), options, [])
     if "i" not in loaded:
         raise InputError("no column is named i")
     indices = np.column_stack([values for _, values in loaded.values()])
     if (gaps := np.isnan(indices).any(axis=1) | np.isnan(drive)).any():
         raise InputError(f"row {gaps.argmax() + 1} of the table has an empty or NaN cell")
+    if "state" in loaded:
+        return Excitation(indices[:, :-1], drive, states=indices[:, -1])
     return Excitation(indices, drive)

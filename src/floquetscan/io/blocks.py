@@ -33,7 +33,7 @@ def scan_of_blocks(blocks: Iterable[Block], options: ScanOptions) -> Scan:
     blocks, warnings = list(blocks), list[str]()
     if not blocks:
         raise InputError("the file holds no near-field table: is it cut off?")
-    chosen = choose_frequency((b.frequency for b in blocks), options.frequency, "Hz", warnings)
+    chosen = choose_frequency((b.frequency for b in blocks), options, "Hz", warnings)
     blocks = [block for block in blocks if block.frequency == chosen]
     for block in blocks:
         if block.problem or block.names != blocks[0].names:

@@ -7,11 +7,13 @@ from attrs import frozen
 
 from floquetscan.io.units import HERTZ, length_unit
 
-PLACES = ("x", "y", "z", "xi_x", "xi_y", "i", "j", "frequency")
+DIRECTIONS = ("theta", "phi", "u", "v")
+PLACES = ("x", "y", "z", "xi_x", "xi_y", "i", "j", "frequency", "state", *DIRECTIONS)
 _PLACES = {name.replace("_", ""): name for name in PLACES} | {
     "xi": "xi_x",
     "freq": "frequency",
     "f": "frequency",
+    "beamstate": "state",
 }
 _PARTS = {
     **dict.fromkeys(["re", "real"], "re"),
@@ -32,8 +34,10 @@ _ANGLES = {
 _FILLERS = {"pos", "position", "coord", "coordinate", "axis", "part", "of"}
 _FILLERS |= {"lin", "linear", "log"}
 _PART = "|".join(sorted(_PARTS, key=len, reverse=True))
-_GLUED = re.compile(rf"\b(?:([eh][xyz]|s\d\d)({_PART})|({_PART})([eh][xyz]|s\d\d))\b")
+_FIELD = r"[eh](?:[xyz]|theta|phi)|s\d\d"
+_GLUED = re.compile(rf"\b(?:({_FIELD})({_PART})|({_PART})({_FIELD}))\b")
 _CALL = re.compile(rf"(?<![a-z])({_PART}|db)[({{\[]([^(){{}}\[\]]*)[)}}\]]")
+_WATTS = re.compile("[kmunp]?w")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 
@@ -47,6 +51,8 @@ class Column:
     component: str = ""
     unit: str | None = None
     frequency: float | None = None
+    is_power: bool = False
+    """Whether a magnitude is squared, as a power meter's watts are."""
 
 
 def angle_unit(text: str) -> str | None:
@@ -76,6 +82,8 @@ def parse_column(name: str, *, is_complex: bool = False) -> Column:
         return Column(name, place, unit=unit)
     if unit and _is_decibel(unit) and parts <= {"magnitude"}:
         return Column(name, "db", component, unit)
+    if not parts and "power" in words and (unit is None or _WATTS.fullmatch(unit)):
+        return Column(name, "magnitude", component, unit, is_power=True)
     if not parts and unit and angle_unit(unit):
         parts = {"phase"}
     return Column(name, parts.pop() if len(parts) == 1 else None, component, unit)
@@ -86,6 +94,7 @@ def _words(name: str) -> tuple[list[str], str | None]:
     text = unicodedata.normalize("NFKC", name[:200].replace("º", "°"))
     text = re.sub(r"(?<=[a-z0-9])(?=Re|Im|Mag|Abs|Amp|Pha|Deg|Rad|Pos)", " ", text).lower()
     text = text.replace("°", " deg").replace("ξ", "xi").replace("μ", "u")
+    text = text.replace("θ", "theta").replace("φ", "phi").replace("ϕ", "phi")
     text = re.sub(r"\|([^|]*)\|", r"abs \1", text)
     text = re.sub(r"\bc?ang_(deg|rad)\(([^()]*)\)", r"ang \2 [\1]", text)
     text = _CALL.sub(
@@ -98,7 +107,11 @@ def _words(name: str) -> tuple[list[str], str | None]:
     words = [word for word in re.findall(r"[^\W_]+", text) if word not in _FILLERS]
     if "db" in words[:1]:
         units.append(words.pop(0))
-    if words and is_unit(words[-1]) and (len(words) > 1 or angle_unit(words[0])):
+    if (
+        words
+        and (is_unit(words[-1]) or ("power" in words and _WATTS.fullmatch(words[-1])))
+        and (len(words) > 1 or angle_unit(words[0]))
+    ):
         units.append(words.pop())
         words = words[:-1] if words[-1:] == ["in"] else words
     return words, next(filter(is_unit, units), units[0] if units else None)

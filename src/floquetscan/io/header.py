@@ -46,7 +46,9 @@ def is_header(cells: Sequence[str], key: str) -> bool:
     named = [cell for cell in cells if cell.strip()]
     if not 2 <= len(named) <= 1000 or any(map(is_number, named[1:])):
         return False
-    return any(parse_column(cell).role == key for cell in named)
+    # A far field has an angle in place of x.
+    keys = {"x", "theta", "u"} if key == "x" else {key}
+    return any(parse_column(cell).role in keys for cell in named)
 
 
 def with_units(names: Sequence[str], below: Sequence[str]) -> list[str] | None:

@@ -1,13 +1,14 @@
 """Read a scan with whichever reader knows its content."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from attrs import evolve
 
-from floquetscan.errors import InputError, MethodError, located
+from floquetscan.errors import InputError, MethodError, Several, located
 from floquetscan.hookspecs import PROJECT
 from floquetscan.host import registry
 from floquetscan.host.calls import Hooks
@@ -15,6 +16,7 @@ from floquetscan.host.choice import choose
 from floquetscan.host.files import Extras, load_extras
 from floquetscan.io.files import PathLike, read_head
 from floquetscan.io.units import metres
+from floquetscan.io.views import read_views, with_band
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions, Setup
 from floquetscan.values.tables import structure
@@ -30,7 +32,7 @@ def read_scan(
     ``options`` are the keys of a setup's ``[scan]`` table, such as ``component="Ex"``, and
     override the setup's own.
     """
-    given = {key: value for key, value in options.items() if value is not None}
+    given = with_band({key: value for key, value in options.items() if value is not None})
     checked = structure(given, ScanOptions)
     base = ScanOptions() if setup is None else setup.scan_options
     merged = evolve(base, **{key: getattr(checked, key) for key in given})
@@ -39,29 +41,34 @@ def read_scan(
 
 
 def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
-    """Offer the file to plugins' readers, then to ours, and last to the one for plain text."""
+    """Read each view that the options ask for."""
     with located(path):
-        arguments = {"path": path, "head": read_head(path), "options": options}
-        names = [options.format] if options.format else _readers(extras)
-        failures: list[MethodError] = []
-        notes = []
-        for name in names:
-            reader = None
-            try:
-                reader = choose("reader", name, extras.entries)
-                scan = Hooks([reader], extras.wrappers).call(reader, arguments, Scan, type(None))
-            except MethodError as error:  # a broken reader must not keep a file from the others
-                failures.append(error)
-                notes += [str(error)] if reader else []
-                continue
-            except InputError as error:
-                if failures and name == f"{_FALLBACK}@{PROJECT}":
-                    raise InputError(f"{error}. Note that {failures[0]}") from error
-                raise
-            if scan is not None:
-                scan = evolve(scan, format=reader.record.name, warnings=(*scan.warnings, *notes))
-                return _in_metres(scan, options)
-        raise failures[0] if failures else InputError(f"this is no {options.format} file")
+        return read_views(partial(_read_one, path, extras), options)
+
+
+def _read_one(path: Path, extras: Extras, options: ScanOptions) -> Scan:
+    """Offer the file to plugins' readers, then to ours, and last to the one for plain text."""
+    arguments = {"path": path, "head": read_head(path), "options": options}
+    names = [options.format] if options.format else _readers(extras)
+    failures: list[MethodError] = []
+    notes = []
+    for name in names:
+        reader = None
+        try:
+            reader = choose("reader", name, extras.entries)
+            scan = Hooks([reader], extras.wrappers).call(reader, arguments, Scan, type(None))
+        except MethodError as error:  # a broken reader must not keep a file from the others
+            failures.append(error)
+            notes += [str(error)] if reader else []
+            continue
+        except InputError as error:
+            if failures and not isinstance(error, Several) and name == f"{_FALLBACK}@{PROJECT}":
+                raise InputError(f"{error}. Note that {failures[0]}") from error
+            raise
+        if scan is not None:
+            scan = evolve(scan, format=reader.record.name, warnings=(*scan.warnings, *notes))
+            return _in_metres(scan, options)
+    raise failures[0] if failures else InputError(f"this is no {options.format} file")
 
 
 def _readers(extras: Extras) -> list[Any]:
@@ -71,7 +78,7 @@ def _readers(extras: Extras) -> list[Any]:
 
 
 def _in_metres(scan: Scan, options: ScanOptions) -> Scan:
-    if scan.unit == "m" or (unit := scan.unit or options.unit) is None:
+    if scan.unit == "m" or scan.angles is not None or (unit := scan.unit or options.unit) is None:
         return scan
     xi = None if scan.xi is None else scan.xi / metres(unit)
     return evolve(scan, points=scan.points * metres(unit), xi=xi, unit="m")
@@ -79,8 +86,11 @@ def _in_metres(scan: Scan, options: ScanOptions) -> Scan:
 
 def in_space(scan: Scan, space: int) -> Scan:
     """Drop the coordinate that an export has, but an array in two dimensions has not."""
-    if (scan.points.shape[1], space) != (3, 2):
+    if (scan.points.shape[1], space) != (3, 2) or scan.angles is not None:
         return scan
+    if scan.views:
+        first, *others = (in_space(view, space) for view in scan.each_view())
+        return evolve(first, views=others)
     _, y, z = scan.points.T
     if not y.any() and z.any():
         kept = [text for text in scan.warnings if not text.startswith("the file has no y")]

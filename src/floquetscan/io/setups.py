@@ -16,6 +16,7 @@ from floquetscan.io.files import PathLike, beside, read_head, read_toml
 from floquetscan.io.formats.excel import excel_table, is_workbook
 from floquetscan.io.reading import read_scan
 from floquetscan.io.units import metres
+from floquetscan.io.views import with_band
 from floquetscan.values.arrays import require_positive
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.setup import STAGES, Excitation, ScanOptions, Setup
@@ -97,6 +98,8 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
     """Make a setup from the tables of the file at ``path``."""
     if isinstance(version := tables.get("format"), int) and version > FORMAT:
         raise InputError(f"setup format {version} needs a newer floquetscan")
+    if isinstance(tables.get("scan"), dict):
+        tables = {**tables, "scan": with_band(tables["scan"])}
     file, folder = structure(tables, _File), path.parent
     array, options, sources = file.array, _scan_options(file), [path]
     excitation = None
@@ -164,6 +167,10 @@ def _scan_options(file: _File) -> ScanOptions:
     values = attrs.asdict(file.scan, recurse=False)
     del values["reference"]
     options = ScanOptions(**{**values, "frequency": file.scan.frequency or file.wave.frequency})
+    if options.band is not None and options.frequency is None:
+        raise InputError(
+            "several frequencies need `frequency` under [wave], at which γ is reported"
+        )
     with located("scan.unit"):
         metres(options.unit or "m")
     if options.phase_unit is not None and not angle_unit(options.phase_unit):

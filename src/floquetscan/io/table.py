@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.errors import InputError, suggest
+from floquetscan.errors import InputError, Several, suggest
 from floquetscan.io.columns import PLACES, Column, angle_unit
 from floquetscan.io.units import choose_frequency
 from floquetscan.values.arrays import Complexes, Floats
@@ -14,6 +14,7 @@ from floquetscan.values.setup import ScanOptions
 
 Loaded: TypeAlias = dict[str, tuple[Column, Floats]]
 _FORMS = (("complex",), ("re", "im"), ("magnitude", "phase"), ("db", "phase"))
+_SIZES = (("magnitude",), ("db",))
 
 
 @frozen(eq=False)
@@ -33,7 +34,7 @@ def load_field(
 ) -> tuple[Loaded, Complexes, str | None]:
     """Return the columns with those roles, the field, and the name of its component."""
     columns = _paired(_at_one_frequency(table.columns, options, warnings))
-    component, form, several = _component(columns, options.component)
+    component, form, several = _component(columns, options)
     numbers = {role: _only(columns, role, component) for role in form}
     numbers |= {
         role: _only(columns, role, "") for role in places if any(c.role == role for c in columns)
@@ -43,7 +44,7 @@ def load_field(
     field = _complex({role: loaded.pop(role) for role in form}, options, warnings)
     return (
         loaded,
-        field,
+        np.abs(field) + 0j if options.measures == "magnitude" else field,
         component.capitalize() if several or component not in {"", "field"} else None,
     )
 
@@ -54,7 +55,7 @@ def _at_one_frequency(
     found = [column.frequency for column in columns if column.frequency is not None]
     if not found:
         return columns
-    kept = {None, choose_frequency(found, options.frequency, None, warnings)}
+    kept = {None, choose_frequency(found, options, None, warnings)}
     return [column if column.frequency in kept else evolve(column, role=None) for column in columns]
 
 
@@ -79,16 +80,19 @@ def _only(columns: Sequence[Column], role: str, component: str) -> int:
     return numbers[0]
 
 
-def _component(columns: Sequence[Column], wanted: str | None) -> tuple[str, tuple[str, ...], bool]:
+def _component(
+    columns: Sequence[Column], options: ScanOptions
+) -> tuple[str, tuple[str, ...], bool]:
     """Return the component to read, the roles that give it, and whether there are others."""
     roles: dict[str, set[str]] = {}
+    wanted, known = options.component, _SIZES * (options.measures == "magnitude") + _FORMS
     for column in columns:
         if column.role is not None and column.role not in PLACES:
             roles.setdefault(column.component, set()).add(column.role)
     forms = {
         component: complete[0]
         for component, present in roles.items()
-        if (complete := [form for form in _FORMS if present >= set(form)])
+        if (complete := [form for form in known if present >= set(form)])
     }
     if not forms:
         raise InputError(_no_field(columns))
@@ -96,9 +100,11 @@ def _component(columns: Sequence[Column], wanted: str | None) -> tuple[str, tupl
         return *forms.popitem(), False
     names = [name.capitalize() or '""' for name in forms]
     if wanted is None:
-        raise InputError(
-            f"the file holds several components ({', '.join(names)}): choose one with "
-            "--component, or `component` under [scan]"
+        raise Several(
+            f'the file holds several components ({", ".join(names)}): choose one, or "all", with '
+            "--component, or `component` under [scan]",
+            "component",
+            [name.capitalize() for name in forms],
         )
     words = wanted.lower().replace(".", " ").replace("_", " ")
     named = [name for name in forms if name.replace(" ", "") == words.replace(" ", "")]
@@ -113,8 +119,12 @@ def _no_field(columns: Sequence[Column]) -> str:
     names = ", ".join(repr(column.name[:40]) for column in columns[:12])
     cause = "no column holds a complex field"
     if roles & {"magnitude", "db"} and "phase" not in roles:
-        cause = "the file has magnitudes but no phase, and a diagnosis needs both"
-    elif roles & {"magnitude", "db"}:
+        return (
+            "the file has magnitudes but no phase: if it was not measured, set "
+            'measures = "magnitude" '
+            f"under [scan]. Found {names}"
+        )
+    if roles & {"magnitude", "db"}:
         cause = "no magnitude and phase name the same component, as in Ex (dB) and Ex (deg)"
     elif "re" in roles and "im" not in roles:
         cause = "the file has a real part but no imaginary part, so the phase is lost"
@@ -131,7 +141,21 @@ def _complex(parts: Loaded, options: ScanOptions, warnings: list[str]) -> Comple
         field = parts["re"][1].astype(complex)
         field.imag = parts["im"][1]
         return field
-    column, phase = parts["phase"]
+    column, size = parts.get("magnitude") or parts["db"]
+    phase = _radians(*parts["phase"], options, warnings) if "phase" in parts else np.zeros(1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        size = 10 ** (size / 20) if column.role == "db" else size
+        if (size < 0).any():
+            raise InputError(
+                f"the column {column.name!r} holds negative magnitudes. If they are decibels, "
+                "name it magnitude_db, in the file or with `columns` under [scan]"
+            )
+        if np.isinf(size).any() or np.isinf(phase).any():
+            raise InputError(f"a magnitude in {column.name!r}, or its phase, is infinite")
+        return (np.sqrt(size) if column.is_power else size) * np.exp(1j * phase)
+
+
+def _radians(column: Column, phase: Floats, options: ScanOptions, warnings: list[str]) -> Floats:
     unit = angle_unit(column.unit or "") or angle_unit(options.phase_unit or "")
     if unit is None:
         raise InputError(
@@ -141,14 +165,4 @@ def _complex(parts: Loaded, options: ScanOptions, warnings: list[str]) -> Comple
     largest = np.abs(phase[np.isfinite(phase)]).max(initial=0)
     if (45 < largest <= 360) if unit == "rad" else (3 < largest <= 2 * np.pi):
         warnings.append(f"{column.name!r} is read in {unit}, but reaches {largest:.4g}: check it")
-    with np.errstate(over="ignore", invalid="ignore"):
-        column, size = parts.get("magnitude") or parts["db"]
-        size = 10 ** (size / 20) if column.role == "db" else size
-        if (size < 0).any():
-            raise InputError(
-                f"the column {column.name!r} holds negative magnitudes. If they are decibels, "
-                "name it magnitude_db, in the file or with `columns` under [scan]"
-            )
-        if np.isinf(size).any() or np.isinf(phase).any():
-            raise InputError(f"a magnitude in {column.name!r}, or its phase, is infinite")
-        return size * np.exp(1j * (np.radians(phase) if unit == "deg" else phase))
+    return np.radians(phase) if unit == "deg" else phase

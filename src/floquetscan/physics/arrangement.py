@@ -5,7 +5,7 @@ The samples of an array whose elements are off by σ are
     gain × factor ∘ (A X (b ∘ (1 + σ)) + clutter × leftover) + stray
 
 where A is the sources' operator and X the coupling. The baseline b and the leftover come from a
-reference scan: without one they are 1 and 0.
+reference scan: without one they are 1 and 0. Under beam states, X acts on each state's drive.
 """
 
 from functools import cached_property
@@ -70,7 +70,7 @@ class Arrangement:
         operator = coupled(self.sources.operator, self.coupling)
         if self.baseline is not None:
             operator = operator.scaled(self.baseline.intensities)
-        return weighted(operator, self.factor)
+        return weighted(self.sources.sampling.beams.applied(operator), self.factor)
 
     @cached_property
     def _radiated(self) -> Complexes:
@@ -78,10 +78,10 @@ class Arrangement:
         if baseline is not None:
             if baseline.model is not sources.model:
                 sources = evolve(sources, model=baseline.model)
-            return sources.healthy + sources.operator.apply(baseline.currents - 1)
+            return sources.healthy + sources.radiated(baseline.currents - sources.nominal)
         if self.coupling is None:
             return sources.healthy
-        return sources.operator.apply(self.coupling.sum(axis=1))
+        return sources.radiated(self.coupling @ sources.nominal)
 
     @cached_property
     def healthy(self) -> Complexes:
@@ -105,6 +105,10 @@ class Arrangement:
         """Return X (b ∘ γ), for each column of γ."""
         driven = self.driven(intensities)
         return driven if self.coupling is None else self.coupling @ driven
+
+    def beamed(self, intensities: Complexes) -> Complexes:
+        """Return γ under each beam state's drive, as columns, if there are states."""
+        return self.sources.sampling.beams.driven(intensities)
 
     def with_stray(self, wave: Complexes) -> "Arrangement":
         """Add to what is stray."""
@@ -136,7 +140,7 @@ class State:
     @property
     def shaped(self) -> Complexes:
         """The intensities whose field follows the element's model and the coupling."""
-        return self.deviations + (self.arrangement.baseline is None)
+        return self.arrangement.beamed(self.deviations + (self.arrangement.baseline is None))
 
     def _field_of(self, arrangement: Arrangement) -> Complexes:
         if not self.deviations.any():

@@ -3,7 +3,6 @@
 import math
 from functools import cached_property
 
-import numpy as np
 from attrs import frozen
 
 from floquetscan.physics.operators.base import ScanOperator
@@ -13,7 +12,7 @@ from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.periodic import Convolution, PeriodicOperator, lag_shape
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.tiling import Tiling, find_tiling
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import memory_budget
 
@@ -54,14 +53,10 @@ class Geometry:
         """Whether the operator is applied by FFTs."""
         return self._convolution is not None
 
-    @cached_property
-    def repeated(self) -> Ints:
-        """The pairs of samples that are at the same point, one pair in each row."""
-        if self.xi is not None or (self._convolution and not self._convolution.repeats):
-            return np.zeros((0, 2), dtype=np.int64)
-        order = np.lexsort(self.points.T)
-        same = (np.diff(self.points[order], axis=0) == 0).all(axis=1)
-        return np.column_stack([order[:-1][same], order[1:][same]])
+    @property
+    def may_repeat(self) -> bool:
+        """Whether two samples may be at the same point."""
+        return self._convolution is None or bool(self._convolution.repeats)
 
     @property
     def _entries(self) -> int:

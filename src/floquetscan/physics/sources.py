@@ -40,8 +40,17 @@ class Sources:
 
     @cached_property
     def operator(self) -> ScanOperator:
-        """The map from each element's γ to the samples."""
+        """The map from each element's γ to the samples, before any beam states."""
         return self.sampling.operator(self)
+
+    def radiated(self, currents: Complexes) -> Complexes:
+        """Return the samples for currents that the sampling's `beams` have driven."""
+        return self.sampling.beams.radiated(self.operator, currents)
+
+    @property
+    def nominal(self) -> Complexes:
+        """The currents of a healthy array with no coupling."""
+        return self.sampling.beams.driven(np.ones(self.geometry.window.size, dtype=complex))
 
     @cached_property
     def healthy(self) -> Complexes:
@@ -59,9 +68,8 @@ class Sources:
             green = grid.green(self.model.angular_spectrum, self.offset, self.wavenumber)
         return finite(green, self.culprit)
 
-    def model_operator(self) -> ScanOperator:
-        """Return the map from each element's γ to the field at the points."""
-        geometry = self.geometry
+    def model_operator(self, geometry: Geometry) -> ScanOperator:
+        """Return the map from each element's γ to the field at the geometry's points."""
         with blame(self.culprit):
             operator = self.model.operator(geometry, self.offset, self.wavenumber)
         expected = (len(geometry.points), geometry.window.size)
@@ -74,8 +82,7 @@ class Sources:
         geometry = self.geometry
         with blame(self.culprit):
             if geometry.is_finite:
-                ones = np.ones(geometry.window.size, dtype=complex)
-                return finite(self.operator.apply(ones), self.culprit)
+                return finite(self.radiated(self.nominal), self.culprit)
             periodic = self.green_on(geometry.site_grid)
             if geometry.tiling is not None:
                 periodic = periodic[geometry.tiling.site]

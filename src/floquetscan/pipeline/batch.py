@@ -135,7 +135,7 @@ class Batch:
             try:
                 learning = perf_counter()
                 prepared = self.prepare(scan, self._learned)
-                learned = self._staged(prepared, preset, learning, self._learned)
+                learned = self._staged(prepared, preset, learning, inquiry)
                 if learned[1].improves_on(inquiry):
                     stages, inquiry = learned
                     notes.append(
@@ -174,17 +174,17 @@ class Batch:
         )
 
     def _staged(
-        self, prepared: Prepared, preset: str, began: float, forward: Choice | None = None
+        self, prepared: Prepared, preset: str, began: float, earlier: Inquiry | None = None
     ) -> tuple[Stages, Inquiry]:
-        """Run the stages, and open the inquiry into their answer."""
+        """Run the stages, and open the inquiry into their answer. After an ``earlier``, learn."""
         lineup = self.lineup(preset)
-        lineup = {**lineup, "forward": forward or lineup["forward"]}
+        lineup = lineup if earlier is None else {**lineup, "forward": self._learned}
         if (key := (preset, lineup["forward"])) not in self._hooks:
             self._hooks[key] = Hooks(lineup.values(), self.extras.wrappers)
         stages = Stages(prepared.problem, lineup, self._hooks[key])
         stages.seconds["forward"] = perf_counter() - began
         answer = stages.identification
-        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location)
+        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
 
     @cached_property
     def _passed_over(self) -> list[str]:

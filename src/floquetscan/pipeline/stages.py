@@ -14,17 +14,26 @@ from floquetscan.errors import Declined, MethodError
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.problem import Problem
+from floquetscan.inference.problem import KINDS, Problem
 from floquetscan.inference.search import search
 from floquetscan.inference.start import start
 from floquetscan.inference.system import System
-from floquetscan.inference.theta import read_spectrum
+from floquetscan.inference.theta import far_spectrum, read_spectrum
 from floquetscan.values.answers import Count, Identification, Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import BlochData
 
 _log = logging.getLogger(__name__)
+
+
+def served(stage: str, method: Any) -> set[str]:
+    """Return the kinds of data that a method says it serves, or that any of its stage does.
+
+    Directions and states leave a counter's and an identifier's arguments what they always were.
+    """
+    usual = ("directions", "states") if stage in {"counter", "identifier"} else ()
+    return set(getattr(method, "serves", usual))
 
 
 class Stages:
@@ -37,6 +46,10 @@ class Stages:
 
     def _run(self, stage: str, expected: type) -> Any:
         choice = self.lineup[stage]
+        for kind in sorted(self.problem.kinds - served(stage, choice.method)):
+            raise Declined(
+                f"{choice} declines: it does not serve {KINDS[kind]}. The robust preset does"
+            )
         began, earlier = perf_counter(), sum(self.seconds.values())
         try:
             arguments = self._hooks.arguments(choice, lambda name: getattr(self, name))
@@ -75,6 +88,10 @@ class Stages:
     @cached_property
     def spectrum(self) -> Spectrum:
         """Θ at the located offset."""
+        if "states" in self.problem.kinds:
+            raise Declined("Θ belongs to one drive, and this scan has beam states")
+        if "directions" in self.problem.kinds:
+            return far_spectrum(self.system)
         return read_spectrum(self.problem, self.bloch, self.location)
 
     @cached_property

@@ -8,14 +8,16 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.inference.fit import solve
-from floquetscan.inference.system import System
+from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.magnitudes import Magnitudes, system_type
+from floquetscan.inference.pooling import Pool
 from floquetscan.physics.noise import group_rms
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
 from floquetscan.values.arrays import require_positive
 from floquetscan.values.setup import Setup
 from floquetscan.verdict.audit import Audit
+from floquetscan.verdict.pooled import Pooled
 
 
 @frozen(kw_only=True)
@@ -54,16 +56,13 @@ def cramer_rao(
 def bound_of(scene: Scene, noise: float) -> Bound:
     """Invert the Fisher information at the truth."""
     require_positive(noise, "noise")
-    level = noise * group_rms(scene.field, scene.group)
-    if not level.any():
-        raise InputError("noise is relative to the field, and Bloch data with no defect are zero")
-    true, variance = scene.system, float(np.mean(level**2))
-    problem = evolve(true.problem, scan=evolve(true.problem.scan, field=scene.field))
-    weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
-    order = np.argsort(scene.numbers)
-    fit = solve(System.of(problem, true.offset, true.wavenumber, weights), scene.numbers[order])
+    (fit, variance), *others = (_true_fit(each, noise) for each in (scene, *scene.views))
+    problem, order = fit.system.problem, np.argsort(scene.numbers)
     intensities, free = fit.linearised.errors(variance), fit.linearised.parameter_errors(variance)
     sight = Audit(fit).sight_at(variance)
+    if others:
+        fits, variances = zip((fit, variance), *others, strict=True)
+        sight = Pooled.of(Pool(fits)).sight_among(list(variances))
     unseen = problem.window.indices(np.flatnonzero(sight.unseen)) @ scene.prepared.basis_change
     return Bound(
         intensities=tuple(intensities[np.argsort(order)].tolist()),
@@ -72,3 +71,20 @@ def bound_of(scene: Scene, noise: float) -> Bound:
         sensitivity=sight.sensitivity(problem.present),
         unseen=tuple(map(tuple, unseen.tolist())),
     )
+
+
+def _true_fit(scene: Scene, noise: float) -> tuple[Fit, float]:
+    """Return the fit of one view's exact samples, and the variance that noise would have there."""
+    level = noise * group_rms(scene.field, scene.group)
+    if not level.any():
+        raise InputError("noise is relative to the field, and Bloch data with no defect are zero")
+    true, variance = scene.system, float(np.mean(level**2))
+    exact = evolve(true.problem.scan, field=true.problem.read(scene.field))
+    problem = evolve(true.problem, scan=exact)
+    weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
+    system = system_type(problem).of(problem, true.offset, true.wavenumber, weights)
+    if isinstance(system, Magnitudes):
+        deviations = np.zeros(problem.window.size, dtype=complex)
+        deviations[scene.numbers] = scene.sigma
+        system = evolve(system, about=(1, deviations))
+    return solve(system, np.sort(scene.numbers)), variance

@@ -10,8 +10,10 @@ from floquetscan.errors import InputError
 from floquetscan.values.arrays import Floats, positive, read_only
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_samples
+from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
+_GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
 _DEFAULT_CELLS = {1: 41, 2: 13}
 _DEFAULT_HEIGHT = 5  # wavelengths
 _DEFAULT_DENSITY = 4  # points a wavelength
@@ -21,7 +23,7 @@ _PAPER_RUNS = ((0.02, 0.59, 9), (0.06, 0.26, 23))
 
 @frozen(kw_only=True)
 class ScanPlan:
-    """Evenly spaced points on lines or planes parallel to the array."""
+    """Evenly spaced points on lines or planes parallel to the array, or directions."""
 
     heights: tuple[float, ...] | None = None
     """The last coordinate of each line or plane. None is five wavelengths on either side."""
@@ -33,9 +35,33 @@ class ScanPlan:
     """A spacing along x and y, in place of `per_cell`."""
     xi: Any = None
     """For Bloch data on one cell: a number spread over the zone, ``"paper"``, or the values."""
+    directions: int | None = field(default=None, validator=positive)
+    """For a far field: how many, spread evenly over their sines. A row's make one cut."""
+    cuts: tuple[float, ...] | None = None
+    """The φ, in degrees, of cuts that have that many directions each."""
+    widest: float = 70.0
+    """The largest θ, in degrees."""
+
+    def angles(self, setup: Setup) -> Floats:
+        """Return θ and φ, in degrees, for each of a far field's directions."""
+        if self.directions is None or not 0 < self.widest <= 90:
+            raise InputError("a far field needs `directions`, and `widest` from 0 to 90")
+        if self != ScanPlan(directions=self.directions, cuts=self.cuts, widest=self.widest):
+            raise InputError("a far field has no heights, cells, step or xi")
+        cuts, count = self.cuts or (0,) * (setup.lattice.rank == 1), self.directions
+        require_samples(count * max(len(cuts), 1))
+        reach, shares = np.sin(np.radians(self.widest)), (np.arange(count) + 0.5) / count
+        if cuts:
+            sines, phi = np.tile(reach * (2 * shares - 1), len(cuts)), np.repeat(cuts, count)
+        else:  # a sunflower's spiral gives each the same area, and has no grating lobes
+            sines, phi = reach * np.sqrt(shares), _GOLDEN_ANGLE * np.arange(count) % 360
+        return np.column_stack([np.degrees(np.arcsin(sines)), phi])
 
     def samples(self, setup: Setup) -> tuple[Floats, Floats | None]:
         """Return the points, and for Bloch data the ξ of each."""
+        if self.directions is not None or self.cuts is not None:
+            theta, phi = self.angles(setup).T
+            return Scan.far(theta, phi, 0 * theta).points, None
         lattice, xi = setup.lattice, self._xi(setup)
         heights = self.heights or (_DEFAULT_HEIGHT * setup.wavelength * np.array([1, -1]))
         heights = np.ravel(read_only(heights, float, "heights"))

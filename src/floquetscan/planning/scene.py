@@ -9,17 +9,19 @@ from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
 from floquetscan.inference.prepare import Prepared
+from floquetscan.inference.problem import Problem
 from floquetscan.inference.system import System
 from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.batch import Batch
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.values.arrays import Complexes, Ints, read_only
 from floquetscan.values.lattice import Window, describe_indices
-from floquetscan.values.scan import Scan
+from floquetscan.values.limits import require_samples
+from floquetscan.values.scan import PHYSICS, Scan
 from floquetscan.values.setup import Setup
 
 Samples: TypeAlias = ScanPlan | Scan | ArrayLike
-Defects: TypeAlias = Mapping[Any, complex]
+Defects: TypeAlias = Mapping[Any, complex | Callable[[float], complex]]
 
 
 @frozen(eq=False)
@@ -33,6 +35,8 @@ class Scene:
     sigma: Complexes
     field: Complexes
     """At unit gain, in the time convention that the stages use."""
+    views: tuple["Scene", ...] = ()
+    """The same at the other frequencies."""
 
     @classmethod
     def of(
@@ -49,7 +53,6 @@ class Scene:
             raise InputError(f"a defect's index needs {lattice.rank} part(s) for this lattice")
         listed = [np.ravel(index) for index in defects]
         indices = read_only(listed, np.int64, "defect indices").reshape(-1, lattice.rank)
-        gamma = read_only(list(defects.values()), complex, "intensities")
         if offset is None:
             offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
         truth = evolve(setup, offset=offset)
@@ -67,10 +70,18 @@ class Scene:
         if not (exists := problem.exists(inner)).all():
             raise InputError(f"the array has no element {describe_indices(indices[~exists])}")
 
-        weights = np.ones(len(problem.scan)) if problem.is_bloch else None
-        system = System.of(problem, truth.offset, setup.wavenumber, weights)
-        numbers, sigma = problem.window.numbers(inner), prepared.outward(gamma) - 1
-        return cls(prepared, system, numbers, sigma, system.predict(numbers, sigma))
+        numbers, place = problem.window.numbers(inner), truth.offset
+
+        def seen(view: Problem) -> "Scene":
+            hertz = view.scan.frequency or setup.scan_options.frequency
+            gamma = [_at(value, hertz) for value in defects.values()]
+            sigma = prepared.outward(read_only(gamma, complex, "intensities")) - 1
+            weights = np.ones(len(view.scan)) if view.is_bloch else None
+            system = System.of(view, place, view.setup.wavenumber, weights)
+            own = evolve(prepared, problem=view)
+            return cls(own, system, numbers, sigma, system.predict(numbers, sigma))
+
+        return evolve(seen(problem), views=tuple(map(seen, problem.views)))
 
     def scan(self, gain: complex, noise: float, noise_model: str, rng: np.random.Generator) -> Scan:
         """Return what an instrument records, in the user's time convention."""
@@ -81,23 +92,52 @@ class Scene:
         field += draw_noise(field, self.group, noise, noise_model, rng)
         return evolve(
             prepared.users_scan,
-            field=field,
+            field=prepared.problem.read(field),
             convention=prepared.convention,
             warnings=prepared.warnings,
+            views=[view.scan(gain, noise, noise_model, rng) for view in self.views],
         )
 
     @property
     def group(self) -> Ints:
         """The samples that share a noise level: those of one ξ, or all."""
-        return self.system.problem.geometry.grid.group
+        problem = self.system.problem
+        return problem.geometry.grid.group if problem.is_bloch else np.zeros(len(self.field), int)
+
+
+def _at(gamma: Any, hertz: float | None) -> Any:
+    if callable(gamma) and hertz is None:
+        raise InputError("an intensity that depends on the frequency needs a scan with one")
+    return gamma(hertz) if callable(gamma) else gamma
 
 
 def blank_scan(setup: Setup, samples: Samples) -> Scan:
-    """Return a scan of zeros at these samples."""
-    if isinstance(samples, Scan):
-        return Scan(
-            samples.points, np.zeros(len(samples)), samples.xi, convention=samples.convention
+    """Return a scan of zeros at these samples, under each state and frequency of the setup's."""
+    scan, options = _places(setup, samples), setup.scan_options
+    if scan.states is None and setup.excitation is not None and setup.excitation.states is not None:
+        labels = np.unique(setup.excitation.states)
+        require_samples(len(labels) * len(scan))
+        repeated = scan.take(np.tile(np.arange(len(scan)), len(labels)))
+        scan = evolve(repeated, states=labels.repeat(len(scan)))
+    if options.measures == "magnitude":
+        scan = evolve(scan, measures="magnitude")
+    views = samples.each_view() if isinstance(samples, Scan) else ()
+    band = options.band or [view.frequency for view in views if view.frequency]
+    if options.band == () and not band:
+        raise InputError(
+            'a simulation needs its frequencies listed under [scan], in place of "all"'
         )
+    first, *others = [evolve(scan, frequency=hertz) for hertz in dict.fromkeys(band)] or [scan]
+    return evolve(first, views=others)
+
+
+def _places(setup: Setup, samples: Samples) -> Scan:
+    if isinstance(samples, Scan):
+        kept = {name: getattr(samples, name) for name in ("xi", "angles", "states", "measures")}
+        return Scan(samples.points, np.zeros(len(samples)), convention=samples.convention, **kept)
+    if isinstance(samples, ScanPlan) and samples.directions is not None:
+        theta, phi = samples.angles(setup).T
+        return Scan.far(theta, phi, 0 * theta, convention=setup.convention or PHYSICS)
     if isinstance(samples, ScanPlan):
         points, xi = samples.samples(setup)
     else:

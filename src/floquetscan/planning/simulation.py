@@ -28,7 +28,9 @@ def simulate(
     """Return the total field of an array with these defects, or their Bloch data.
 
     ``samples`` is a `ScanPlan`, an array of points, or a scan whose points to reuse. ``defects``
-    maps an index to its γ. ``offset`` defaults to the setup's, or else the origin. ``noise`` is
+    maps an index to its γ, or to a function of the frequency. The setup's beam states, `measures`
+    and frequencies apply.
+    ``offset`` defaults to the setup's, or else the origin. ``noise`` is
     relative to the field's RMS, at each ξ for Bloch data; ``noise_model`` is ``gaussian`` or
     ``paper``. Values are in the setup's time convention.
     """

@@ -1,6 +1,7 @@
 """Where the defects are, and what their intensities are."""
 
 import cmath
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -140,3 +141,35 @@ def plot_defects(result: Result, axes: Axes | None = None) -> Axes:
     )
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
     return axes
+
+
+def plot_views(
+    result: Result, axes: Axes | None = None, part: Literal["amplitude", "phase"] = "amplitude"
+) -> Axes:
+    """Show each defect's amplitude or phase at each frequency, or in each component."""
+    axes = ready(axes)
+    if not (result.views and result.defects):
+        return blank(axes, "There is one view, or no defect.")
+    order = sorted(range(len(result.views)), key=lambda view: _rank(result.views[view]))
+    for colour, defect in zip(COLOURS, result.defects, strict=False):
+        gammas = np.array(defect.intensities)[order]
+        if part == "amplitude" or defect.kind != "dead":
+            values = (
+                np.abs(gammas)
+                if part == "amplitude"
+                else np.unwrap(np.angle(gammas, True), period=360)
+            )
+            axes.plot(values, "o-", color=colour, label=", ".join(map(str, defect.index)))
+    ticks = np.arange(len(order))[:: len(order) // 6 + 1]
+    axes.set_xticks(ticks, [result.views[order[tick]] for tick in ticks], rotation=20, size=8)
+    axes.set_ylabel("|γ|" if part == "amplitude" else "phase (°)")
+    if part == "amplitude":
+        axes.set_ylim(bottom=0)
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
+    return axes
+
+
+def _rank(label: str) -> tuple[str, float]:
+    """Order views by component, and then by frequency."""
+    hertz, unit, component = label.partition(" Hz")
+    return (component, float(hertz)) if unit else (label, 0)

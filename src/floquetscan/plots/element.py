@@ -22,7 +22,9 @@ def plot_pattern(result: Result, axes: Axes | None = None) -> Axes:
     if not isinstance(model, Multipoles) or window is None:
         return blank(axes, "The element was not learned.")
     middle = lattice.translations(window.corners.mean(axis=0)) + (result.offset or 0)
-    steps = evidence.scan.points - middle
+    steps = evidence.scan.points - middle * (evidence.scan.angles is None)
+    if not np.ptp(steps, axis=0).any():  # one probe sees each element from its own side
+        steps = steps[0] + middle - lattice.translations(window.indices()) - (result.offset or 0)
     side = np.sign(np.median(steps[:, -1])) or 1
     cuts = []
     for axis in range(lattice.rank):

@@ -1,14 +1,18 @@
 """What the plots share. The colours are Okabe and Ito's, which suit colour-blind readers."""
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from floquetscan.errors import InputError
+from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.result import Evidence, Result
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILLION, GREEN, PURPLE = COLOURS[:4]
 GREY = "#999999"
 MAP = "viridis"
+DEPTH = 50
+"""The decibels below a peak that are drawn."""
 
 
 def ready(axes: Axes | None) -> Axes:
@@ -25,6 +29,11 @@ def axis_label(result: Result, axis: str) -> str:
     """Return a coordinate's name, with its unit if the scan has one."""
     unit = evidence_of(result).scan.unit
     return f"{axis} (m)" if unit == "m" and axis in {"x", "y", "z"} else axis
+
+
+def decibels(field: Complexes, peak: float) -> Floats:
+    """Return the level under a peak, down to `DEPTH`."""
+    return 20 * np.log10(np.maximum(np.abs(field) / (peak or 1), 10 ** (-DEPTH / 20)))
 
 
 def blank(axes: Axes, text: str) -> Axes:

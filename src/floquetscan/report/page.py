@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from floquetscan.io.files import PathLike, write_text
 from floquetscan.report.wording import coordinates
 from floquetscan.values.result import Result
@@ -46,6 +48,7 @@ def _pictures(result: Result) -> dict[str, str]:
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     from floquetscan import plots
+    from floquetscan.plots.pattern import cut_axes
     from floquetscan.report.html import embedded
 
     def picture(size: tuple[float, float], *painters: Callable[..., Any], **layout: Any) -> str:
@@ -59,18 +62,29 @@ def _pictures(result: Result) -> dict[str, str]:
     is_row = result.evidence.setup.lattice.rank == 1
     is_learned = {"pattern", "coupling"} <= result.parameters.keys()
     stacked = {"nrows": 3, "ncols": 1, "sharex": True}
+    scan = result.evidence.scan
+    is_flat = is_row or not np.ptp(scan.points, axis=0).any()
+    band = [partial(plots.plot_views, part=part) for part in ("amplitude", "phase")]
+    cuts = [partial(plots.plot_cut, axis=axis) for axis in cut_axes(result)]
+    is_placed = scan.angles is None or scan.measures == "field"
     return {
+        "cuts": picture((10.5, 3.4), *cuts, sharey=True) if cuts else "",
+        "band": picture((9, 3.2), *band) if result.views and result.defects else "",
         "array": picture((9, 1.7) if is_row else (9, 6), plots.plot_array),
         "defects": picture((4.2, 4.5), plots.plot_defects) if result.defects else "",
-        "field": picture((9, 6), *fields, **stacked) if is_row else picture((10.5, 3.1), *fields),
+        "field": picture((9, 6), *fields, **stacked) if is_flat else picture((10.5, 3.1), *fields),
         "element": picture((9, 3.6), plots.plot_pattern, plots.plot_coupling) if is_learned else "",
-        "stages": picture((9, 3.6), plots.plot_image, plots.plot_count),
+        "stages": picture((9, 3.6), *[plots.plot_image] * is_placed, plots.plot_count),
     }
 
 
 def _setup(result: Result) -> dict[str, str]:
     setup, scan = result.evidence.setup, result.evidence.scan
-    lattice, kind = setup.lattice, "Bloch data" if scan.xi is not None else "the total field"
+    lattice, kind = setup.lattice, "the total field" if scan.angles is None else "the far field"
+    kind = (
+        "Bloch data" if scan.xi is not None else kind + "'s magnitude" * (scan.measures != "field")
+    )
+    kind += "" if scan.states is None else f", in {len(set(scan.states)):,} beam state(s)"
     vectors = " and ".join(map(coordinates, lattice.basis))
     shape = (
         f"a row of period {lattice.pitches[0]:g}" if lattice.rank == 1 else f"a plane on {vectors}"

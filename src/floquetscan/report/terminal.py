@@ -20,7 +20,9 @@ def summary(result: Result) -> RenderableType:
         table = Table(box=None)
         for title in wording.DEFECT_COLUMNS:
             table.add_column(
-                title, justify="left" if title == "position" else "right", overflow="fold"
+                title,
+                justify="left" if title in {"position", "fault"} else "right",
+                overflow="fold",
             )
         for defect in result.defects:
             table.add_row(*wording.defect_cells(defect))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from floquetscan.values.parameter import estimate_text
 from floquetscan.values.result import ADVICE, REASON, Defect, MethodRecord, Result
 
-DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position")
+DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position", "fault")
 
 
 def headline(result: Result) -> str:
@@ -35,6 +35,7 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
         f"{defect.phase_deg:+.1f}" if audible else "–",
         f"±{defect.stderr:.3f}" if defect.stderr >= 5e-4 else f"±{defect.stderr:.0e}",
         coordinates(defect.position),
+        defect.kind,
     )
 
 
@@ -49,6 +50,8 @@ def figures(result: Result) -> dict[str, str]:
         "wavenumber": result.wavenumber and f"{result.wavenumber:.6g}",
         **{name: estimate_text(name, result.parameters[name]) for name in _brief(result)},
         "gain": gain is not None and f"{gain.real:.4g}{gain.imag:+.4g}i",
+        "views": bool(result.views)
+        and "; ".join(result.views[:6]) + "; …" * (len(result.views) > 6),
         "searched": result.searched and str(result.searched),
         "convention": result.convention,
     }

@@ -71,7 +71,7 @@ class RandomScenes:
             pool = window.indices()[problem.exists(window.indices())]
         else:
             pool = problem.window.indices()[problem.searched]
-            if not problem.is_bloch:
+            if problem.sampling.is_local:
                 pool = pool[scanned_cells(lattice, problem.scan.points, offset).contains(pool)]
         if self.defects > len(pool):
             raise InputError(f"{self.defects} defects do not fit among {len(pool)} elements")

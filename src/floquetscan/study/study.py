@@ -16,7 +16,7 @@ from floquetscan.values.arrays import as_dict, as_tuple, positive
 from floquetscan.values.setup import STAGES, Setup
 from floquetscan.values.tables import structure
 
-_PLAN_KEYS = ("cells", "per_cell", "step", "heights", "xi")
+_PLAN_KEYS = ("cells", "per_cell", "step", "heights", "xi", "directions", "widest")
 _SCENE_KEYS = ("noise", "defects", "strength")
 DATA_KEYS = (*_SCENE_KEYS, *_PLAN_KEYS, "wavenumber")
 SAVED = "scan"

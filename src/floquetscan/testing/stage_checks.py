@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from floquetscan.errors import Declined
 from floquetscan.hookspecs import HOOKS, hookimpl
 from floquetscan.host.choice import choose
 from floquetscan.inference.theta import read_spectrum
@@ -79,6 +80,8 @@ def yields_theta(stage: str, method: Any, name: str) -> None:
     """Check that Θ, read from its Bloch data, is Σ σ exp(−i ξ·a) to 15%."""
     case = example(name, "phase")
     stages = case.stages(stage, method)
+    if case.kinds:
+        raise Declined("only Bloch data have a Θ to read")
     spectrum = read_spectrum(stages.problem, stages.bloch, Location(case.offset))
     sigma = np.array([*case.defects.values()]) - 1
     exact = (

@@ -11,7 +11,7 @@ from attrs import field, frozen
 from floquetscan.errors import Declined, InputError, suggest
 from floquetscan.host.choice import choose
 from floquetscan.testing import forward_checks, stage_checks
-from floquetscan.testing.examples import EXAMPLES
+from floquetscan.testing.examples import EXAMPLES, OF_KINDS
 from floquetscan.values.setup import STAGES, Setup
 
 
@@ -49,7 +49,7 @@ def checks_for(stage: str, method: Any, setup: Setup | None = None) -> list[Chec
         examples: dict[str, Any] = {name: (method, each) for name, each in setups.items()}
         groups = [forward_checks.CONTRACT, forward_checks.ACCURACY]
     else:
-        examples = {name: (stage, method, name) for name in EXAMPLES}
+        examples = {name: (stage, method, name) for name in (*EXAMPLES, *OF_KINDS)}
         groups = [stage_checks.CONTRACT[stage], stage_checks.ACCURACY[stage]]
     checks = [
         Check(kind, function.__name__, name, partial(function, *arguments))

@@ -15,6 +15,7 @@ from floquetscan.errors import InputError
 from floquetscan.values.answers import Count, Image
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.lattice import Window
+from floquetscan.values.naming import fault_name
 from floquetscan.values.parameter import Estimate
 from floquetscan.values.scan import Convention, Scan
 from floquetscan.values.setup import Setup
@@ -35,6 +36,10 @@ class Defect:
     """γ, in the user's time convention."""
     stderr: float
     """√E|γ̂ − γ|² from the noise and the model, so 1.73 × stderr is the radius of a 95% disc."""
+    intensities: tuple[complex, ...] = field(default=(), kw_only=True, repr=False)
+    """γ in each of the result's `views`."""
+    delay: float | None = field(default=None, kw_only=True, repr=False)
+    """In seconds, if the phase of γ grows with frequency."""
 
     @property
     def amplitude(self) -> float:
@@ -50,6 +55,11 @@ class Defect:
     def phase_deg(self) -> float:
         """The phase of γ in degrees."""
         return math.degrees(cmath.phase(self.intensity))
+
+    @property
+    def kind(self) -> str:
+        """A plain name, such as ``dead`` or ``weak by 6 dB``, if the error allows one."""
+        return fault_name(self.intensity, self.stderr, self.delay)
 
 
 @frozen
@@ -100,6 +110,7 @@ class Result:
     undecided: tuple[tuple[int, ...], ...] = ()
     spread: float | None = None
     parameters: dict[str, Estimate] = field(factory=dict, repr=False)
+    views: tuple[str, ...] = field(default=(), repr=False)
     error_bars: Literal["identifier", "least-squares"] | None = None
     preset: str | None = None
     methods: dict[str, MethodRecord] = field(factory=dict, repr=False)

@@ -1,4 +1,4 @@
-"""Samples of a field, or of its Floquet-Bloch transform."""
+"""Samples of a field, near or far, or of its Floquet-Bloch transform."""
 
 from typing import Any, Literal, TypeAlias
 
@@ -15,14 +15,20 @@ from floquetscan.values.arrays import (
     as_offset,
     as_rows,
     as_texts,
+    as_tuple,
     as_vector,
     as_xi,
+    positive,
 )
 from floquetscan.values.limits import require_samples
 
 Convention: TypeAlias = Literal["exp(-iwt)", "exp(+jwt)"]
 PHYSICS: Convention = "exp(-iwt)"
 ENGINEERING: Convention = "exp(+jwt)"
+MEASURES = ("field", "magnitude")
+SAME_FREQUENCY = 1e-3
+"""The relative difference that rounding a frequency to four digits can leave."""
+_IN_PLANE = 1e-3  # the direction cosine that rounding a cut's φ can leave
 
 
 def as_convention(text: str | None) -> Convention | None:
@@ -45,9 +51,24 @@ def _field(values: ArrayLike) -> Complexes:
     return as_vector(values, complex, "field")
 
 
+def as_states(values: ArrayLike) -> Ints:
+    """Return the read-only labels of beam states."""
+    return as_vector(values, np.int64, "states")
+
+
+def _angles(values: ArrayLike) -> Floats:
+    return as_rows(values, float, "angles")
+
+
+def known_measure(_: object, __: object, measures: str) -> None:
+    """Validate that an attrs field is one of `MEASURES`."""
+    if measures not in MEASURES:
+        raise InputError(f"measures cannot be {measures!r}. {suggest(str(measures), MEASURES)}")
+
+
 @frozen(eq=False)
 class Scan:
-    """Complex samples at one frequency. With `xi` they are Bloch data, the paper's u_ξ."""
+    """Samples at one frequency. With `xi` they are Bloch data, and with `angles` a far field."""
 
     points: Floats = attrs.field(converter=_points)
     """One row of (x, y) or (x, y, z) for each sample."""
@@ -65,6 +86,32 @@ class Scan:
     name: str = attrs.field(default="", kw_only=True)
     warnings: tuple[str, ...] = attrs.field(default=(), converter=as_texts, kw_only=True)
     """What the reader had to say. A diagnosis repeats it."""
+    angles: Floats | None = attrs.field(
+        default=None, converter=converters.optional(_angles), kw_only=True
+    )
+    """θ and φ of each sample, in degrees. `points` are then unit vectors: see `far`."""
+    measures: str = attrs.field(default="field", validator=known_measure, kw_only=True)
+    """``"magnitude"`` if `field` holds only the size of each sample."""
+    states: Ints | None = attrs.field(
+        default=None, converter=converters.optional(as_states), kw_only=True
+    )
+    """The beam state of each sample, as the excitation labels them."""
+    frequency: float | None = attrs.field(default=None, validator=positive, kw_only=True)
+    """In Hz. Only the views of a band need it."""
+    views: tuple["Scan", ...] = attrs.field(default=(), converter=as_tuple, kw_only=True)
+    """The same array at other frequencies, or in other components."""
+
+    @classmethod
+    def far(cls, theta_deg: ArrayLike, phi_deg: ArrayLike, field: ArrayLike, **rest: Any) -> "Scan":
+        """Make a far field. θ is from the array's normal and may be signed, and φ is from x."""
+        values = _field(field)
+        try:
+            angles = _angles(np.column_stack(np.broadcast_arrays(theta_deg, phi_deg, values)[:2]))
+        except ValueError as error:
+            raise Malformed(f"θ and φ need a number for each sample: {error}") from error
+        theta, phi = np.radians(angles).T
+        units = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+        return cls(np.column_stack(units), values, angles=angles, **rest)
 
     def __attrs_post_init__(self) -> None:
         count = len(self.field)
@@ -73,6 +120,7 @@ class Scan:
             raise InputError("the scan has no samples")
         if len(self.points) != count or (self.xi is not None and len(self.xi) != count):
             raise InputError(f"points and xi need one row for each of the {count} samples")
+        self._check_kind()
         for name, values in (("points", self.points), ("field", self.field), ("xi", self.xi)):
             if (
                 values is not None
@@ -80,19 +128,50 @@ class Scan:
             ):
                 raise InputError(f"{name} holds a value past 1e60, which no scan has")
 
+    def _check_kind(self) -> None:
+        if self.angles is not None and self.angles.shape != (len(self), 2):
+            raise InputError(f"angles need θ and φ for each of the {len(self)} samples")
+        if self.states is not None and len(self.states) != len(self):
+            raise InputError(f"states need a label for each of the {len(self)} samples")
+        if self.measures == "magnitude" and (self.field.imag.any() or self.field.real.min() < 0):
+            raise InputError("magnitudes must be real and not negative: convert decibels first")
+        if not all(isinstance(view, Scan) and not view.views for view in self.views):
+            raise InputError("each view must be a Scan with no views of its own")
+
     def __len__(self) -> int:
         return len(self.field)
 
     def take(self, which: Ints) -> "Scan":
         """Keep the chosen samples."""
-        xi = None if self.xi is None else self.xi[which]
-        return evolve(self, points=self.points[which], field=self.field[which], xi=xi)
+        each = {name: getattr(self, name) for name in ("points", "field", "xi", "angles", "states")}
+        kept: Any = {name: values[which] for name, values in each.items() if values is not None}
+        return evolve(self, **kept)
+
+    @property
+    def label(self) -> str:
+        """Its frequency and component, as far as it has them."""
+        return ", ".join(
+            filter(None, [f"{self.frequency:g} Hz" if self.frequency else "", self.component])
+        )
+
+    def each_view(self) -> tuple["Scan", ...]:
+        """Return this scan alone, and then its `views`."""
+        return (evolve(self, views=()) if self.views else self, *self.views)
+
+    def as_cut(self) -> "Scan":
+        """Give a far field the two coordinates that a row in two dimensions has."""
+        if self.points.shape[1] == 3 and np.abs(self.points[:, 1]).max() > _IN_PLANE:
+            raise InputError(
+                "a row in two dimensions has one cut, at φ = 0: set space = 3 under [array]"
+            )
+        return evolve(self, points=self.points[:, [0, -1]])
 
     def conjugated(self) -> "Scan":
         """Express the same waves in the other time convention: conjugate, and negate ξ."""
         other: Any = {PHYSICS: ENGINEERING, ENGINEERING: PHYSICS, None: None}[self.convention]
         xi = None if self.xi is None else -self.xi
-        return evolve(self, field=np.conj(self.field), xi=xi, convention=other)
+        views = [view.conjugated() for view in self.views]
+        return evolve(self, field=np.conj(self.field), xi=xi, convention=other, views=views)
 
 
 @frozen(eq=False)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from attrs import converters, field, frozen
+from attrs import converters, evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
@@ -22,7 +22,7 @@ from floquetscan.values.arrays import (
     read_only,
 )
 from floquetscan.values.lattice import Lattice, Window
-from floquetscan.values.scan import Convention, Scan, as_convention
+from floquetscan.values.scan import Convention, Scan, as_convention, as_states, known_measure
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
 FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling")
@@ -38,22 +38,39 @@ class Excitation:
 
     indices: Ints = field(converter=as_indices)
     values: Complexes = field(converter=_drive)
+    states: Ints | None = field(
+        default=None, converter=converters.optional(as_states), kw_only=True
+    )
+    """The beam state of each row. An element is then absent only if it is 0 in all of them."""
 
     def __attrs_post_init__(self) -> None:
-        if len(self.indices) != len(self.values) or not len(self.values):
+        labels = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
+        if not 0 < len(self.values) == len(self.indices) == len(labels):
             raise InputError("the excitation needs one value for each of its indices")
-        listed, times = np.unique(self.indices, axis=0, return_counts=True)
+        rows = np.column_stack([labels, self.indices])
+        listed, times = np.unique(rows, axis=0, return_counts=True)
         if times.max() > 1:
-            raise InputError(
-                f"the excitation lists element {listed[times.argmax()].tolist()} twice"
-            )
+            label, *index = listed[times.argmax()].tolist()
+            where = "" if self.states is None else f" in state {label}"
+            raise InputError(f"the excitation lists element {index} twice{where}")
 
     def over(self, window: Window) -> Complexes:
-        """Return the drive of each element of a window."""
-        drive = np.ones(window.size, dtype=complex)
+        """Return the drive of each element of a window. With states it is 1, or 0 for none."""
+        drives = self.by_state(window)[1]
+        return drives[:, 0] if self.states is None else np.asarray(drives.any(axis=1), complex)
+
+    def by_state(self, window: Window) -> tuple[Ints, Complexes]:
+        """Return the states' labels in order, and a column of drives for each."""
+        rows = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
+        labels, state = np.unique(rows, return_inverse=True)
+        drives = np.ones((window.size, len(labels)), dtype=complex)
         inside = window.contains(self.indices)
-        drive[window.numbers(self.indices[inside])] = self.values[inside]
-        return drive
+        drives[window.numbers(self.indices[inside]), state[inside]] = self.values[inside]
+        return labels, drives
+
+    def conjugated(self) -> "Excitation":
+        """Express the same drive in the other time convention."""
+        return evolve(self, values=self.values.conj())
 
 
 @frozen(kw_only=True)
@@ -69,6 +86,9 @@ class ScanOptions:
     frequency: float | None = field(default=None, validator=positive)
     sheet: str | None = None
     format: str | None = None
+    measures: str = field(default="field", validator=known_measure)
+    band: tuple[float, ...] | None = None
+    """The frequencies to read as views, in Hz, or none for all. A reader sees one at a time."""
 
 
 def _window(bounds: Window | ArrayLike | None) -> Window | None:
@@ -79,9 +99,12 @@ def _excitation(value: Excitation | ArrayLike | None, indices: Window | None) ->
     if value is None or isinstance(value, Excitation):
         return value
     drive = read_only(value, complex, "excitation")
-    if indices is None or drive.shape != indices.shape:
+    if indices is None or indices.shape not in {drive.shape, drive.shape[1:]}:
         raise InputError("an excitation given as an array must have the shape of `indices`")
-    return Excitation(indices.indices(), drive.ravel())
+    if drive.shape == indices.shape:
+        return Excitation(indices.indices(), drive.ravel())
+    states = np.repeat(np.arange(len(drive)), indices.size)
+    return Excitation(np.tile(indices.indices(), (len(drive), 1)), drive.ravel(), states=states)
 
 
 @frozen(kw_only=True, eq=False)
@@ -97,7 +120,10 @@ class Setup:
     indices: Window | None = field(default=None, converter=_window)
     """The elements of a finite array. None is an infinite one."""
     excitation: Any = None
-    """An `Excitation`, or an array of the shape of `indices`, in the scan's convention."""
+    """An `Excitation`, or an array of the shape of `indices`, in the scan's convention.
+
+    A further axis in front runs over beam states 0, 1, ….
+    """
     convention: Convention | None = field(default=None, converter=as_convention)
     reference: Scan | None = None
     """A scan of the same array when healthy."""

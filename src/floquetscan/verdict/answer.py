@@ -21,7 +21,7 @@ def about_intensities(audit: Audit, claimed: Complexes, stderr: Floats) -> Itera
     problem = audit.fit.system.problem
     gaps = np.abs(claimed - audit.sigma)
     wrong = gaps > np.maximum(audit.allowed, stderr * np.sqrt(problem.threshold))
-    listed = np.abs(claimed) > problem.setup.tolerance
+    listed = np.abs(claimed) > (0 if problem.views else problem.setup.tolerance)
     for reason, which in (
         (Reason.MISSED, audit.faulty & ~listed),
         (Reason.INVENTED, listed & ~audit.faulty),

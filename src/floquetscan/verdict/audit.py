@@ -2,10 +2,11 @@ r"""What a fit says of every element, listed or not.
 
 Each has an estimate σ̂ that, for a good element, is circular Gaussian with the variance
 
-    v = level / (norm |g|²) + μ²
+    v = level / (norm |g|²) + μ² N / K
 
 The first term holds the noise and the spread. In the second, μ is the share of the data that is
-misfit: it counts as if every element were off by that much.
+misfit. It counts as if each of the N elements were off by that much, unless it is scattered over a
+number K of waves that is larger.
 """
 
 from functools import cached_property
@@ -14,11 +15,11 @@ import numpy as np
 from attrs import frozen
 from scipy.sparse.linalg import lsqr
 
-from floquetscan.inference.fit import Fit
 from floquetscan.inference.noise import level
-from floquetscan.inference.search import is_exhaustive, score
-from floquetscan.inference.subsets import Subset, Subsets, best_fit, evidence
-from floquetscan.inference.whiteness import structured_share
+from floquetscan.inference.search import score
+from floquetscan.inference.standing import Standing
+from floquetscan.inference.subsets import evidence
+from floquetscan.inference.whiteness import misfit_freedom, structured_share
 from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness
@@ -29,10 +30,8 @@ WEAK = 0.5
 
 
 @frozen(eq=False)
-class Audit:
+class Audit(Standing):
     """The statistics of one fit."""
-
-    fit: Fit
 
     @cached_property
     def score(self) -> float:
@@ -70,7 +69,7 @@ class Audit:
         total = structured_share(fit) * energy(fit.leftover)
         if total and not fit.metric.ratio:
             # The spread's field is in it, and known too roughly to show a weaker misfit.
-            spread = (self.spread * fit.scale) ** 2 * fit.system.operator.energies.sum()
+            spread = (self.spread * fit.scale) ** 2 * fit.system.energies.sum()
             total = total - spread if total > 2 * spread else 0
         return max(total, 0) if total > fit.system.floor else 0
 
@@ -78,6 +77,16 @@ class Audit:
     def error(self) -> float:
         """μ."""
         return float(np.sqrt(self._structured / (energy(self.fit.system.data) or 1)))
+
+    @cached_property
+    def gathered(self) -> float:
+        """N / K: the share of the misfit that the elements may have taken."""
+        fit, count = self.fit, self.fit.system.problem.present.sum()
+        if not (self._structured and fit.system.has_gain):
+            return 1
+        return float(
+            count / max(count, misfit_freedom(fit, self._structured / energy(fit.leftover)))
+        )
 
     @cached_property
     def field_error(self) -> float:
@@ -115,46 +124,31 @@ class Audit:
         unfitted = level(fit) / fit.variance if self.spread > fit.spread else 1
         return float(unfitted + self._structured / (freedom * fit.variance))
 
-    @cached_property
-    def subset(self) -> Subset:
-        """The fit among all elements if that is affordable, and else among its own."""
-        fit = self.fit
-        family = Subsets(fit) if is_exhaustive(fit) else Subsets(fit, fit.support, free=False)
-        return family.of(family.start)
+    @property
+    def views(self) -> tuple["Audit", ...]:
+        """The audits whose evidence it holds."""
+        return (self,)
 
     @cached_property
-    def _columns(self) -> tuple[Complexes, Floats]:
-        """Each element's g σ̂, and the energy of its column that nothing else can imitate."""
-        fit, subset = self.fit, self.subset
-        if subset.family.is_whole:
-            strengths, norms = subset.additions()[0], subset.norms.copy()
-        else:
-            norms = fit.metric.energies.copy()
-            strengths = best_fit(fit.correlation, norms, norms)[0]
-        strengths[fit.support], norms[fit.support] = fit.gain * fit.sigma, subset.member_norms
-        return strengths, np.maximum(norms, 1e-200)
+    def overlap(self) -> Floats:
+        """By how much the sum over `views` overstates each element's evidence."""
+        return np.broadcast_to(1.0, self.fit.system.problem.window.size)
 
     @cached_property
-    def sigma(self) -> Complexes:
-        """σ̂."""
-        return self._columns[0] / (self.fit.gain or 1e-100)
-
-    @cached_property
-    def levels(self) -> tuple[Floats, float]:
-        """Each element's level, and their degrees of freedom."""
-        subset, energies = self.subset, self.fit.metric.energies
-        return subset.family.levels(energies, len(subset.places), subset.misfit, subset.level)
+    def sizes(self) -> Floats:
+        """|σ̂|."""
+        return np.abs(self.sigma)
 
     @cached_property
     def variances(self) -> Floats:
-        """V. Bloch data hold only the faults' field, so their misfit is a share of that."""
-        size = 1 if self.fit.system.has_gain else np.abs(self.fit.sigma).max(initial=0)
-        return self._chance + (self.error * size) ** 2
+        """V."""
+        return self.chance + self._misfit_share
 
-    @cached_property
-    def _chance(self) -> Floats:
-        """The part of v that is random."""
-        return self.levels[0] / self._columns[1] / self.fit.scale**2
+    @property
+    def _misfit_share(self) -> float:
+        """μ². Bloch data hold only the faults' field, so their misfit is a share of that."""
+        size = 1 if self.fit.system.has_gain else np.abs(self.fit.sigma).max(initial=0)
+        return float(self.error * size) ** 2 * self.gathered
 
     @cached_property
     def evidence(self) -> Floats:
@@ -169,18 +163,18 @@ class Audit:
             inside = window.contains(fit.indices + step)
             near, size = window.numbers(fit.indices[inside] + step), sizes[fit.support[inside]]
             spill[near] = np.maximum(spill[near], size * (size > sizes[near]))
-        variances = self.variances + (self.field_error * spill) ** 2
+        variances = self.chance_along + self._misfit_share + (self.field_error * spill) ** 2
         if self._structured and fit.system.has_gain and fit.system.problem.geometry.is_finite:
             edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
-            fields = np.maximum(fit.system.operator.energies[edge], 1e-100) * fit.scale**2
-            variances[edge] += self._structured / fields.sum()
+            fields = np.maximum(fit.system.energies[edge], 1e-100) * fit.scale**2
+            variances[edge] += self.gathered * self._structured / fields.sum()
         return evidence(sizes**2, variances, self.levels[1])
 
     @cached_property
     def faulty(self) -> Bools:
         """Which elements are past the tolerance, and stand out from the noise and the spread."""
         problem = self.fit.system.problem
-        past = problem.present & (np.abs(self.sigma) > problem.setup.tolerance)
+        past = problem.present & (self.sizes > problem.setup.tolerance)
         return past & (self.evidence >= problem.threshold)
 
     @cached_property
@@ -188,7 +182,7 @@ class Audit:
         """Which elements an answer may list: the faulty ones, and fitted ones that nearly are."""
         problem, support = self.fit.system.problem, self.fit.support
         tenable = self.faulty.copy()
-        past = support[np.abs(self.sigma[support]) > problem.setup.tolerance]
+        past = support[self.sizes[support] > problem.setup.tolerance]
         tenable[past] = self.evidence[past] >= problem.threshold_among(len(past))
         return tenable
 
@@ -196,7 +190,7 @@ class Audit:
     def stderr(self) -> Floats:
         """The standard error of each element's γ, before the model's own error."""
         fit = self.fit
-        errors = np.sqrt(self._chance)
+        errors = np.sqrt(self.chance)
         errors[fit.support] = fit.linearised.errors(fit.variance)
         return errors
 
@@ -210,7 +204,7 @@ class Audit:
         share = np.hypot(self.field_error, self.spread * fit.system.problem.is_learned)
         squares = stderr**2 + np.abs(share * sigma) ** 2
         if self.spread > fit.spread:  # least squares knew nothing of it
-            squares += (self.levels[0] - fit.variance) / self._columns[1] / fit.scale**2
+            squares += (self.levels[0] - fit.variance) / self.norms
         return np.sqrt(squares)
 
     @cached_property
@@ -229,12 +223,12 @@ class Audit:
     @cached_property
     def sight(self) -> Sight:
         """What the scan would show at each element."""
-        errors, chance = np.sqrt([self.variances, self._chance])
+        errors, chance = np.sqrt([self.variances, self.chance])
         return Sight.of(self.fit, errors, chance, self.likeness, self.levels[1])
 
     def sight_at(self, variance: float) -> Sight:
         """Return what it would show under that much white noise alone."""
-        errors = np.sqrt(variance / self._columns[1]) / self.fit.scale
+        errors = np.sqrt(variance / self.norms)
         return Sight.of(self.fit, errors, errors, self.likeness, self.fit.freedom)
 
     @cached_property

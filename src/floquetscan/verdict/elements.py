@@ -12,7 +12,7 @@ import numpy as np
 
 from floquetscan.inference.subsets import Subsets, evidence
 from floquetscan.values.arrays import Bools, Floats, Ints
-from floquetscan.verdict.audit import Audit
+from floquetscan.verdict.audit import WEAK, Audit
 from floquetscan.verdict.sight import SURE
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
@@ -24,8 +24,9 @@ def undecided(audit: Audit) -> Bools:
     odds = np.log(rate * variances / (1 + variances) + 1e-300) + audit.evidence
     likely = odds > 0
     likely[audit.fit.support] = True  # significant, but for the misfit
-    past = np.abs(audit.sigma) > problem.setup.tolerance
-    for_death = (np.abs(audit.sigma) ** 2 - np.abs(audit.sigma + 1) ** 2) / variances
+    past = audit.sizes > problem.setup.tolerance
+    for_death = sum((-1 - 2 * view.sigma.real) / view.variances for view in audit.views)
+    for_death /= audit.overlap
     may_be_dead = (for_death > -problem.margin) & ~audit.sight.unseen & (audit.sensitivity > 1)
     return (likely & past | may_be_dead) & problem.searched & ~audit.faulty
 
@@ -43,7 +44,10 @@ def about_the_whole(audit: Audit, listed: Ints) -> Iterator[Doubt]:
         by_spread = 2 * audit.spread**2 > np.median(errors) ** 2
         reason = Reason.SPREAD if by_spread else Reason.NOISE
         yield doubt(reason, sensitivity=audit.sensitivity, spread=audit.spread)
-    most = 1 - SURE * errors.max() - audit.field_error
+    # There a fault and its twin share one unknown, and the spread can take both for its own.
+    if problem.is_mirrored and audit.sensitivity > WEAK:
+        yield doubt(Reason.MIRRORED, sensitivity=audit.sensitivity)
+    most = 1 - SURE * errors.max() - audit.field_error * audit.gathered**0.5
     if not len(listed) and problem.setup.tolerance > most:
         yield doubt(Reason.TOLERANCE, most=max(most, 0))
     if (count := max(len(listed), len(fit.support))) >= max(problem.capacity, 2):
@@ -57,20 +61,28 @@ def about_places(audit: Audit) -> Iterator[Doubt]:
     fit, problem = audit.fit, audit.fit.system.problem
     if not audit.tenable[fit.support].any():
         return
-    levels, freedom = audit.levels[0][fit.support], audit.levels[1]
-    stand_ins, rises = _stand_ins(audit, problem.margin * levels)
-    crowded = evidence(_savings_among_neighbours(audit), levels, freedom)
+    (stand_ins, rises, crowded), *others = map(_imitations, audit.views)
+    rises = sum((other[1] for other in others), rises) / audit.overlap[fit.support]
+    crowded = np.max([crowded, *(other[2] for other in others)], axis=0)
     is_default = problem.setup.indices is None and problem.setup.search is None
     at_end = (fit.indices[:, None] == problem.window.corners).any(axis=(1, 2))
-    advice = "more values of ξ, unevenly spaced" if problem.is_bloch else "a closer or wider scan"
+    advice = "a closer or wider scan" if problem.sampling.is_local else "more directions or states"
+    advice = "more values of ξ, unevenly spaced" if problem.is_bloch else advice
     for place in np.flatnonzero(audit.tenable[fit.support]):
         number = fit.support[place]
-        if rises[place] < problem.margin * levels[place]:
+        if rises[place] < problem.margin:
             yield doubt(Reason.ALIKE, number, stand_ins[place], advice=advice)
         elif crowded[place] < problem.threshold:
             yield doubt(Reason.PAST_THE_END, number)
         elif at_end[place] and is_default and not problem.is_bloch:
             yield doubt(Reason.LAST_SEARCHED, number)
+
+
+def _imitations(audit: Audit) -> tuple[Ints, Floats, Floats]:
+    """Return each fitted element's stand-in, and its evidence against that and its neighbours."""
+    levels, freedom = audit.levels[0][audit.fit.support], audit.levels[1]
+    stand_ins, rises = _stand_ins(audit, audit.fit.system.problem.margin * levels)
+    return stand_ins, rises / levels, evidence(_savings_among_neighbours(audit), levels, freedom)
 
 
 def _stand_ins(audit: Audit, needed: Floats) -> tuple[Ints, Floats]:

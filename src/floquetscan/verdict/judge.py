@@ -5,9 +5,10 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from floquetscan.inference.fit import Fit, solve
+from floquetscan.inference.pooling import pool
 from floquetscan.inference.prepare import Prepared
 from floquetscan.inference.search import MODELLED, search
 from floquetscan.inference.system import System
@@ -17,10 +18,11 @@ from floquetscan.values.lattice import Window, describe_indices
 from floquetscan.values.parameter import Estimate
 from floquetscan.values.result import ADVICE, REASON, Defect, Result
 from floquetscan.values.scan import PHYSICS
+from floquetscan.verdict import ambiguity, elements, model, rivals
 from floquetscan.verdict import answer as first
-from floquetscan.verdict import elements, model, rivals
 from floquetscan.verdict.audit import Audit
 from floquetscan.verdict.model import Better
+from floquetscan.verdict.pooled import Pooled, delay
 from floquetscan.verdict.remarks import remarks
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
@@ -34,6 +36,8 @@ class Inquiry:
     """At the answer's offset and wavenumber."""
     answer: Identification
     location: Location
+    earlier: "Inquiry | None" = None
+    """The inquiry under a simpler model, whose freer fits stay rivals."""
 
     @cached_property
     def _numbers(self) -> Ints:
@@ -58,6 +62,14 @@ class Inquiry:
         return Audit(search(fit))
 
     @cached_property
+    def joint(self) -> Audit:
+        """The same over every view. It judges the elements, and the first view's the setup."""
+        if not self.system.problem.views:
+            return self.audit
+        fit = self.answer.fit
+        return Pooled.of(pool(fit if isinstance(fit, Fit) else self.audit.fit))
+
+    @cached_property
     def _restless(self) -> tuple[list[str], Fit]:
         return model.restless(self.audit)
 
@@ -72,9 +84,15 @@ class Inquiry:
         audit = self.audit
         if not model.leaves_room(audit):
             return []
-        held = model.with_held_parameters(audit, *self._restless)
-        found = held, model.with_a_learned_element(audit, is_strained=self._is_strained)
+        found = [self._held, model.with_a_learned_element(audit, is_strained=self._is_strained)]
+        if self.earlier is not None and (simpler := self.earlier._held) is not None:
+            rival = model.if_as_good(simpler.audit, audit, simpler.doubt, simpler.note)
+            found += [rival] if rival and any(map(len, audit.disputed(rival.audit))) else []
         return [better for better in found if better is not None]
+
+    @cached_property
+    def _held(self) -> Better | None:
+        return model.with_held_parameters(self.audit, *self._restless)
 
     @property
     def model_suffices(self) -> bool:
@@ -82,23 +100,34 @@ class Inquiry:
         if self._lack:
             return True
         audit = self.audit
-        if audit.matters(audit.field_error):
+        # Misfit that one view's noise hides could still add up over several.
+        if audit.matters(audit.field_error) or self.system.problem.views:
             return False
         return not any(len(each) for better in self._freer for each in audit.disputed(better.audit))
 
     def improves_on(self, other: "Inquiry") -> bool:
-        """Tell whether it wins, and either halves the other's misfit or has another list."""
-        ours, theirs = self.audit, other.audit
-        if ours.score < theirs.score + self.system.problem.margin * ours.temperature:
-            return False
+        """Tell whether it should replace an inquiry under a simpler model.
+
+        Unless that is refuted, it must win and matter. But it need only tie if it halves what the other puts down to misfit
+        and spread, since faults hide in those. The false-alarm rate is then no part of their price.
+        """
+        ours, theirs, problem = self.joint, other.joint, self.system.problem
+        lead, margin = ours.score - theirs.score, problem.margin * ours.temperature
+        if any(better.contradicts for better in other._freer):
+            return True
+        if 2 * (ours.field_error**2 + ours.spread**2) < theirs.field_error**2 + theirs.spread**2:
+            more = max(len(ours.fit.support) - len(theirs.fit.support), 0)
+            return lead - more * np.log(problem.setup.false_alarm) > -margin
         is_closer = 2 * ours.field_error**2 < theirs.field_error**2
-        return is_closer or any(map(len, theirs.disputed(ours)))
+        is_closer |= 2 * ours.residual**2 < theirs.residual**2
+        return lead > margin and (is_closer or any(map(len, theirs.disputed(ours))))
 
     @cached_property
     def _lack(self) -> Reason | None:
         """What keeps the samples from being a field at all."""
         field = self.system.problem.scan.field
-        if not self.system.has_gain or field.imag.any():
+        is_whole = field.any() if "magnitudes" in self.system.problem.kinds else field.imag.any()
+        if not self.system.has_gain or is_whole:
             return None
         return Reason.NO_PHASE if field.any() else Reason.ALL_ZEROS
 
@@ -114,7 +143,7 @@ class Inquiry:
                 warnings=warnings,
             )
             return silent, np.zeros_like(system.data)
-        audit, problem = self.audit, system.problem
+        audit, problem = self.joint, system.problem
         reason, listed, undecided, notes = self._weighed(advise)
         unseen = audit.sight.unseen & ~listed & ~undecided
         for which, text in (
@@ -147,14 +176,19 @@ class Inquiry:
             undecided=tuple(map(tuple, self._named(undecided).tolist())),
             spread=audit.spread,
             parameters=self._estimates() if is_placed else {},
+            views=tuple(
+                view.fit.system.problem.scan.label for view in audit.views if problem.views
+            ),
             error_bars="least-squares" if answer.stderr is None else "identifier",
         )
         return result, prepared.outward(prediction)
 
     def _weighed(self, advise: bool) -> tuple[Doubt | None, Bools, Bools, list[str]]:
         """Return the one reason to doubt, the defective and the undecided elements, and notes."""
-        audit, notes = self.audit, []
-        named = np.abs(self._claimed) > self.system.problem.setup.tolerance
+        audit, notes, problem = self.joint, [], self.system.problem
+        named = np.abs(self._claimed) > problem.setup.tolerance
+        if problem.views:  # a fault may show in another view than the first
+            named = (self._claimed != 0) & (audit.sizes > problem.setup.tolerance)
         undecided = np.where(named, ~audit.tenable, audit.faulty | elements.undecided(audit))
 
         # A fault in a blind spot is real, but the scan cannot say whose it is.
@@ -170,20 +204,28 @@ class Inquiry:
 
         doubts = chain(
             model.about_the_misfit(audit),
+            ambiguity.about_lines(audit),
+            ambiguity.about_twins(audit),
             elements.about_the_whole(audit, np.flatnonzero(named)),
-            model.about_the_parameters(audit),
-            rivals.ties(audit, self.location),
+            model.about_the_parameters(self.audit),
+            rivals.ties(self.audit, self.location),
             places,
+            ambiguity.about_pairs(audit),
             first.about_intensities(audit, self._claimed, self._stderr * (self._claimed != 0)),
             first.about_the_rest(audit, self.system, self.answer),
         )
         reason = next(doubts, None)
-        if reason is None or advise:
+        if reason is None or (
+            advise and (reason.among is None or model.may_be_far_off(self.audit))
+        ):
             reason = self._outdone(reason, undecided, notes)
         if reason is None and undecided.any() and not (named & ~undecided).any():
             reason = doubt(Reason.UNDECIDED, (audit.evidence * undecided).argmax())
         if reason is None or reason.reason is Reason.UNDECIDED:
             return reason, named & ~undecided, undecided, notes
+        if reason.among is not None:
+            among = np.isin(np.arange(len(named)), reason.among)
+            return reason, named & ~among, among, notes
         return reason, named, np.zeros_like(named), notes
 
     def _outdone(self, reason: Doubt | None, undecided: Bools, notes: list[str]) -> Doubt | None:
@@ -195,7 +237,7 @@ class Inquiry:
             wide |= self._is_strained
             found += rivals.winners(audit, self.prepared.convention, wide=wide)
         for better in found:
-            if better.contradicts or reason:
+            if better.contradicts or (reason and reason.among is None):
                 contenders.append(better)
             else:
                 undecided[audit.disputed(better.audit)[1]] = True
@@ -219,10 +261,10 @@ class Inquiry:
     @cached_property
     def _stderr(self) -> Floats:
         """The answer's standard errors, or else the audit's, with the model's own error."""
-        errors = self.audit.stderr.copy()
+        errors = self.joint.stderr.copy()
         if self.answer.stderr is not None:
             errors[self._numbers] = self.answer.stderr
-        return self.audit.widened(errors, self._claimed)
+        return self.joint.widened(errors, self._claimed)
 
     def _defects(self, listed: Bools, freer: Sequence[Better]) -> tuple[Defect, ...]:
         system, order = self.system, np.flatnonzero(listed[self._numbers])
@@ -241,10 +283,26 @@ class Inquiry:
             Defect(tuple(index), tuple(position), intensity, error)
             for index, position, intensity, error in zip(*(p.tolist() for p in parts), strict=True)
         ]
+        if system.problem.views:
+            defects = [self._in_views(*pair) for pair in zip(defects, numbers, strict=True)]
         return tuple(sorted(defects, key=lambda defect: defect.index))
 
+    def _in_views(self, defect: Defect, number: int) -> Defect:
+        """Add its γ in each view, and its delay in the first view's component."""
+        views = self.joint.views
+        gammas = np.array([1 + view.sigma[number] for view in views])
+        errors = np.array([view.widened(view.stderr, view.sigma)[number] for view in views])
+        scans = [view.fit.system.problem.scan for view in views]
+        same = [scan.component == scans[0].component for scan in scans]
+        hertz = np.array([scan.frequency or 0 for scan in scans])
+        return evolve(
+            defect,
+            intensities=(defect.intensity, *self.prepared.outward(gammas[1:]).tolist()),
+            delay=delay(gammas[same], errors[same], hertz[same], self.system.problem.margin),
+        )
+
     def _prediction(self, gain: complex) -> Complexes:
-        fit, system = self.audit.fit, self.system
+        fit, system = self.joint.fit, self.system
         is_own = fit is self.answer.fit and fit.system is system and gain == fit.gain
         if is_own and np.array_equal(self.answer.intensities, 1 + fit.sigma):
             residual = fit.residual
@@ -252,7 +310,7 @@ class Inquiry:
             residual = system.data - gain * system.predict(
                 self._numbers, self.answer.intensities - 1
             )
-        return system.problem.scan.field - system.unwhitened(residual)
+        return system.problem.scan.field - system.unweighted(residual)
 
     def _estimates(self) -> dict[str, Estimate]:
         fit, parameters = self.audit.fit, self.system.parameters
@@ -262,9 +320,8 @@ class Inquiry:
             name = effect.parameter.name
             value = parameters.values[name]
             value = value if self.prepared.convention == PHYSICS else effect.conjugated(value)
-            estimates[name] = Estimate(
-                tuple(np.ravel(value).tolist()), tuple(errors[name].tolist())
-            )
+            value, stderr = effect.reported(value, errors[name])
+            estimates[name] = Estimate(tuple(np.ravel(value).tolist()), tuple(stderr.tolist()))
         return estimates
 
     def _searched(self) -> Window:

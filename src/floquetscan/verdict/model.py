@@ -61,10 +61,13 @@ def leaves_room(audit: Audit) -> bool:
     """Tell whether a mistake in the setup could be in this fit at all.
 
     It would show as misfit or spread that matters, be taken up by a learned element, or pass for
-    faults that touch or lie at the array's edge.
+    faults that touch or lie at the array's edge. One too small for that can still lift an element
+    past the threshold, though not to twice it: the rest of its field would then be a fault too.
     """
-    is_learned = audit.fit.system.problem.is_learned
-    return is_learned or _is_off(audit) or bool(_suspects(audit.fit).any())
+    fit, problem = audit.fit, audit.fit.system.problem
+    if problem.is_learned or _is_off(audit) or _suspects(fit).any():
+        return True
+    return bool((audit.evidence[audit.tenable] < 2 * problem.threshold).any())
 
 
 def _is_off(audit: Audit) -> bool:
@@ -133,7 +136,7 @@ def with_held_parameters(audit: Audit, names: list[str], freed: Fit) -> Better |
         found = " and ".join(_described(other.fit, name) for name in names)
         advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
         reason = doubt(Reason.HELD, names=" and ".join(names), advice=advice)
-        better = _if_as_good(other, audit, reason, found)
+        better = if_as_good(other, audit, reason, f"the scan fits better with {found}")
         # With the array's length in doubt, faults along a side may be where it really ends.
         if better and {"period", "wavenumber"} & set(names) and lines_a_side(audit):
             return evolve(better, contradicts=True)
@@ -141,12 +144,12 @@ def with_held_parameters(audit: Audit, names: list[str], freed: Fit) -> Better |
     return None
 
 
-def _if_as_good(other: Audit, audit: Audit, reason: Doubt, change: str) -> Better | None:
+def if_as_good(other: Audit, audit: Audit, reason: Doubt, note: str) -> Better | None:
     """Keep a fit that wins. Keep one that ties too, as it may do so with fewer faults."""
     lead, margin = other.score - audit.score, audit.fit.system.problem.margin
     contradicts = bool(len(audit.disputed(other)[0]))
     if lead > margin * other.temperature or (lead > -margin and contradicts):
-        return Better(other, reason, f"the scan fits better with {change}", contradicts)
+        return Better(other, reason, note, contradicts)
     return None
 
 
@@ -198,5 +201,5 @@ def with_a_learned_element(audit: Audit, *, is_strained: bool) -> Better | None:
         other = Audit(search(start(learning, system.offset, system.wavenumber)))
         cause, advice = "a learned element", "--forward learned"
         reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
-        return _if_as_good(other, audit, reason, advice)
+        return if_as_good(other, audit, reason, f"the scan fits better with {advice}")
     return None

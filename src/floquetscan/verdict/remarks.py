@@ -41,8 +41,9 @@ def remarks(audit: Audit) -> Iterator[str]:
 
 def _left_out(audit: Audit) -> Iterator[str]:
     system = audit.fit.system
-    points, outliers = system.problem.scan.points, np.array(system.noise.outliers, dtype=int)
-    twice = np.isin(outliers, system.problem.geometry.repeated)
+    scan, outliers = system.problem.scan, np.array(system.noise.outliers, dtype=int)
+    points = scan.points if scan.angles is None else scan.angles
+    twice = np.isin(outliers, system.problem.sampling.repeated)
     for kind, samples in (
         ("outlier(s)", outliers[~twice]),
         ("sample(s) at points that occur twice with different values", outliers[twice]),

@@ -29,7 +29,7 @@ class Sight:
     def of(
         cls, fit: Fit, errors: Floats, chance: Floats, likeness: Floats, freedom: float
     ) -> "Sight":
-        """``errors`` is √v and ``chance`` its random part, known to that many degrees of freedom."""
+        """``errors`` is √v and ``chance`` its random part, with that many degrees of freedom."""
         problem, freedom = fit.system.problem, max(freedom, 0.5)
         found = np.sqrt(freedom * np.expm1(min(problem.threshold / freedom, 100))) + SURE
         apart = SURE + np.sqrt(SURE**2 + problem.margin)
@@ -51,10 +51,13 @@ class Sight:
 
 def neighbour_likeness(fit: Fit) -> Floats:
     """Return the largest correlation of each element's field with a next neighbour's."""
-    operator, window = fit.system.operator, fit.system.problem.window
+    system, window = fit.system, fit.system.problem.window
+    operator = system.operator if system.unknowns.width == 1 else system.arrangement.operator
     norms = np.sqrt(np.maximum(operator.energies, 1e-300))
     likeness = np.zeros(window.size)
     shifts = {1, window.shape[-1]} - {window.size}
+    if (step := system.problem.sampling.blind_step) is not None:  # only lines are told apart
+        shifts -= {int(abs(step @ [window.shape[-1], 1]))}
     if not operator.cheap:  # on a large scan, one pair in the middle speaks for all
         middle = int(window.numbers(window.corners.sum(axis=0) // 2))
         pairs = np.array([middle, *(middle + s for s in shifts if middle + s < window.size)])

@@ -15,8 +15,7 @@ from floquetscan.inference.patch import patch
 from floquetscan.inference.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 from floquetscan.values.lattice import Window, describe_offset
-from floquetscan.values.scan import PHYSICS, Convention, Scan
-from floquetscan.values.setup import Excitation
+from floquetscan.values.scan import PHYSICS, Convention
 
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
 _MOST_ADDED = 4
@@ -89,7 +88,9 @@ def _holds(slip: Slip, problem: Problem, own: Match, temperature: float) -> bool
     misfits = []
     for whole, match in ((slip.problem, slip.match), (problem, own)):
         field = whole.scan.field if whole.reference is None else whole.reference
-        part = evolve(whole, reference=None).varied(Scan(whole.scan.points[some], field[some]))
+        part = evolve(whole, reference=None).varied(
+            evolve(whole.scan.take(some), field=field[some])
+        )
         misfits.append(energy(field[some]) - _whole_match(part, match.offset, match.wavenumber))
     return bool(misfits[0] < misfits[1] * np.exp(-problem.margin * temperature / len(some)))
 
@@ -98,7 +99,7 @@ def _other_convention(problem: Problem, convention: Convention) -> Slip:
     drive, reference = problem.setup.excitation, problem.reference
     other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
         problem.scan.conjugated(),
-        excitation=None if drive is None else Excitation(drive.indices, drive.values.conj()),
+        excitation=None if drive is None else drive.conjugated(),
     )
     name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
     advice = f'the other time convention: convention = "{name}" under [wave]'
@@ -111,7 +112,11 @@ def _rescaled(problem: Problem, lateral: float, last: float) -> Problem:
     points = scan.points * [*[lateral] * (lattice.space - 1), last]
     span = np.ptp(points[:, 0]) / lattice.pitches.min()
     height = np.abs(points[:, lattice.rank :]).max()
-    if not 0.2 < span < 20 * len(scan) or height < problem.setup.wavelength / 2:
+    if (
+        scan.angles is not None
+        or not 0.2 < span < 20 * len(scan)
+        or height < problem.setup.wavelength / 2
+    ):
         raise InputError("no scan is that short, that sparse or that close")
     xi = None if scan.xi is None else scan.xi / lateral
     return problem.varied(evolve(scan, points=points, xi=xi))
@@ -141,14 +146,14 @@ def _other_steering(problem: Problem) -> Slip:
     drive = problem.setup.excitation
     if drive is None or not drive.values.imag.any():
         raise InputError("the drive has no phase")
-    other = problem.varied(excitation=Excitation(drive.indices, drive.values.conj()))
+    other = problem.varied(excitation=drive.conjugated())
     advice = "the other sign for the excitation's phases, which are in the scan's time convention"
     return Slip("the opposite steering", advice, other, best_match(other))
 
 
 def _whole_match(problem: Problem, offset: Floats, wavenumber: float) -> float:
     """Return the energy that the healthy field explains. The ends count, so no patch will do."""
-    healthy = problem.healthy(offset, wavenumber)
+    healthy = problem.read(problem.healthy(offset, wavenumber))
     field = problem.scan.field if problem.reference is None else problem.reference
     return abs(np.vdot(healthy, field)) ** 2 / (energy(healthy) or 1)
 
@@ -219,6 +224,8 @@ def _centred(problem: Problem) -> Slip:
 
 
 def _freed(problem: Problem, offset: Floats) -> Problem:
+    if problem.kinds >= {"directions", "magnitudes"}:
+        raise InputError("a far field's magnitudes are the same at any offset")
     return problem.varied(offset=offset, fit=(*problem.setup.fit, "offset"))
 
 
@@ -234,7 +241,7 @@ def _other_offset(problem: Problem) -> Slip:
     setup, lattice = problem.setup, problem.lattice
     free = problem.varied(offset=None, half_height=None)
     match = best_match(free)
-    if setup.indices is not None and not problem.is_bloch:
+    if setup.indices is not None and problem.sampling.is_local:
         points, matcher = problem.scan.points, Matcher(free)
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
         centred = np.rint(lattice.fractional(middle) - setup.indices.corners.mean(axis=0))

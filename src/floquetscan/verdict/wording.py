@@ -18,7 +18,7 @@ class Reason(Enum):
     )
     NO_PHASE = (
         "every sample is real, so the scan has no phase",
-        "a scan of amplitude and phase, and checking that both were read",
+        'checking that amplitude and phase were read, or else measures = "magnitude" under [scan]',
     )
     # Is the answer the data's?
     MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", ROBUST)
@@ -45,6 +45,19 @@ class Reason(Enum):
     RIVAL_OFFSET = (
         "the offset {offset} fits as well, with other defects",
         "giving `offset`, or a smaller `half_height`",
+    )
+    TWIN = (
+        "magnitudes fit faults at {faults} no better than their mirror twins at {twins}",
+        "adding one random beam state, which would settle it",
+    )
+    MIRRORED = (
+        "a fault could hide behind its mirror twin (sensitivity {sensitivity:.2g})",
+        "adding one random beam state, which would settle it",
+    )
+    LINE = (
+        "one cut sees only sums along lines: it shows a fault in {lines}, but the element in it is "
+        "unknown",
+        "adding a second cut, at right angles",
     )
     BEYOND = ("faults beyond the searched elements explain the scan as well", "{advice}")
     LOOSE_OFFSET = ("the scan does not fix the offset", "giving `offset`, and not fitting it")
@@ -92,6 +105,8 @@ class Doubt:
     reason: Reason
     elements: tuple[int, ...] = ()
     figures: dict[str, Any] = field(factory=dict)
+    among: Any = None
+    """The numbers of the elements that may hold the faults, if those cannot be placed."""
 
     def worded(self, labels: list[str]) -> list[str]:
         """Return the reason and the next step."""

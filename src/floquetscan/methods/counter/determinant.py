@@ -1,6 +1,7 @@
 """The paper's counter."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen
@@ -27,6 +28,8 @@ class Determinant:
 
     largest: int = field(default=24, validator=gt(0))
     """The largest M to try."""
+
+    serves: ClassVar = ("directions",)
 
     @hookimpl
     def count_defects(self, problem: Problem, spectrum: Spectrum) -> Count:

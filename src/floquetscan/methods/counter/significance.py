@@ -1,11 +1,15 @@
 """The robust preset's counter."""
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import frozen
 
 from floquetscan.hookspecs import hookimpl
+from floquetscan.inference.pooling import pool
+from floquetscan.inference.problem import KINDS
 from floquetscan.inference.search import search
-from floquetscan.inference.subsets import best_fit, evidence
+from floquetscan.inference.subsets import alone, evidence
 from floquetscan.inference.system import System
 from floquetscan.values.answers import Count
 
@@ -18,17 +22,27 @@ class Significance:
     the best element left out. Elements within the tolerance are not counted.
     """
 
+    serves: ClassVar = tuple(KINDS)
+
     @hookimpl
     def count_defects(self, system: System) -> Count:
         """Search for defects, and pass the fit on to the identifier."""
         fit, problem = search(system), system.problem
-        faulty = np.abs(fit.sigma) > problem.setup.tolerance
-        energies = fit.metric.energies
-        others = best_fit(fit.metric.damp(fit.correlation), energies, energies)[1]
-        ranked = np.append(np.sort(fit.savings[faulty])[::-1], others[problem.searched].max())
+        if problem.views:
+            joint = pool(fit)
+            fit, sizes, own = (
+                joint.fits[0],
+                joint.sizes[joint.support],
+                joint.evidence[joint.support],
+            )
+            others = np.delete(joint.evidence * problem.searched, joint.support)
+        else:
+            sizes, own = np.abs(fit.sigma), evidence(fit.savings, fit.variance, fit.freedom)
+            others = evidence(alone(fit)[1][problem.searched], fit.variance, fit.freedom)
+        faults = np.sort(own[sizes > problem.setup.tolerance])[::-1]
         return Count(
-            int(faulty.sum()),
-            evidence=np.sqrt(evidence(ranked, fit.variance, fit.freedom)),
+            len(faults),
+            evidence=np.sqrt(np.append(faults, others.max(initial=0))),
             threshold=np.sqrt(problem.threshold),
             fit=fit,
         )

@@ -1,9 +1,14 @@
 """The robust preset's identifier."""
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import frozen
 
+from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
+from floquetscan.inference.pooling import pool
+from floquetscan.inference.problem import KINDS
 from floquetscan.inference.search import search, strongest
 from floquetscan.inference.system import System
 from floquetscan.values.answers import Count, Identification
@@ -20,9 +25,15 @@ class Pursuit:
     hold: bool = False
     """Take the count as given instead."""
 
+    serves: ClassVar = tuple(KINDS)
+
     @hookimpl
     def identify_defects(self, system: System, count: Count) -> Identification:
         """Go on from the counter's own fit, if it made one."""
+        if system.problem.views:
+            if self.hold:
+                raise Declined("it cannot hold a count over several views")
+            return pool(search(system)).fits[0].identification()
         if self.hold:
             return strongest(system, count.number).identification()
         fit = search(system if count.fit is None else count.fit)

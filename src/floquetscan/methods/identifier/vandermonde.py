@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen
@@ -30,6 +31,8 @@ class Vandermonde:
 
     condition: float = field(default=20.0, validator=gt(1))
     """The largest condition number that a system may have."""
+
+    serves: ClassVar = ("directions",)
 
     @hookimpl
     def identify_defects(

@@ -1,5 +1,7 @@
 """The paper's locator."""
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge, gt, optional
@@ -33,6 +35,8 @@ class Imaging:
     grid: int | None = field(default=None, validator=optional(ge(2)))
     """Stay on a grid of this many points a side, as the paper does. None polishes off it."""
 
+    serves: ClassVar = ("directions",)
+
     @hookimpl
     def locate_offset(self, problem: Problem, bloch: BlochData) -> Location:
         """Image the cell, and polish its highest peaks by least squares."""
@@ -40,6 +44,8 @@ class Imaging:
         if setup.offset is not None and "offset" not in setup.fit:
             fitted = bloch.wavenumber or match(problem)[0][0].wavenumber
             return Location(setup.offset, wavenumber=fitted)
+        if "directions" in problem.kinds and bloch.offset is not None:  # one order makes no image
+            return Location(bloch.offset, wavenumber=bloch.wavenumber)
         scan = self._chosen(bloch.scan)
         imaging = ImagingFunction(
             BlochGrid.of(problem.lattice, scan.points, scan.xi),

@@ -1,5 +1,7 @@
 """The robust preset's locator."""
 
+from typing import ClassVar
+
 import numpy as np
 from attrs import frozen
 
@@ -7,7 +9,7 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.inference.cell import same_offset
 from floquetscan.inference.fit import Fit
 from floquetscan.inference.matching import Match, Matcher, match
-from floquetscan.inference.problem import Problem
+from floquetscan.inference.problem import KINDS, Problem
 from floquetscan.inference.search import score, search
 from floquetscan.inference.start import start
 from floquetscan.values.answers import Location
@@ -24,6 +26,8 @@ class Likelihood:
     It matches the healthy field, or G_ξ for Bloch data, and so takes any sample points. Where
     several offsets match about as well, the defects decide: each gets a full search.
     """
+
+    serves: ClassVar = tuple(KINDS)
 
     @hookimpl
     def locate_offset(self, problem: Problem) -> Location:

@@ -1,6 +1,7 @@
 """The paper's transform, for a scan that is finite and holds the healthy field."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from attrs import frozen
@@ -25,8 +26,11 @@ _LEAST_FILL = 0.7
 class FloquetBloch:
     """Sum the scan over its cells, u_ξ(x) = Σ_m u(x + a_m) exp(−i ξ·a_m), healthy field removed.
 
-    The ξ are evenly spaced and span the zone. Bloch data pass through.
+    The ξ are evenly spaced and span the zone. Bloch data pass through. A far field is transformed
+    already: each direction is one order of the ξ that is its own lateral wavevector.
     """
+
+    serves: ClassVar = ("directions",)
 
     @hookimpl
     def transform_scan(self, problem: Problem) -> BlochData:
@@ -34,6 +38,10 @@ class FloquetBloch:
         if problem.is_bloch:
             return BlochData(problem.scan)
         lattice = problem.lattice
+        if "directions" in problem.kinds:
+            best, directions = match_healthy(problem), problem.scan.points
+            xi = best.wavenumber * directions[:, : lattice.rank]
+            return BlochData(Scan(directions, best.deviation, xi), best.offset, best.wavenumber)
         if not problem.model.has_spectrum:
             raise Declined("this forward model has no Bloch data; the robust preset needs none")
         tiling = find_tiling(lattice, problem.scan.points, ROUNDING / problem.setup.wavenumber)

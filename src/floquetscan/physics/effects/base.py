@@ -1,12 +1,12 @@
 """What every effect offers."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from floquetscan.physics.arrangement import Arrangement, State
-from floquetscan.values.arrays import Complexes
+from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 
 
@@ -15,7 +15,7 @@ class Effect(ABC):
 
     parameter: Parameter
 
-    is_shared: ClassVar[bool] = False
+    is_shared: bool = False
     """Whether it belongs to the elements, and so is the same in every view of the array."""
 
     @abstractmethod
@@ -33,3 +33,7 @@ class Effect(ABC):
     def conjugated(self, value: Any) -> Any:
         """Return the value in the other time convention."""
         return np.conj(value)
+
+    def reported(self, value: Any, errors: Floats) -> tuple[Any, Floats]:
+        """Return the value and its errors as a result gives them."""
+        return value, errors

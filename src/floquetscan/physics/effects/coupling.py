@@ -60,8 +60,8 @@ class Coupling(Effect):
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
         arrangement = state.arrangement
-        driven, operator = arrangement.driven(state.shaped), arrangement.sources.operator
-        return arrangement.read(np.array([operator.apply(links @ driven) for links in self._links]))
+        driven, radiated = arrangement.driven(state.shaped), arrangement.sources.radiated
+        return arrangement.read(np.array([radiated(links @ driven) for links in self._links]))
 
     def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
         """Return the exact derivatives."""

@@ -1,6 +1,7 @@
 """A forward model's own parameters."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,24 +55,26 @@ class Pattern(Declared):
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
         arrangement = state.arrangement
-        return arrangement.read(_terms(arrangement) @ _driven(arrangement, state.shaped))
+        beams, currents = arrangement.sources.sampling.beams, _driven(arrangement, state.shaped)
+        factors, matrices = _terms(arrangement)
+        return arrangement.read(factors * beams.summed(matrices, currents))
 
     def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
         """Return the exact derivatives."""
         arrangement = state.arrangement
         mixing = _driven(arrangement, np.eye(probe.shape[1]))
         weights = mixing @ arrangement.read(probe.conj().T)
-        return _terms(arrangement).reshape(len(value), -1) @ weights.T.ravel()
+        factors, matrices = _terms(arrangement)
+        rows = matrices[..., None, :] @ weights.T[..., None]
+        return (factors * rows[..., 0, 0]).sum(axis=-1)
 
 
-def _terms(arrangement: Arrangement) -> Complexes:
+def _terms(arrangement: Arrangement) -> tuple[Complexes, Complexes]:
     sources = arrangement.sources
     assert isinstance(sources.model, Multipoles)
     if "terms" not in sources.memo:
-        geometry = sources.geometry
-        places = sources.offset + geometry.lattice.translations(geometry.window.indices())
-        steps = geometry.points[:, None] - places
-        sources.memo["terms"] = sources.model.terms(steps, sources.wavenumber)
+        terms = partial(sources.model.terms, wavenumber=sources.wavenumber)
+        sources.memo["terms"] = sources.sampling.shifted(terms, sources)
     return sources.memo["terms"]
 
 

@@ -37,9 +37,10 @@ class Period(Effect):
             cells = geometry.lattice.fractional(geometry.points - sources.offset)
             return cells.T * (self._directions @ [state.gradient(axis) for axis in range(rank)])
         slopes = np.zeros((rank, len(geometry.points)), dtype=complex)
-        moves = geometry.window.indices().T * arrangement.currents(1 + state.deviations)
+        currents = arrangement.currents(arrangement.beamed(1 + state.deviations))
+        moves = [(currents.T * index).T for index in geometry.window.indices().T]
         for slope, move, direction in zip(slopes, moves, self._directions, strict=True):
-            here = sources.operator.apply(move)
+            here = sources.radiated(move)
             for axis in np.flatnonzero(direction):
-                slope += direction[axis] * (state.shifted[axis].operator.apply(move) - here)
+                slope += direction[axis] * (state.shifted[axis].radiated(move) - here)
         return arrangement.read(slopes / state.step)

@@ -29,6 +29,6 @@ class Wavenumber(Effect):
     def slopes(self, state: State, value: Floats) -> Complexes:
         """Return a finite difference."""
         sources = state.arrangement.sources
-        distance = np.abs(sources.geometry.points[:, -1] - sources.offset[-1]).max()
+        distance = np.abs(sources.sampling.places[:, -1] - sources.offset[-1]).max()
         step = PROBE / max(distance, 2 * np.pi / value)
         return state.change(evolve(sources, wavenumber=float(value + step)))[None] / step

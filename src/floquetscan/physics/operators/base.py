@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 from floquetscan.values.limits import require_memory
 
-_SMALL = (1024, 4_000_000)  # elements and entries
+SMALL_ELEMENTS, SMALL_ENTRIES = 1024, 4_000_000
 
 
 class ScanOperator(LinearOperator):
@@ -94,7 +94,7 @@ class ScanOperator(LinearOperator):
 def is_small(operator: ScanOperator) -> bool:
     """Tell whether A can be held as a matrix, and AᴴA be factorised, in about a second."""
     samples, elements = operator.shape
-    return bool(elements <= _SMALL[0] and samples * elements <= _SMALL[1])
+    return bool(elements <= SMALL_ELEMENTS and samples * elements <= SMALL_ENTRIES)
 
 
 def matrix_of(operator: ScanOperator) -> Complexes:
@@ -167,7 +167,7 @@ class Weighted(ScanOperator):
         if self._twin is not None:
             return self._twin.energies
         numbers = np.arange(self.shape[1])
-        panels = np.array_split(numbers, self.shape[0] * len(numbers) // _SMALL[1] + 1)
+        panels = np.array_split(numbers, self.shape[0] * len(numbers) // SMALL_ENTRIES + 1)
         return sealed(
             np.concatenate([(np.abs(self.columns(part)) ** 2).sum(axis=0) for part in panels])
         )

@@ -58,3 +58,19 @@ class DenseOperator(ScanOperator):
         gram = self._matrix.conj().T @ self._matrix
         damping = DAMPING * max(self.energies.mean(), 1e-300)
         return np.linalg.inv(gram + damping * np.eye(len(gram)))
+
+
+class RealOperator(DenseOperator):
+    """A matrix that is kept real, which makes its Gram matrix four times as quick."""
+
+    def __init__(self, matrix: Floats) -> None:
+        ScanOperator.__init__(self, *matrix.shape)
+        self._matrix = sealed(matrix)
+
+    def apply(self, strengths: Complexes) -> Complexes:
+        """Return A σ, for real σ."""
+        return self._matrix @ strengths.real + 0j
+
+    def correlate(self, field: Complexes) -> Complexes:
+        """Return Aᵀ u, for real u."""
+        return field.real @ self._matrix + 0j

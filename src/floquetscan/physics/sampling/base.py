@@ -1,16 +1,23 @@
 """What every kind of data must say about itself."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
-from attrs import frozen
+import numpy as np
+from attrs import field, frozen
 
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.operators.base import ScanOperator
-from floquetscan.values.arrays import Bools, Complexes, Floats
+from floquetscan.physics.sampling.beams import Beam
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
 if TYPE_CHECKING:
     from floquetscan.physics.sources import Sources
+
+Fields: TypeAlias = Callable[[Floats], Complexes]
+"""From displacements to several fields there, on a new first axis."""
 
 
 @frozen(eq=False)
@@ -18,11 +25,14 @@ class Sampling(ABC):
     """Builds the operator from a model, and says which elements it covers."""
 
     geometry: Geometry
+    beams: Beam = field(factory=Beam)
 
     is_total: ClassVar[bool]
     """Whether good elements radiate into the samples. Only then is there a gain, or a spread."""
     fittable: ClassVar[tuple[str, ...]]
     """The effects that such data can show."""
+    kinds: ClassVar[tuple[str, ...]] = ()
+    """What a method must say that it `serves`, to be given such data."""
 
     @abstractmethod
     def operator(self, sources: "Sources") -> ScanOperator:
@@ -43,3 +53,45 @@ class Sampling(ABC):
     def first_weights(self, sources: "Sources", data: Complexes) -> Floats | None:
         """Return weights that make the noise white, if they show before any fit."""
         return None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a sample hears mostly the elements under it, so that a patch stands alone."""
+        return False
+
+    def shifted(self, fields: Fields, sources: "Sources") -> tuple[Complexes | float, Complexes]:
+        """Return several fields about each element, as factors on the rows of matrices."""
+        geometry = self.geometry
+        places = sources.offset + geometry.lattice.translations(geometry.window.indices())
+        return 1, fields(geometry.points[:, None] - places)
+
+    @cached_property
+    def places(self) -> Floats:
+        """Coordinates in which a wave is smooth over a fraction of a wavelength."""
+        return self._apart(self.geometry.points, self.beams.state)
+
+    def _apart(self, points: Floats, group: Ints | None) -> Floats:
+        """Add a first coordinate that keeps groups of samples far from each other."""
+        if group is None:
+            return points
+        gap = 1e3 * (np.ptp(points, axis=0).max() + 2 * np.pi / self.geometry.wavenumber)
+        return np.column_stack([group * gap, points])
+
+    @cached_property
+    def repeated(self) -> Ints:
+        """The pairs of samples that should read the same, one pair in each row."""
+        if not (self.is_total and self.geometry.may_repeat):
+            return np.zeros((0, 2), dtype=np.int64)
+        order = np.lexsort(self.places.T)
+        same = (np.diff(self.places[order], axis=0) == 0).all(axis=1)
+        return np.column_stack([order[:-1][same], order[1:][same]])
+
+    @property
+    def blind_step(self) -> Ints | None:
+        """The step in index between elements that no sample can tell apart, if there is one."""
+        return None
+
+    @property
+    def hides_mirror(self) -> bool:
+        """Whether the array, mirrored and conjugated, would give the very same magnitudes."""
+        return False

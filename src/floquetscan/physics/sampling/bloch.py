@@ -1,5 +1,7 @@
 """The paper's data: the Floquet-Bloch transform of the faults' own field."""
 
+from functools import cached_property
+
 import numpy as np
 
 from floquetscan.physics.noise import PRECISION
@@ -35,6 +37,11 @@ class BlochPoints(Sampling):
     def capacity(self, elements: int) -> int:
         """Allow two values of ξ a fault."""
         return len(self.geometry.grid.xi) // 2
+
+    @cached_property
+    def places(self) -> Floats:
+        """The points, with each ξ apart."""
+        return self._apart(self.geometry.points, self.geometry.grid.group)
 
     def first_weights(self, sources: Sources, data: Complexes) -> Floats:
         """Weight each ξ by what one Green's function leaves there."""

@@ -19,15 +19,22 @@ class Points(Sampling):
 
     def operator(self, sources: Sources) -> ScanOperator:
         """Return the model's own operator."""
-        return sources.model_operator()
+        return sources.model_operator(self.geometry)
 
     def healthy(self, sources: Sources) -> Complexes:
         """Return the sum over every element."""
         return sources.total_field()
 
+    @property
+    def is_local(self) -> bool:
+        """It does, unless it is beam states that tell the elements apart."""
+        return self.beams.state is None
+
     def covered(self, offset: Floats) -> Bools:
-        """Tell which elements have samples over them."""
+        """Tell which elements have samples over them, or states of their own."""
         geometry = self.geometry
+        if not self.is_local:
+            return np.ones(geometry.window.size, dtype=bool)
         low, high = _ends(geometry.lattice, geometry.points, offset)
         indices = geometry.window.indices()
         return np.asarray(((indices >= low) & (indices <= high)).all(axis=1))

@@ -1,0 +1,81 @@
+"""Choose the `Sampling` that a scan has, and refuse the pairs of scan and setup that have none."""
+
+import numpy as np
+
+from floquetscan.errors import InputError
+from floquetscan.inference.windows import model_window
+from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.green import length
+from floquetscan.physics.operators.base import SMALL_ENTRIES
+from floquetscan.physics.sampling.base import Sampling
+from floquetscan.physics.sampling.beams import Beam, States
+from floquetscan.physics.sampling.bloch import BlochPoints
+from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
+from floquetscan.physics.sampling.points import Points
+from floquetscan.values.arrays import sealed
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
+
+_PLENTY = 32  # directions for each element
+
+
+def sampling_of(setup: Setup, scan: Scan) -> Sampling:
+    """Lay out the elements to model beside the samples."""
+    window = model_window(setup, scan)
+    drive = None if setup.excitation is None else sealed(setup.excitation.over(window))
+    array, beams = (setup.lattice, window, drive), _beams(setup, scan, window)
+    is_finite = setup.indices is not None
+    if scan.angles is not None:
+        points = scan.points * (FAR * setup.wavelength / length(scan.points))[:, None]
+        return Directions(FarGeometry(*array, points, None, setup.wavenumber, is_finite), beams)
+    geometry = Geometry(*array, scan.points, scan.xi, setup.wavenumber, is_finite)
+    return Points(geometry, beams) if scan.xi is None else BlochPoints(geometry)
+
+
+def _beams(setup: Setup, scan: Scan, window: Window) -> Beam:
+    if setup.excitation is None or setup.excitation.states is None:
+        return Beam()
+    labels, drives = setup.excitation.by_state(window)
+    asked = np.full(len(scan), labels[0]) if scan.states is None else scan.states
+    used, state = np.unique(asked, return_inverse=True)
+    for label in np.setdiff1d(used, labels)[:1]:
+        raise InputError(f"the scan has state {label}, which the excitation does not list")
+    return States(drives[:, np.searchsorted(labels, used)], state)
+
+
+def require_usable(scan: Scan, setup: Setup) -> None:
+    """Say what a far field, magnitudes or beam states need of the setup."""
+    listed = None if setup.excitation is None else setup.excitation.states
+    if listed is None and scan.states is not None and np.ptp(scan.states):
+        raise InputError(
+            "the scan has several beam states: give each one's drive in the `excitation` table, "
+            "with the columns state, i[, j], re, im"
+        )
+    if listed is not None and scan.states is None and np.ptp(listed):
+        raise InputError("the excitation has several beam states, but the scan no `state` column")
+    for name, has in (
+        ("a far field needs", scan.angles is not None),
+        ("magnitudes need", scan.measures == "magnitude"),
+        ("beam states need", listed is not None),
+    ):
+        if has and (setup.indices is None or scan.xi is not None):
+            raise InputError(
+                f"{name} the total field of a finite array: set `indices` under [array]"
+            )
+    if scan.angles is not None and not (setup.convention or scan.convention):
+        raise InputError(
+            "a far field needs its time convention, since the other one mirrors the array: set "
+            'convention = "exp(+jwt)", as antenna software has it, or "exp(-iwt)" under [wave]'
+        )
+
+
+def thinned(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:
+    """Keep a random part of a far field that has far more directions than the array has lobes."""
+    if scan.angles is None or setup.indices is None or not scan.field.any():  # or a blank
+        return scan
+    most = max(SMALL_ENTRIES // (2 * setup.indices.size), _PLENTY * setup.indices.size)
+    if len(scan) <= most:
+        return scan
+    warnings.append(f"used a random {most:,} of the {len(scan):,} directions")
+    return scan.take(np.sort(np.random.default_rng(0).permutation(len(scan))[:most]))

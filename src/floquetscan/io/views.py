@@ -1,0 +1,88 @@
+"""Read several frequencies or components, by asking a reader for one at a time."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from attrs import evolve
+
+from floquetscan.errors import InputError, Several
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import ScanOptions
+
+ALL = "all"
+Reader = Callable[[ScanOptions], Scan]
+
+
+def with_band(table: dict[str, Any]) -> dict[str, Any]:
+    """Move a ``frequency`` of "all", or a list of them, to ``band``. Join a list of components."""
+    table, frequency = dict(table), table.get("frequency")
+    if isinstance(frequency, list | tuple) or (isinstance(frequency, str) and frequency == ALL):
+        if not len(table.pop("frequency")):
+            raise InputError('frequency must be a number, "all", or a list that is not empty')
+        table["band"] = () if frequency == ALL else frequency
+    if isinstance(table.get("component"), list | tuple):
+        table["component"] = ",".join(map(str, table["component"]))
+    return table
+
+
+def read_views(read: Reader, options: ScanOptions) -> Scan:
+    """Return the first view, holding the others."""
+    first, *others = _frequencies(read, options)
+    if first.measures != options.measures and options.measures == "magnitude":
+        first, *others = (
+            evolve(view, field=abs(view.field), measures="magnitude") for view in (first, *others)
+        )
+    if not others:
+        return first
+    warnings = dict.fromkeys(text for view in (first, *others) for text in view.warnings)
+    first, *others = (evolve(view, warnings=tuple(warnings)) for view in (first, *others))
+    return evolve(first, views=others)
+
+
+def _frequencies(read: Reader, options: ScanOptions) -> list[Scan]:
+    band: Any = options.band
+    if band is None:
+        return [*_components(read, options)]
+    if not band:
+        try:
+            scans = [*_components(read, options)]
+        except Several as several:
+            if several.option != "frequency":
+                raise
+            band = several.choices
+        else:
+            note = "the file names no frequencies, so it is read as one"
+            return [evolve(scan, warnings=(*scan.warnings, note)) for scan in scans]
+    nearest_first = sorted(set(band), key=lambda hertz: abs(hertz - (options.frequency or 0)))
+    scans = [
+        evolve(scan, frequency=hertz)
+        for hertz in nearest_first
+        for scan in _components(read, evolve(options, frequency=hertz, band=None))
+    ]
+    if len({(scan.field.tobytes(), scan.component) for scan in scans}) < len(scans):
+        raise InputError("the file does not hold a scan for each of the listed frequencies")
+    return scans
+
+
+def _components(read: Reader, options: ScanOptions) -> Iterator[Scan]:
+    """Yield those that are named, or all. A far field's two polarisations need no choice."""
+    names: Any = (options.component or "").split(",")
+    if len(names) == 1:
+        every = options.component == ALL
+        try:
+            yield read(evolve(options, component=None) if every else options)
+            return
+        except Several as several:
+            pair = [
+                name
+                for angle in ("theta", "phi")
+                for name in map(str, several.choices)
+                if name.lower().endswith(angle)
+            ]
+            if several.option != "component" or not (every or len(pair) == 2):
+                raise
+            names = pair if len(pair) == 2 else several.choices
+    scans = [read(evolve(options, component=name.strip())) for name in names]
+    if len({scan.component for scan in scans}) < len(scans):
+        raise InputError(f"the file does not hold each of the components {', '.join(names)}")
+    yield from scans

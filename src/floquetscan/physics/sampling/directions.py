@@ -1,0 +1,143 @@
+r"""The total field far away, along unit vectors d.
+
+    y_i = f(d_i) Σ_m drive_m γ_m exp(−i k d_i·(x₀ + a_m))
+
+The element's pattern f is its field at a great distance, less the spherical wave. So every forward
+model has one, and is handed points at that distance.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.green import length
+from floquetscan.physics.operators.base import ScanOperator, weighted
+from floquetscan.physics.operators.blocked import ElementField
+from floquetscan.physics.operators.dense import DenseOperator
+from floquetscan.physics.sampling.base import Fields, Sampling
+from floquetscan.physics.sources import Sources
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.values.lattice import Window
+from floquetscan.values.limits import require_memory
+from floquetscan.values.setup import FITTABLE
+
+FAR = 1e6
+"""In wavelengths: past any element's near field, yet near enough to keep nine digits of phase."""
+_ALIKE = 0.01  # the difference of phase, in radians, that rounded angles can leave
+_LONGEST_STEP = 2
+
+
+@frozen(eq=False)
+class FarGeometry(Geometry):
+    """Points so far away that moving an element only turns its field."""
+
+    @cached_property
+    def directions(self) -> Floats:
+        """D."""
+        return self.points / length(self.points)[:, None]
+
+    def phases(self, offset: Floats) -> Complexes:
+        """Return exp(−i k d·(x₀ + a_m)), for each sample and element."""
+        require_memory(3 * len(self.points) * self.window.size, "the far field's dense matrix")
+        places = offset + self.lattice.translations(self.window.indices())
+        return np.exp(-1j * self.wavenumber * (self.directions @ places.T))
+
+    def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
+        """Return the element's field times the array factor's matrix."""
+        return DenseOperator(field(self.points)[:, None] * self.phases(offset))
+
+    @cached_property
+    def tiling(self) -> None:
+        """Directions do not repeat from cell to cell."""
+        return None
+
+
+@frozen(eq=False)
+class Directions(Sampling):
+    """The equation above, at the unit gain of a point source with f = 1."""
+
+    projection: Complexes | None = field(default=None, kw_only=True)
+    """The share of the array's polarisation in each sample, if only Eθ or Eφ was read."""
+
+    is_total = True
+    fittable = FITTABLE
+    kinds = ("directions",)
+
+    def _at(self, sources: Sources) -> tuple[FarGeometry, Complexes]:
+        """Return the geometry at the sources' wavenumber, and what undoes the spherical wave."""
+        geometry = self.geometry
+        assert isinstance(geometry, FarGeometry)
+        if sources.wavenumber != geometry.wavenumber:
+            geometry = evolve(geometry, wavenumber=sources.wavenumber)
+        distance, k = length(geometry.points), sources.wavenumber
+        undo = np.exp(-1j * k * distance) * (
+            4 * np.pi * distance
+            if geometry.lattice.space == 3
+            else np.sqrt(-8j * np.pi * k * distance)
+        )
+        return geometry, undo if self.projection is None else undo * self.projection
+
+    def operator(self, sources: Sources) -> ScanOperator:
+        """Return the model's own operator, far away."""
+        geometry, undo = self._at(sources)
+        return weighted(sources.model_operator(geometry), undo)
+
+    def shifted(self, fields: Fields, sources: Sources) -> tuple[Complexes, Complexes]:
+        """Return each pattern, and the array factor's one matrix."""
+        geometry, undo = self._at(sources)
+        return fields(geometry.points) * undo, geometry.phases(sources.offset)
+
+    def healthy(self, sources: Sources) -> Complexes:
+        """Return the sum over every element."""
+        return sources.total_field()
+
+    def covered(self, offset: Floats) -> Bools:
+        """Tell that every element shows alike."""
+        return np.ones(self.geometry.window.size, dtype=bool)
+
+    def capacity(self, elements: int) -> int:
+        """Allow two samples a fault, as near the array."""
+        return min((len(self.geometry.points) - 1) // 2, elements // 2)
+
+    @property
+    def _directions(self) -> Floats:
+        assert isinstance(self.geometry, FarGeometry)
+        return self.geometry.directions
+
+    @cached_property
+    def places(self) -> Floats:
+        """The directions times half the array's size, over which a lobe is two wavelengths wide."""
+        geometry = self.geometry
+        size = (np.array(geometry.window.shape) * geometry.lattice.pitches).max()
+        return self._apart(self._directions * size / 2, self.beams.state)
+
+    @cached_property
+    def repeated(self) -> Ints:
+        """None: every cut passes through the zenith, and those readings may differ in φ."""
+        return np.zeros((0, 2), dtype=np.int64)
+
+    @cached_property
+    def blind_step(self) -> Ints | None:
+        """The step at right angles to a single cut, unless beam states tell its elements apart."""
+        geometry = self.geometry
+        if geometry.lattice.rank == 1 or self.beams.state is not None:
+            return None
+        box = Window([-_LONGEST_STEP] * 2, [_LONGEST_STEP] * 2)
+        steps = box.indices()[box.size // 2 + 1 :]
+        for step in steps[np.argsort(length(steps), kind="stable")]:
+            phases = geometry.wavenumber * self._directions @ geometry.lattice.translations(step)
+            if (np.abs(step) < geometry.window.shape).all() and np.ptp(phases) < _ALIKE:
+                return step
+        return None
+
+    @cached_property
+    def hides_mirror(self) -> bool:
+        """Whether each state's drive is its own mirror image, conjugated, up to a constant."""
+        geometry, drives = self.geometry, self.beams.drives
+        if drives is None:
+            drives = np.ones(geometry.window.size) if geometry.drive is None else geometry.drive
+            drives = drives[:, None]
+        likeness = np.abs((drives * drives[::-1]).sum(axis=0))
+        return bool((likeness >= (1 - _ALIKE**2) * (np.abs(drives) ** 2).sum(axis=0)).all())
