@@ -18,7 +18,7 @@ import floquetscan as fs
 from floquetscan import plots, testing
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("plugins/*/README.md")]
-GUIDES = ["tutorial", "plugins", "antennas", "ultrasound", "python", "studies"]
+GUIDES = ["tutorial", "plugins", "antennas", "measurements", "ultrasound", "python", "studies"]
 
 
 def page(name):
