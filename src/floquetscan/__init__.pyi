@@ -17,6 +17,8 @@ from .physics.operators.base import ScanOperator
 from .physics.operators.dense import DenseOperator
 from .pipeline.pipeline import Pipeline, diagnose, list_methods
 from .planning.bound import Bound, cramer_rao
+from .planning.calibration import Calibration, calibrate
+from .planning.choosing import Plan, plan
 from .planning.plan import ScanPlan
 from .planning.simulation import simulate
 from .report.page import write_report
@@ -26,6 +28,8 @@ from .study.scenes import RandomScenes, SavedScan
 from .study.study import Study
 from .study.study_file import load_study
 from .values.answers import Count, Identification, Image, Location
+from .values.elements import Elements
+from .values.groups import Group
 from .values.lattice import Lattice, Window
 from .values.parameter import Estimate, Parameter
 from .values.preset import Preset
@@ -36,16 +40,19 @@ from .values.setup import Excitation, ScanOptions, Setup
 __all__ = [
     "BlochData",
     "Bound",
+    "Calibration",
     "Comparison",
     "Count",
     "Declined",
     "Defect",
     "DenseOperator",
+    "Elements",
     "Estimate",
     "Excitation",
     "Fit",
     "FloquetscanError",
     "Geometry",
+    "Group",
     "Identification",
     "Image",
     "InputError",
@@ -55,6 +62,7 @@ __all__ = [
     "Model",
     "Parameter",
     "Pipeline",
+    "Plan",
     "Preset",
     "Problem",
     "Progression",
@@ -70,6 +78,7 @@ __all__ = [
     "Study",
     "System",
     "Window",
+    "calibrate",
     "compare",
     "cramer_rao",
     "diagnose",
@@ -79,6 +88,7 @@ __all__ = [
     "load_setup",
     "load_study",
     "match_healthy",
+    "plan",
     "plane_wave_spectrum",
     "read_scan",
     "scan_from_columns",

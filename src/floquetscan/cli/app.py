@@ -8,7 +8,18 @@ from typing import Annotated
 import typer
 
 import floquetscan
-from floquetscan.cli import compare, convert, demo, diagnose, methods, new_plugin, simulate
+from floquetscan.cli import (
+    bare,
+    calibrate,
+    compare,
+    convert,
+    demo,
+    diagnose,
+    methods,
+    new_plugin,
+    plan,
+    simulate,
+)
 from floquetscan.cli.common import complain
 
 app = typer.Typer(
@@ -19,6 +30,9 @@ app = typer.Typer(
 )
 app.command()(demo.demo)
 app.command()(diagnose.diagnose)
+app.command()(bare.init)
+app.command()(plan.plan)
+app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.command()(convert.convert)
 app.command()(compare.compare)

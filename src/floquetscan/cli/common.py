@@ -29,8 +29,14 @@ Method = Annotated[
 Component = Annotated[
     str | None, typer.Option(metavar="NAME", help="The component to read, such as Ex, or all.")
 ]
+Measures = Annotated[
+    str | None, typer.Option(metavar="NAME", help="magnitude, for a scan with no phase.")
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of coordinates, if the file names none.")
+]
 Frequency = Annotated[
-    str | None, typer.Option(metavar="HZ", help="The frequency to read: one, a list, or all.")
+    str | None, typer.Option(metavar="HZ", help="As in 10GHz; or a list, or all.")
 ]
 
 
@@ -38,10 +44,9 @@ def frequencies(text: str | None) -> Any:
     """Read ``--frequency``."""
     if text is None or text == "all":
         return text
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError as error:
-        raise InputError(f"cannot read --frequency {text}: give hertz, as in 2.4e9") from error
+    from floquetscan.values.units import quantity
+
+    values = [quantity(part, "frequency") for part in text.split(",")]
     return values if len(values) > 1 else values[0]
 
 

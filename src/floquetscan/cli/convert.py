@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from floquetscan.cli.common import Component, Frequency, Plugins, frequencies, say
+from floquetscan.cli.common import Component, Frequency, Measures, Plugins, Unit, frequencies, say
 from floquetscan.errors import printable
 
 
@@ -17,9 +17,8 @@ def convert(
     ] = None,
     component: Component = None,
     frequency: Frequency = None,
-    unit: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of coordinates, if the file names none.")
-    ] = None,
+    unit: Unit = None,
+    measures: Measures = None,
     phase_unit: Annotated[
         str | None, typer.Option(metavar="deg|rad", help="If the file names none.")
     ] = None,
@@ -38,6 +37,7 @@ def convert(
         "component": component,
         "frequency": frequencies(frequency),
         "unit": unit,
+        "measures": measures,
         "phase_unit": phase_unit,
         "columns": columns and columns.split(","),
         "sheet": sheet,

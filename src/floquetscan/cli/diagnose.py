@@ -1,27 +1,39 @@
 """``floquetscan diagnose``."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from attrs import evolve
 
-from floquetscan.cli import common
-from floquetscan.cli.common import Component, Frequency, Method, Plugins, SetupFile
-from floquetscan.errors import located
+from floquetscan.cli import bare, common
+from floquetscan.cli.common import Component, Frequency, Method, Plugins
+from floquetscan.errors import InputError, located
 
 if TYPE_CHECKING:
-    from floquetscan import Result
+    from floquetscan import Result, Setup
+    from floquetscan.io.starter import Flags
 
 
 def diagnose(
     scans: Annotated[list[str], typer.Argument(metavar="SCAN", help="One or more scan files.")],
-    setup_file: SetupFile,
+    setup_file: Annotated[
+        Path | None, typer.Option("--setup", metavar="FILE", help="The setup file.")
+    ] = None,
+    shape: bare.Shape = None,
+    pitch: bare.Pitch = None,
+    speed: bare.Speed = None,
+    convention: bare.Convention = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line a scan.")] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a page with pictures.")
+    ] = None,
+    elements: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Also write every element's value.")
     ] = None,
     preset: Annotated[
         str | None,
@@ -29,6 +41,8 @@ def diagnose(
     ] = None,
     component: Component = None,
     frequency: Frequency = None,
+    measures: common.Measures = None,
+    unit: common.Unit = None,
     forward: Method = None,
     transform: Method = None,
     locator: Method = None,
@@ -37,6 +51,8 @@ def diagnose(
     plugin: Plugins = None,
 ) -> None:
     """Find the defective elements in each scan."""
+    from floquetscan.io.listings import write_elements
+    from floquetscan.io.starter import Flags
     from floquetscan.pipeline.batch import AUTO
     from floquetscan.report import page
     from floquetscan.report.terminal import summary
@@ -50,10 +66,16 @@ def diagnose(
         "identifier": identifier,
         "plugins": plugin or [],
     }
-    inputs: list[Any] = [*scans, setup_file, *(plugin or ())]
-    reading = {"component": component, "frequency": common.frequencies(frequency)}
+    if elements is not None and len(scans) > 1:
+        raise InputError("--elements takes one scan")
+    if elements is not None and report is not None and elements.resolve() == report.resolve():
+        raise InputError("--elements and --report need a file each")
+    inputs: list[Any] = [*scans, *filter(None, [setup_file]), *(plugin or ())]
+    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention)
+    reading = {"component": component, "frequency": frequency, "measures": measures, "unit": unit}
+    load = partial(_setup, setup_file, flags, scans, reading, choices["plugins"])
     statuses, sections = set(), []
-    for result, status in _outcomes(scans, setup_file, choices, reading, report, inputs):
+    for result, status in _outcomes(scans, load, choices, [report, elements], inputs):
         statuses.add(status)
         if as_json:
             print(result.to_json(), flush=True)
@@ -61,18 +83,37 @@ def diagnose(
             common.console().print(summary(result))
         if report is not None:
             sections.append(page.section_of(result))
+        if elements is not None and result.elements is not None:
+            write_elements(result.elements, elements, inputs)
+            common.say("wrote", elements, "green")
     if report is not None and statuses & {0, common.INCONCLUSIVE}:
         page.write_sections(sections, report, inputs)
         common.say("wrote", report, "green")
     raise typer.Exit(min(statuses - {0}, default=0))
 
 
+def _setup(
+    path: Path | None, flags: "Flags", scans: list[str], reading: dict[str, Any], plugins: Any
+) -> "Setup":
+    """Read the setup file, or make what ``init`` would write for the first scan."""
+    import tomllib
+
+    from floquetscan.io.setups import load_setup, setup_of
+
+    reading = {**reading, "frequency": common.frequencies(reading["frequency"])}
+    if path is not None:
+        if flags != type(flags)():
+            raise InputError("--shape, --pitch, --speed and --convention stand in for --setup")
+        return load_setup(path, plugins=plugins, **reading)
+    text = bare.described(scans[0], flags, reading, plugins)
+    return evolve(setup_of(tomllib.loads(text), Path("flags")), sources=())
+
+
 def _outcomes(
     scans: list[str],
-    setup_file: Path,
+    load: Callable[[], "Setup"],
     choices: dict[str, Any],
-    reading: dict[str, Any],
-    report: Path | None,
+    outputs: list[Path | None],
     inputs: list[Any],
 ) -> Iterator[tuple["Result", int]]:
     """Yield each scan's result and exit status. ``inputs`` gains the files that the setup names."""
@@ -82,11 +123,11 @@ def _outcomes(
 
     try:
         with redirect_stdout(sys.stderr):  # a plugin's prints must not spoil the results
-            setup = fs.load_setup(setup_file, plugins=choices["plugins"], **reading)
+            setup = load()
             batch = batch_of(fs.Pipeline(**choices), setup)
         inputs += batch.sources
-        if report is not None:
-            require_writable(report, inputs)
+        for output in filter(None, outputs):
+            require_writable(output, inputs)
     except Exception as error:
         text, status = common.complain(error)
         yield from ((fs.Result(scan=name, verdict="error", error=text), status) for name in scans)

@@ -9,11 +9,12 @@ import numpy as np
 from floquetscan.errors import InputError
 from floquetscan.io.columns import Column
 from floquetscan.io.far import far_scan
+from floquetscan.io.frequencies import choose_frequency
 from floquetscan.io.table import Loaded, Table, load_field
-from floquetscan.io.units import choose_frequency, length_unit, metres
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Excitation, ScanOptions
+from floquetscan.values.units import length_unit, metres
 
 _AXES = ("x", "y", "z")
 _XI = ("xi_x", "xi_y")

@@ -9,8 +9,8 @@ from floquetscan.errors import InputError
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.cells import Row, read_cells
 from floquetscan.io.columns import parse_column
+from floquetscan.io.frequencies import choose_frequency
 from floquetscan.io.table import Table
-from floquetscan.io.units import choose_frequency
 from floquetscan.values.arrays import unique_rows
 from floquetscan.values.scan import ENGINEERING, Scan
 from floquetscan.values.setup import ScanOptions

@@ -5,7 +5,7 @@ import unicodedata
 
 from attrs import frozen
 
-from floquetscan.io.units import HERTZ, length_unit
+from floquetscan.values.units import HERTZ, length_unit
 
 DIRECTIONS = ("theta", "phi", "u", "v")
 PLACES = ("x", "y", "z", "xi_x", "xi_y", "i", "j", "frequency", "state", *DIRECTIONS)

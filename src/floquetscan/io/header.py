@@ -8,7 +8,7 @@ from attrs import frozen
 from floquetscan.errors import InputError
 from floquetscan.io.cells import is_complex, is_number
 from floquetscan.io.columns import Column, is_unit, parse_column
-from floquetscan.io.units import length_unit
+from floquetscan.values.units import length_unit
 
 _GAP = r"[\s:=,;\"'|]+"
 _UNIT = re.compile(rf"^\W*(?:length |coordinate )?units?{_GAP}(\w+)\W*$", re.I | re.M)

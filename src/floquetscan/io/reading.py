@@ -15,11 +15,11 @@ from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import choose
 from floquetscan.host.files import Extras, load_extras
 from floquetscan.io.files import PathLike, read_head
-from floquetscan.io.units import metres
 from floquetscan.io.views import read_views, with_band
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions, Setup
 from floquetscan.values.tables import structure
+from floquetscan.values.units import metres
 
 _FALLBACK = "text"
 

@@ -15,14 +15,20 @@ from floquetscan.io.delimited import text_table
 from floquetscan.io.files import PathLike, beside, read_head, read_toml
 from floquetscan.io.formats.excel import excel_table, is_workbook
 from floquetscan.io.reading import read_scan
-from floquetscan.io.units import metres
-from floquetscan.io.views import with_band
+from floquetscan.io.views import ALL, with_band
 from floquetscan.values.arrays import require_positive
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.setup import STAGES, Excitation, ScanOptions, Setup
 from floquetscan.values.tables import structure
+from floquetscan.values.units import metres, quantity
 
 FORMAT = 1
+ANYWHERE = "anywhere"
+_QUANTITIES = {
+    "array": dict.fromkeys(["period", "lattice", "offset", "half_height"], "length"),
+    "wave": {"frequency": "frequency", "speed": "speed"},
+    "scan": {"y": "length", "z": "length", "frequency": "frequency"},
+}
 _DEFAULTS: Any = attrs.fields(Setup)
 
 
@@ -98,8 +104,12 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
     """Make a setup from the tables of the file at ``path``."""
     if isinstance(version := tables.get("format"), int) and version > FORMAT:
         raise InputError(f"setup format {version} needs a newer floquetscan")
+    tables = {name: _without_units(name, table) for name, table in tables.items()}
     if isinstance(tables.get("scan"), dict):
-        tables = {**tables, "scan": with_band(tables["scan"])}
+        tables["scan"] = with_band(tables["scan"])
+    anywhere = isinstance(tables.get("array"), dict) and tables["array"].get("offset") == ANYWHERE
+    if anywhere:
+        del tables["array"]["offset"]
     file, folder = structure(tables, _File), path.parent
     array, options, sources = file.array, _scan_options(file), [path]
     excitation = None
@@ -110,6 +120,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         lattice=_lattice(array),
         wavenumber=_wavenumber(file.wave),
         offset=array.offset,
+        anywhere=anywhere,
         half_height=array.half_height,
         indices=_window(array.indices, "array.indices"),
         excitation=excitation,
@@ -127,6 +138,28 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         sources.append(beside(folder, file.scan.reference))
         setup = evolve(setup, reference=read_scan(sources[-1], setup, plugins=plugins))
     return evolve(setup, sources=tuple(sources))
+
+
+def _without_units(name: str, table: Any) -> Any:
+    """Replace each quantity that is written with its unit by a number."""
+
+    def converted(value: Any, kind: str) -> Any:
+        if isinstance(value, list | tuple):
+            return [converted(item, kind) for item in value]
+        return (
+            quantity(value, kind)
+            if isinstance(value, str) and value not in {ANYWHERE, ALL}
+            else value
+        )
+
+    if not isinstance(table, dict):
+        return table
+    table = dict(table)
+    for key, kind in _QUANTITIES.get(name, {}).items():
+        if key in table:
+            with located(f"{name}.{key}"):
+                table[key] = converted(table[key], kind)
+    return table
 
 
 def read_excitation(path: Path, options: ScanOptions) -> Excitation:

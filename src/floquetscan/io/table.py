@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, Several, suggest
 from floquetscan.io.columns import PLACES, Column, angle_unit
-from floquetscan.io.units import choose_frequency
+from floquetscan.io.frequencies import choose_frequency
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.setup import ScanOptions
 

@@ -15,6 +15,7 @@ from floquetscan.host.choice import Choice, choose, find_preset, with_options
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
+from floquetscan.inference.placing import placed
 from floquetscan.inference.prepare import Prepared, prepare
 from floquetscan.physics.model import Model
 from floquetscan.physics.threads import one_blas_thread
@@ -22,7 +23,8 @@ from floquetscan.pipeline.stages import Stages
 from floquetscan.values.result import Evidence, Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
-from floquetscan.verdict.judge import Inquiry
+from floquetscan.verdict.findings import result_of
+from floquetscan.verdict.inquiry import Inquiry
 
 AUTO = "auto"
 
@@ -110,7 +112,9 @@ class Batch:
         lineup = self.lineup(preset)
         lineup[stage] = with_options(lineup[stage], options)
 
-    def prepare(self, scan: Scan, forward: Choice | None = None) -> Prepared:
+    def prepare(
+        self, scan: Scan, forward: Choice | None = None, setup: Setup | None = None
+    ) -> Prepared:
         """Build the forward model, and bind the scan to it."""
         if not isinstance(scan, Scan):
             raise InputError(f"scan must be a Scan, such as read_scan returns, not {scan!r:.80}")
@@ -119,22 +123,22 @@ class Batch:
             hooks = Hooks([forward], self.extras.wrappers)
             self._models[forward] = hooks.call(forward, {"setup": self.setup}, Model)
         model, previous = self._models[forward], self._previous.get(forward)
-        self._previous[forward] = prepare(scan, self.setup, model, str(forward), previous)
+        self._previous[forward] = prepare(scan, setup or self.setup, model, str(forward), previous)
         return self._previous[forward]
 
     @one_blas_thread()
     def run(self, scan: Scan, *, advise: bool = True) -> Result:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
         began = perf_counter()
-        prepared = self.prepare(scan)
+        setup, notes = self._placed(scan)
+        prepared = self.prepare(scan, None, setup)
         preset = self.preset_for(scan.xi is not None)
         stages, inquiry = self._staged(prepared, preset, began)
-        notes = []
         is_default = self._may_learn and stages.lineup["forward"].record.name != "learned"
         if is_default and scan.xi is None and not inquiry.model_suffices:
             try:
                 learning = perf_counter()
-                prepared = self.prepare(scan, self._learned)
+                prepared = self.prepare(scan, self._learned, setup)
                 learned = self._staged(prepared, preset, learning, inquiry)
                 if learned[1].improves_on(inquiry):
                     stages, inquiry = learned
@@ -143,7 +147,7 @@ class Batch:
                     )
             except InputError as error:
                 notes.append(f"point sources do not explain the scan, but {error}")
-        result, prediction = inquiry.result(advise=advise)
+        result, prediction, reason = result_of(inquiry, advise=advise)
         lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
         count = None if "counter" in skipped else stages.count
@@ -164,14 +168,22 @@ class Batch:
                 "verdict": perf_counter() - began - sum(stages.seconds.values()),
             },
             evidence=Evidence(
-                self.setup,
+                setup,
                 inquiry.prepared.users_scan,
                 prediction,
                 inquiry.system.arrangement.sources.model,
                 location.image,
                 None if count is None else evolve(count, fit=None),
+                reason,
             ),
         )
+
+    def _placed(self, scan: Scan) -> tuple[Setup, list[str]]:
+        """Return the setup with a rough offset, if the array may be anywhere, and any notes."""
+        if not self.setup.anywhere or self.setup.offset is not None:
+            return self.setup, []
+        problem = self.prepare(scan).problem
+        return placed(scan, self.setup, problem.model, problem.culprit)
 
     def _staged(
         self, prepared: Prepared, preset: str, began: float, earlier: Inquiry | None = None

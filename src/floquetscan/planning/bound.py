@@ -53,10 +53,10 @@ def cramer_rao(
     return bound_of(Scene.of(setup, samples, defects, offset, bind), noise)
 
 
-def bound_of(scene: Scene, noise: float) -> Bound:
+def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
     """Invert the Fisher information at the truth."""
     require_positive(noise, "noise")
-    (fit, variance), *others = (_true_fit(each, noise) for each in (scene, *scene.views))
+    (fit, variance), *others = (_true_fit(each, noise, spread) for each in (scene, *scene.views))
     problem, order = fit.system.problem, np.argsort(scene.numbers)
     intensities, free = fit.linearised.errors(variance), fit.linearised.parameter_errors(variance)
     sight = Audit(fit).sight_at(variance)
@@ -73,7 +73,7 @@ def bound_of(scene: Scene, noise: float) -> Bound:
     )
 
 
-def _true_fit(scene: Scene, noise: float) -> tuple[Fit, float]:
+def _true_fit(scene: Scene, noise: float, spread: float) -> tuple[Fit, float]:
     """Return the fit of one view's exact samples, and the variance that noise would have there."""
     level = noise * group_rms(scene.field, scene.group)
     if not level.any():
@@ -87,4 +87,4 @@ def _true_fit(scene: Scene, noise: float) -> tuple[Fit, float]:
         deviations = np.zeros(problem.window.size, dtype=complex)
         deviations[scene.numbers] = scene.sigma
         system = evolve(system, about=(1, deviations))
-    return solve(system, np.sort(scene.numbers)), variance
+    return solve(system, np.sort(scene.numbers), spread**2 / variance), variance

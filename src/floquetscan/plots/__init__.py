@@ -7,10 +7,11 @@ from floquetscan.plots.defects import plot_array, plot_defects, plot_views
 from floquetscan.plots.element import plot_coupling, plot_pattern
 from floquetscan.plots.evidence import plot_count, plot_image
 from floquetscan.plots.field import plot_field
-from floquetscan.plots.pattern import plot_cut
+from floquetscan.plots.pattern import plot_beam, plot_cut
 
 __all__ = [
     "plot_array",
+    "plot_beam",
     "plot_count",
     "plot_coupling",
     "plot_cut",

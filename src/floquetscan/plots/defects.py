@@ -23,6 +23,7 @@ from floquetscan.plots.style import (
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import Window
 from floquetscan.values.result import Defect, Result
+from floquetscan.values.units import quantity
 
 _KINDS = {
     "amplitude": ("v", VERMILLION),
@@ -161,7 +162,7 @@ def plot_views(
             )
             axes.plot(values, "o-", color=colour, label=", ".join(map(str, defect.index)))
     ticks = np.arange(len(order))[:: len(order) // 6 + 1]
-    axes.set_xticks(ticks, [result.views[order[tick]] for tick in ticks], rotation=20, size=8)
+    axes.set_xticks(ticks, [result.views[order[tick]] for tick in ticks], size=8)
     axes.set_ylabel("|γ|" if part == "amplitude" else "phase (°)")
     if part == "amplitude":
         axes.set_ylim(bottom=0)
@@ -171,5 +172,9 @@ def plot_views(
 
 def _rank(label: str) -> tuple[str, float]:
     """Order views by component, and then by frequency."""
-    hertz, unit, component = label.partition(" Hz")
-    return (component, float(hertz)) if unit else (label, 0)
+    first, _, component = label.partition(", ")
+    return (
+        (component, quantity(first, "frequency"))
+        if first[:1].isdigit() and first.endswith("Hz")
+        else (label, 0)
+    )

@@ -1,9 +1,10 @@
-"""A far field as its users draw it: cuts in decibels."""
+"""Patterns as their users draw them: cuts in decibels."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from floquetscan.plots.style import BLUE, VERMILLION, blank, decibels, evidence_of, ready
+from floquetscan.planning.beam import cost_of
+from floquetscan.plots.style import BLUE, GREY, VERMILLION, blank, decibels, evidence_of, ready
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
@@ -66,5 +67,29 @@ def plot_cut(result: Result, axes: Axes | None = None, axis: int = 0) -> Axes:
     axes.plot(degrees, model, "-" if is_whole else "o", color=BLUE, fillstyle="none", label="model")
     axes.plot(degrees, measured, ".", color=VERMILLION, label="measured")
     axes.set(xlabel="angle from the normal (°)", ylabel="dB", title=title)
+    axes.legend(frameon=False, loc="upper right", fontsize=9)
+    return axes
+
+
+def plot_beam(result: Result, axes: Axes | None = None, axis: int = 0) -> Axes:
+    """Draw the array factor as built over the healthy one, through its peak, along x or y."""
+    axes, cost = ready(axes), cost_of(result)
+    if cost is None or axis >= len(cost.healthy.peak):
+        return blank(axes, "Only a conclusive result on a finite array has a beam.")
+    peak = cost.healthy.peak
+    reach = np.sqrt(max(1 - peak @ peak + peak[axis] ** 2, 0))
+    lobes = np.ptp(cost.healthy.phases[:, axis]) / np.pi
+    sines = np.tile(peak, (int(np.clip(16 * lobes, 360, 2000)), 1))
+    sines[:, axis] = reach * np.sin(np.linspace(-np.pi / 2, np.pi / 2, len(sines)))
+    degrees, largest = (
+        np.degrees(np.arcsin(sines[:, axis].clip(-1, 1))),
+        abs(cost.healthy.at(peak[None])[0]),
+    )
+    for beam, colour, label in (
+        (cost.healthy, GREY, "healthy"),
+        (cost.built, VERMILLION, "as built"),
+    ):
+        axes.plot(degrees, decibels(beam.at(sines), largest), color=colour, label=label)
+    axes.set(xlabel="angle from the normal (°)", ylabel="dB", title=f"along {'xy'[axis]}")
     axes.legend(frameon=False, loc="upper right", fontsize=9)
     return axes

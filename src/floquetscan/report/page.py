@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from floquetscan.io.files import PathLike, write_text
+from floquetscan.planning.beam import Cost, cost_of
+from floquetscan.report.changes import Snapshot, changes_of
+from floquetscan.report.maps import maps_of
 from floquetscan.report.wording import coordinates
 from floquetscan.values.result import Result
 
@@ -27,23 +30,46 @@ def inputs_of(results: Iterable[Result]) -> list[PathLike]:
     ]
 
 
-def write_sections(sections: list[str], path: Path, inputs: Iterable[PathLike]) -> None:
+def write_sections(
+    sections: list[tuple[str, Snapshot]], path: Path, inputs: Iterable[PathLike]
+) -> None:
     """Write a page of sections from `section_of`."""
     from floquetscan.report.html import render
 
-    write_text(path, render("report.html", sections=sections), inputs)
+    changes = changes_of([snapshot for _, snapshot in sections])
+    page = render("report.html", sections=[text for text, _ in sections], changes=changes)
+    write_text(path, page, inputs)
 
 
-def section_of(result: Result) -> str:
+def section_of(result: Result) -> tuple[str, Snapshot]:
     """Return one result's part of the page, so that its data need not be kept."""
     from floquetscan.report.html import render
 
     drawn = result.evidence is not None
-    pictures, setup = (_pictures(result), _setup(result)) if drawn else ({}, {})
-    return render("section.html", result=result, pictures=pictures, setup=setup)
+    cost = cost_of(result)
+    parts = {
+        "pictures": _pictures(result, cost is not None) if drawn else {},
+        "setup": _setup(result) if drawn else {},
+        "maps": maps_of(result) if drawn else [],
+        "is_plane": drawn and result.evidence.setup.lattice.rank == 2,
+        "cost": {} if cost is None else _cost(cost),
+    }
+    return render("section.html", result=result, **parts), Snapshot.of(result)
 
 
-def _pictures(result: Result) -> dict[str, str]:
+def _cost(cost: Cost) -> dict[str, str]:
+    built, healthy = (
+        "none" if beam.sidelobe is None else f"{beam.sidelobe:.1f} dB"
+        for beam in (cost.built, cost.healthy)
+    )
+    return {
+        "loss of gain": f"{round(cost.loss, 2) + 0:.2f} dB",
+        "highest sidelobe": f"{built}, against {healthy} when healthy",
+        "pointing error": f"{cost.pointing:.2f}°",
+    }
+
+
+def _pictures(result: Result, has_beam: bool) -> dict[str, str]:
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -65,10 +91,12 @@ def _pictures(result: Result) -> dict[str, str]:
     scan = result.evidence.scan
     is_flat = is_row or not np.ptp(scan.points, axis=0).any()
     band = [partial(plots.plot_views, part=part) for part in ("amplitude", "phase")]
+    beams = [partial(plots.plot_beam, axis=axis) for axis in range(2 - is_row)]
     cuts = [partial(plots.plot_cut, axis=axis) for axis in cut_axes(result)]
     is_placed = scan.angles is None or scan.measures == "field"
     return {
         "cuts": picture((10.5, 3.4), *cuts, sharey=True) if cuts else "",
+        "beam": picture((10.5, 3.2), *beams, sharey=True) if has_beam else "",
         "band": picture((9, 3.2), *band) if result.views and result.defects else "",
         "array": picture((9, 1.7) if is_row else (9, 6), plots.plot_array),
         "defects": picture((4.2, 4.5), plots.plot_defects) if result.defects else "",
@@ -95,7 +123,9 @@ def _setup(result: Result) -> dict[str, str]:
         + (f", {scan.component}" if scan.component else ""),
         "lattice": f"{shape}, in {lattice.space}D",
         "elements": str(setup.indices or "an infinite array"),
-        "offset": "located" if setup.offset is None else coordinates(setup.offset),
+        "offset": "located"
+        if setup.offset is None or setup.anywhere
+        else coordinates(setup.offset),
         "wavelength": f"{setup.wavelength:.5g}" + " m" * (scan.unit == "m"),
         "drive": "uniform" if setup.excitation is None else "from a table",
         "healthy field": "the model's" if setup.reference is None else "a reference scan",

@@ -24,8 +24,8 @@ def summary(result: Result) -> RenderableType:
                 justify="left" if title in {"position", "fault"} else "right",
                 overflow="fold",
             )
-        for defect in result.defects:
-            table.add_row(*wording.defect_cells(defect))
+        for row in wording.defect_rows(result):
+            table.add_row(*row)
         parts.append(Padding(table, 1, expand=False))
 
     bars = "; least-squares errors" * (

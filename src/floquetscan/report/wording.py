@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from floquetscan.values.naming import DISC
 from floquetscan.values.parameter import estimate_text
 from floquetscan.values.result import ADVICE, REASON, Defect, MethodRecord, Result
 
@@ -27,7 +28,7 @@ def coordinates(values: Iterable[float]) -> str:
 
 def defect_cells(defect: Defect) -> tuple[str, ...]:
     """Return one row under `DEFECT_COLUMNS`. What is lost in the error is not given as a figure."""
-    audible = defect.amplitude > 1.73 * defect.stderr
+    audible = defect.amplitude > DISC * defect.stderr and defect.kind != "dead"
     return (
         ", ".join(map(str, defect.index)),
         f"{defect.amplitude:.3f}",
@@ -37,6 +38,26 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
         coordinates(defect.position),
         defect.kind,
     )
+
+
+def defect_rows(result: Result) -> list[tuple[str, ...]]:
+    """Return a row for each group, with the mean of its elements, and one for each other defect."""
+    defects, rows = {defect.index: defect for defect in result.defects}, []
+    for group in result.groups:
+        members = [defects[index] for index in group.indices]
+        gamma = sum(member.intensity for member in members) / len(members)
+        scatter = max(abs(member.intensity - gamma) - 2 * member.stderr for member in members)
+        places = zip(*(member.position for member in members), strict=True)
+        error = max(member.stderr for member in members)
+        mean = Defect((), tuple(sum(axis) / len(members) for axis in places), gamma, error)
+        kind = ", ".join(
+            filter(
+                None, [mean.kind if scatter < error else "unalike", f"{len(members)} on one feed"]
+            )
+        )
+        rows.append((group.name, *defect_cells(mean)[1:-1], kind))
+    grouped = {index for group in result.groups for index in group.indices}
+    return rows + [defect_cells(defect) for defect in result.defects if defect.index not in grouped]
 
 
 def figures(result: Result) -> dict[str, str]:

@@ -14,6 +14,8 @@ from cattrs.gen import make_dict_unstructure_fn, override
 from floquetscan.errors import InputError
 from floquetscan.values.answers import Count, Image
 from floquetscan.values.arrays import Complexes
+from floquetscan.values.elements import Elements
+from floquetscan.values.groups import Group
 from floquetscan.values.lattice import Window
 from floquetscan.values.naming import fault_name
 from floquetscan.values.parameter import Estimate
@@ -87,6 +89,8 @@ class Evidence:
     model: Any
     image: Image | None
     count: Count | None
+    reason: Any = None
+    """Why the result is inconclusive, as one of the verdict's own."""
 
 
 @frozen(kw_only=True)
@@ -101,6 +105,7 @@ class Result:
     convention: Convention | None = None
     gain: complex | None = None
     defects: tuple[Defect, ...] = ()
+    groups: tuple[Group, ...] = field(default=(), repr=False)
     residual: float | None = None
     sensitivity: float | None = None
     warnings: tuple[str, ...] = ()
@@ -116,6 +121,8 @@ class Result:
     methods: dict[str, MethodRecord] = field(factory=dict, repr=False)
     seconds: Mapping[str, float] = field(factory=dict, eq=False, repr=False)
     """The time spent in each stage. Not stored in JSON."""
+    elements: Elements | None = field(default=None, eq=False, repr=False)
+    """Every element's value, error and status. Not stored in JSON."""
     evidence: Any = field(default=None, eq=False, repr=False)
     """What `floquetscan.report` draws from. Not stored in JSON."""
 
@@ -178,6 +185,7 @@ def _converter() -> cattrs.Converter:
     converter.register_structure_hook(Window, lambda pairs, _: Window.of(pairs))
     converter.register_unstructure_hook(Estimate, _estimate_record)
     converter.register_structure_hook(Estimate, _estimate)
+    converter.register_structure_hook(Elements, lambda *_: None)
     unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
     converter.register_unstructure_hook(
         Result, make_dict_unstructure_fn(Result, converter, **unstored)

@@ -21,6 +21,7 @@ from floquetscan.values.arrays import (
     positive,
 )
 from floquetscan.values.limits import require_samples
+from floquetscan.values.units import hertz_text
 
 Convention: TypeAlias = Literal["exp(-iwt)", "exp(+jwt)"]
 PHYSICS: Convention = "exp(-iwt)"
@@ -151,7 +152,7 @@ class Scan:
     def label(self) -> str:
         """Its frequency and component, as far as it has them."""
         return ", ".join(
-            filter(None, [f"{self.frequency:g} Hz" if self.frequency else "", self.component])
+            filter(None, [hertz_text(self.frequency) if self.frequency else "", self.component])
         )
 
     def each_view(self) -> tuple["Scan", ...]:

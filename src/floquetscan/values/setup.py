@@ -115,6 +115,8 @@ class Setup:
     wavenumber: float = field(validator=positive)
     offset: Floats | None = field(default=None, converter=converters.optional(as_offset))
     """Where element 0 is. None has it located in the cell about the origin."""
+    anywhere: bool = False
+    """Look for a finite array with no `offset` under the whole scan, and not in that cell."""
     half_height: float | None = field(default=None, validator=positive)
     """How far from the array's line or plane to look for the offset."""
     indices: Window | None = field(default=None, converter=_window)
@@ -170,6 +172,8 @@ class Setup:
         for name, window in (("indices", self.indices), ("search", self.search)):
             if window is not None and len(window.low) != rank:
                 raise InputError(f"{name} needs {rank} [low, high] pair(s) for this lattice")
+        if self.anywhere and self.indices is None:
+            raise InputError("only a finite array can be found anywhere: set `indices`")
         if self.excitation is None:
             return
         listed = self.excitation.indices

@@ -83,7 +83,26 @@ def ties(audit: Audit, location: Location) -> Iterator[Doubt]:
         other = _searched(problem, offset, system.wavenumber)
         if other.score > audit.score - margin and len(audit.disputed(other)[0]):
             yield doubt(Reason.RIVAL_OFFSET, offset=describe_offset(other.fit.system.offset))
+    yield from _next_cells(audit)
     yield from _faults_beyond(audit)
+
+
+def _next_cells(audit: Audit) -> Iterator[Doubt]:
+    """Yield a doubt if an array that only the scan has placed could be one cell further on."""
+    system, problem = audit.fit.system, audit.fit.system.problem
+    if not problem.setup.anywhere or not problem.sampling.is_local:
+        return
+    own, steps = system.offset, problem.lattice.translations(problem.lattice.neighbours)
+    matcher, is_lined = Matcher(problem), lines_a_side(audit)
+    misfits = [matcher.at(own + step, system.wavenumber).misfit for step in steps]
+    # Only a faulty side, or ends that the scan hardly sees, can make up for a shift.
+    limit = np.inf if is_lined else 2 * matcher.at(own, system.wavenumber).misfit
+    for place in np.argsort(misfits)[: problem.lattice.rank]:
+        if misfits[place] < limit:
+            moved = problem.varied(offset=own + steps[place])
+            other = _searched(moved, own + steps[place], system.wavenumber)
+            if other.score > audit.score - problem.margin * audit.temperature:
+                yield doubt(Reason.UNSURE_CELL, offset=describe_offset(own + steps[place]))
 
 
 def _faults_beyond(audit: Audit) -> Iterator[Doubt]:

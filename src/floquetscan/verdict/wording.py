@@ -60,6 +60,11 @@ class Reason(Enum):
         "adding a second cut, at right angles",
     )
     BEYOND = ("faults beyond the searched elements explain the scan as well", "{advice}")
+    UNSURE_CELL = (
+        "the scan does not place the array to a cell: offset = {offset} fits as well, and renames "
+        "the elements",
+        "giving `offset` in a setup, or a scan that reaches past the array's ends",
+    )
     LOOSE_OFFSET = ("the scan does not fix the offset", "giving `offset`, and not fitting it")
     OTHER_CELL = (
         "the fitted offset has left its cell, so every index may be shifted",
@@ -96,6 +101,13 @@ class Reason(Enum):
         "no element is surely faulty, but element {0} may be",
         "a scan with less noise, or a `reference` scan of the array when healthy",
     )
+
+
+OF_THE_SAMPLES = {
+    *(Reason.NOISE, Reason.SPREAD, Reason.CROWDED, Reason.ALIKE, Reason.PAST_THE_END),
+    *(Reason.UNDECIDED, Reason.TWIN, Reason.MIRRORED, Reason.LINE, Reason.UNSURE_CELL),
+}
+"""The reasons that more samples may cure."""
 
 
 @frozen

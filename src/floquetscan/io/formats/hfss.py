@@ -15,10 +15,10 @@ from floquetscan.io.columns import Column
 from floquetscan.io.delimited import SPACE, load_columns
 from floquetscan.io.files import decode
 from floquetscan.io.table import Table
-from floquetscan.io.units import metres
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import ENGINEERING, Scan
 from floquetscan.values.setup import ScanOptions
+from floquetscan.values.units import metres
 
 _HEADER = re.compile(
     r'\s*(Grid Output[^\n]*\n\s*)?([\w, ]{0,40}?)(Complex )?(Vector|Scalar) data "(.*)"'

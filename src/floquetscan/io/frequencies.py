@@ -1,40 +1,12 @@
-"""Units of length and frequency, as files spell them."""
+"""Choose among a file's frequencies."""
 
 import math
-import re
 from collections.abc import Iterable
 
-from floquetscan.errors import InputError, Several, suggest
+from floquetscan.errors import InputError, Several
 from floquetscan.values.scan import SAME_FREQUENCY
 from floquetscan.values.setup import ScanOptions
-
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "mil": 2.54e-5}
-_METRES |= {"dm": 0.1, "km": 1e3, "ft": 0.3048}
-_PREFIXES = {"": "", "centi": "c", "milli": "m", "micro": "u", "nano": "n"}
-_WORDS = {
-    "inch": "in",
-    "inches": "in",
-    "mils": "mil",
-    "feet": "ft",
-    "micron": "um",
-    "microns": "um",
-}
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-
-
-def length_unit(text: str) -> str | None:
-    """Return the symbol of a unit of length, or None if it is not one."""
-    word = text.strip().lower().replace("µ", "u").replace("μ", "u")
-    if spelt := re.fullmatch(r"(|centi|milli|micro|nano)met(?:er|re)s?", word):
-        return _PREFIXES[spelt[1]] + "m"
-    return word if word in _METRES else _WORDS.get(word)
-
-
-def metres(unit: str) -> float:
-    """Return the length of a unit."""
-    if (symbol := length_unit(unit)) is None:
-        raise InputError(f"unknown unit of length {unit!r}. {suggest(unit, _METRES)}")
-    return _METRES[symbol]
+from floquetscan.values.units import HERTZ
 
 
 def choose_frequency(

@@ -1,0 +1,72 @@
+"""The flags that stand in for a setup file, and ``floquetscan init``, which writes one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from floquetscan.cli import common
+from floquetscan.cli.common import Component, Frequency, Plugins
+from floquetscan.errors import InputError
+
+if TYPE_CHECKING:
+    from floquetscan.io.starter import Flags
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="In place of a setup")
+
+
+Shape = Annotated[str | None, _flag("8x8", "The elements along x and y, or those of a row.")]
+Pitch = Annotated[str | None, _flag("LENGTH", "As in 16mm, or 15.6,18mm. Metres by default.")]
+Speed = Annotated[str | None, _flag("M/S", "Of the waves. Default: light's.")]
+Convention = Annotated[str | None, _flag("NAME", "exp(+jwt) or exp(-iwt). A near field shows it.")]
+
+
+def described(scan: str, flags: "Flags", reading: dict[str, Any], plugins: Any) -> str:
+    """Return the setup that the flags and the file amount to. A list of frequencies is a band."""
+    import floquetscan as fs
+    from floquetscan.io.starter import setup_text
+
+    flags.counts()
+    frequency = reading["frequency"]
+    hertz = frequency[0] if isinstance(frequency, list) else frequency
+    if not isinstance(hertz, float):
+        raise InputError("with no setup, give --frequency, as in 10GHz or 10GHz,9GHz,11GHz")
+    keys = {**reading, "frequency": frequency if isinstance(frequency, list) else None}
+    return setup_text(flags, hertz, fs.read_scan(scan, plugins=plugins, **reading), keys)
+
+
+def init(
+    scan: Annotated[str, typer.Argument(metavar="SCAN", help="A scan of the array.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="setup.toml")],
+    shape: Shape = None,
+    pitch: Pitch = None,
+    frequency: Frequency = None,
+    speed: Speed = None,
+    convention: Convention = None,
+    component: Component = None,
+    measures: common.Measures = None,
+    unit: common.Unit = None,
+    plugin: Plugins = None,
+) -> None:
+    """Write a commented setup, from the flags and what the scan holds."""
+    import tomllib
+
+    from floquetscan.io.files import write_text
+    from floquetscan.io.setups import setup_of
+    from floquetscan.io.starter import Flags
+
+    if output.exists():
+        raise InputError(f"{output} exists, and may hold your edits: choose another name")
+    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention)
+    reading = {
+        "component": component,
+        "frequency": common.frequencies(frequency),
+        "measures": measures,
+        "unit": unit,
+    }
+    text = described(scan, flags, reading, plugin or ())
+    setup_of(tomllib.loads(text), output)
+    write_text(output, text, [scan])
+    common.say("wrote", output, "green")

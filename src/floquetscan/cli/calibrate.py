@@ -1,0 +1,55 @@
+"""``floquetscan calibrate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from floquetscan.cli import common
+from floquetscan.cli.common import Component, Frequency, Method, Plugins, SetupFile
+from floquetscan.errors import located
+
+
+def calibrate(
+    scan_file: Annotated[str, typer.Argument(metavar="SCAN", help="A scan of the array.")],
+    setup_file: SetupFile,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE.csv", help="The factors.")
+    ],
+    component: Component = None,
+    frequency: Frequency = None,
+    forward: Method = None,
+    plugin: Plugins = None,
+) -> None:
+    """Write the factors that bring every element back to its nominal drive."""
+    import numpy as np
+
+    import floquetscan as fs
+    from floquetscan.io.files import require_writable
+    from floquetscan.io.listings import write_listing
+    from floquetscan.pipeline.pipeline import batch_of
+    from floquetscan.values.lattice import describe_indices
+
+    plugins, reading = plugin or (), common.frequencies(frequency)
+    setup = fs.load_setup(setup_file, plugins=plugins, component=component, frequency=reading)
+    sources = batch_of(fs.Pipeline(forward=forward, plugins=plugins), setup).sources
+    require_writable(output, inputs := [scan_file, *sources, *plugins])
+    with common.progress(f"reading {scan_file}"):
+        scan = fs.read_scan(scan_file, setup, plugins=plugins)
+        with located(scan_file):
+            found = fs.calibrate(scan, setup, forward=forward, plugins=plugins)
+    if found.doubt is not None:
+        common.say("inconclusive", f"{found.doubt}. Nothing was written")
+        raise typer.Exit(common.INCONCLUSIVE)
+    write_listing(output, found.indices, found.factors, {"status": found.status}, inputs)
+    is_ok = found.status == "ok"
+    before, after = (
+        np.sqrt(np.mean(np.abs(each[is_ok]) ** 2)) for each in (1 / found.factors - 1, found.stderr)
+    )
+    print(
+        f"{is_ok.sum():,} element(s) are off by {before:.2g} RMS, and will be by about {after:.2g}"
+    )
+    for status, text in (("dead", "no factor can mend"), ("unseen", "the scan does not fix")):
+        if (which := found.status == status).any():
+            print(f"{text}, so left at 1: {describe_indices(found.indices[which], 24)}")
+    common.say("wrote", output, "green")

@@ -1,0 +1,115 @@
+"""Find a finite array anywhere under a scan, to well within a cell.
+
+At each trial distance the healthy array is moved until its power is centred where the scan's is.
+The best of those is then slid over the cells about it. Only the array's ends show where it is.
+"""
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.inference.prepare import prepare
+from floquetscan.inference.problem import Problem
+from floquetscan.physics.model import Model
+from floquetscan.values.arrays import Floats, energy
+from floquetscan.values.lattice import Window
+from floquetscan.values.scan import ENGINEERING, PHYSICS, Scan
+from floquetscan.values.setup import Setup
+
+_DISTANCES = np.geomspace(1, 32, 11)  # in wavelengths
+_CENTRINGS = 3
+_STEPS = (1, 1 / 2, 1 / 4, 1 / 8)  # of a cell
+_MOST_ENTRIES = 250_000
+_FEWEST = 256  # samples
+
+
+def placed(scan: Scan, setup: Setup, model: Model, culprit: str) -> tuple[Setup, list[str]]:
+    """Return the setup with an offset to refine, and with a time convention if it had none.
+
+    Only a near field's phases show the convention: in the other one, its waves converge.
+    """
+    is_open = scan.angles is None and scan.measures == "field" and scan.xi is None
+    is_open &= not (setup.convention or scan.convention)
+    found = []
+    for convention in (PHYSICS, ENGINEERING) if is_open else (setup.convention,):
+        trial = evolve(setup, convention=convention)
+        problem = _part(prepare(scan, trial, model, culprit).problem)
+        offset = _best_offset(problem)
+        found.append(
+            (_misfit(problem, offset), evolve(trial, offset=offset, fit=(*setup.fit, "offset")))
+        )
+    best = min(found, key=lambda pair: pair[0])[1]
+    return best, [f"no time convention is stated, and the scan shows {best.convention}"] * is_open
+
+
+def _part(problem: Problem) -> Problem:
+    """Keep few enough samples to try hundreds of offsets, unless FFTs make that quick."""
+    scan = (
+        problem.scan if problem.reference is None else evolve(problem.scan, field=problem.reference)
+    )
+    count = max(_MOST_ENTRIES // problem.window.size, _FEWEST)
+    if len(scan) > count and not problem.geometry.is_periodic:
+        scan = scan.take(np.random.default_rng(0).permutation(len(scan))[:count])
+    return evolve(problem, reference=None).varied(scan)
+
+
+def _misfit(problem: Problem, offset: Floats) -> float:
+    healthy, field = (
+        problem.read(problem.healthy(offset, problem.setup.wavenumber)),
+        problem.scan.field,
+    )
+    return 1 - abs(np.vdot(healthy, field)) ** 2 / (energy(healthy) * energy(field) or 1)
+
+
+def _best_offset(problem: Problem) -> Floats:
+    lattice, heights = problem.lattice, problem.scan.points[:, -1]
+    centred = -lattice.translations(problem.window.corners.mean(axis=0))
+    if problem.is_bloch or not problem.scan.field.any():
+        return centred
+    if "directions" in problem.kinds:
+        starts = [centred, 0 * centred]
+        return _slid(problem, min(starts, key=lambda start: _misfit(problem, start)))
+    up = np.eye(lattice.space)[-1]
+    if heights.min() < 0 < heights.max():
+        return _slid(problem, _centred(problem, centred))
+    side = -1 if heights.min() < 0 else 1
+    nearest = side * np.abs(heights).min()
+    levels = nearest - side * problem.setup.wavelength * _DISTANCES
+    starts = [_centred(problem, centred + level * up) for level in levels]
+    best = _slid(problem, min(starts, key=lambda start: _misfit(problem, start)))
+    # An element's pattern biases the distance, so the file's own stands unless it is far worse.
+    if abs(nearest) > problem.setup.wavelength / 2:
+        own = _slid(problem, _centred(problem, centred))
+        return own if _misfit(problem, own) < 2 * _misfit(problem, best) else best
+    return best
+
+
+def _centred(problem: Problem, offset: Floats) -> Floats:
+    rank, scan, offset = problem.lattice.rank, problem.scan, offset.copy()
+
+    def middle(field: Floats) -> Floats:
+        return np.abs(field) ** 2 @ scan.points[:, :rank] / (energy(field) or 1)
+
+    offset[:rank] += middle(scan.field)
+    for _ in range(_CENTRINGS):
+        offset[:rank] += middle(scan.field) - middle(
+            problem.healthy(offset, problem.setup.wavenumber)
+        )
+    return offset
+
+
+def _slid(problem: Problem, offset: Floats) -> Floats:
+    """Climb by whole cells, and then by ever smaller parts of one, from each start in the cell."""
+    lattice = problem.lattice
+    # A cell wider than a wavelength has fringes, and the climb must start on the right one.
+    fringes = int(2 * lattice.pitches.max() / problem.setup.wavelength) + 1
+    within = Window([0] * lattice.rank, [min(fringes, 12) - 1] * lattice.rank).indices()
+    trials = offset + lattice.translations((within - within.mean(axis=0)) / min(fringes, 12))
+    lowest, offset = min(((_misfit(problem, t), t) for t in trials), key=lambda pair: pair[0])
+    for step in _STEPS:
+        for _ in range(max(problem.window.shape)):
+            trials = offset + lattice.translations(step * lattice.neighbours)
+            misfit, best = min(((_misfit(problem, t), t) for t in trials), key=lambda pair: pair[0])
+            if misfit >= lowest * (1 - 1e-6):
+                break
+            lowest, offset = misfit, best
+    return offset

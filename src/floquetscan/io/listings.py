@@ -1,0 +1,43 @@
+"""Write tables with a row for each element."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from floquetscan.io.files import PathLike, write_text
+from floquetscan.values.arrays import Complexes, Ints
+from floquetscan.values.elements import Elements
+
+
+def write_listing(
+    path: Path,
+    indices: Ints,
+    values: Complexes,
+    rest: Mapping[str, Any],
+    inputs: Iterable[PathLike],
+) -> None:
+    """Write ``i[,j],re,im`` and further columns, as an excitation has them."""
+    columns = dict(zip("ij", indices.T, strict=False)) | {
+        "re": values.real,
+        "im": values.imag,
+        **rest,
+    }
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+    write_text(path, text.getvalue(), inputs)
+
+
+def write_elements(elements: Elements, path: Path, inputs: Iterable[PathLike]) -> None:
+    """Write each element's γ, error, status and position."""
+    rest = {
+        "stderr": elements.stderr,
+        "amplitude_db": elements.decibels,
+        "phase_deg": elements.phase_deg,
+        "status": elements.status,
+        **dict(zip("xyz", elements.positions.T, strict=False)),
+    }
+    write_listing(path, elements.indices, elements.intensities, rest, inputs)

@@ -1,0 +1,88 @@
+"""Maps of amplitude and phase as HTML, in which hovering needs no script."""
+
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.values.elements import Elements
+from floquetscan.values.naming import DISC
+from floquetscan.values.result import Result
+
+MOST_DRAWN = 4096
+_DECIBELS = 12
+_LONGEST_ROW = 48  # a longer one is folded into lines
+
+
+@frozen
+class Map:
+    """One picture. Places and sizes are in percent of its width and height."""
+
+    title: str
+    aspect: float
+    size: float
+    spots: list[dict[str, Any]]
+    scale: list[str]
+    """The colours of the legend."""
+    ticks: tuple[str, ...]
+
+
+def maps_of(result: Result) -> list[Map]:
+    """Return both maps, or none if the array is too large for a spot each."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    elements = result.elements
+    if elements is None or len(elements) > MOST_DRAWN:
+        return []
+    places, pitch = _layout(result, elements)
+    places = places - places.min(axis=0) + pitch / 2
+    width, height = places.max(axis=0) + pitch / 2
+    has_phase = np.abs(elements.intensities) > np.maximum(DISC * elements.stderr, 0.1)
+    kinds = {defect.index: defect.kind for defect in result.defects}
+    shared = []
+    for number, (index, status) in enumerate(
+        zip(elements.indices.tolist(), elements.status, strict=True)
+    ):
+        phase = f"{elements.phase_deg[number]:+.1f}°" if has_phase[number] else "no phase"
+        lines = [
+            f"{', '.join(map(str, index))}: {', '.join(filter(None, [status, kinds.get(tuple(index))]))}",
+            f"{elements.decibels[number]:+.1f} dB, {phase}",
+            f"|γ| = {abs(elements.intensities[number]):.3f} ± {elements.stderr[number]:.3f}",
+        ]
+        x, y = places[number]
+        shared.append(
+            {"x": 100 * x / width, "y": 100 - 100 * y / height, "status": status, "lines": lines}
+        )
+    maps = []
+    for title, colours, shares, ticks in (
+        (
+            "Amplitude",
+            "RdBu_r",
+            elements.decibels / _DECIBELS,
+            (f"−{_DECIBELS}", "0 dB", f"+{_DECIBELS}"),
+        ),
+        (
+            "Phase",
+            "twilight_shifted",
+            np.where(has_phase, elements.phase_deg / 180, np.nan),
+            ("−180°", "0°", "+180°"),
+        ),
+    ):
+        paint = colormaps[colours]
+        fills = [
+            None if np.isnan(s) else to_hex(paint((np.clip(s, -1, 1) + 1) / 2)) for s in shares
+        ]
+        spots = [{**spot, "fill": fill} for spot, fill in zip(shared, fills, strict=True)]
+        scale = [to_hex(paint(share)) for share in np.linspace(0, 1, 17)]
+        maps.append(Map(title, width / height, 88 * pitch / width, spots, scale, ticks))
+    return maps
+
+
+def _layout(result: Result, elements: Elements) -> tuple[Any, float]:
+    """Return each element's place, and the distance between nearest ones."""
+    lattice = result.evidence.setup.lattice
+    if lattice.rank == 2:
+        return elements.positions[:, :2], float(lattice.rebased(lattice.reduction).pitches.min())
+    lines, along = np.divmod(elements.indices[:, 0] - elements.indices.min(), _LONGEST_ROW)
+    return np.column_stack([along, -1.3 * lines]), 1

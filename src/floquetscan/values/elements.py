@@ -1,0 +1,43 @@
+"""Every element of an array, as a scan shows it."""
+
+import numpy as np
+from attrs import field, frozen
+
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
+
+STATUSES = ("healthy", "defective", "undecided", "unseen")
+
+
+@frozen(eq=False)
+class Elements:
+    """Arrays with an entry, or a row, for each element that exists."""
+
+    indices: Ints = field(converter=sealed)
+    positions: Floats = field(converter=sealed)
+    intensities: Complexes = field(converter=sealed)
+    """γ, in the user's time convention. A good element's holds its part of the spread."""
+    stderr: Floats = field(converter=sealed)
+    _codes: Ints = field(converter=sealed, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __repr__(self) -> str:
+        counts = zip(np.bincount(self._codes, minlength=len(STATUSES)), STATUSES, strict=True)
+        return f"<Elements: {', '.join(f'{count} {name}' for count, name in counts if count)}>"
+
+    @property
+    def status(self) -> Ints:
+        """One of ``healthy``, ``defective``, ``undecided`` and ``unseen``."""
+        return np.array(STATUSES)[self._codes]
+
+    @property
+    def decibels(self) -> Floats:
+        """20 log₁₀ |γ|."""
+        with np.errstate(divide="ignore"):
+            return 20 * np.log10(np.abs(self.intensities))
+
+    @property
+    def phase_deg(self) -> Floats:
+        """The phase of γ, in degrees."""
+        return np.degrees(np.angle(self.intensities))
