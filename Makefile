@@ -23,6 +23,7 @@ benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/mistakes.py
 	$(BIN)/python benchmarks/antennas.py
 	$(BIN)/python benchmarks/measurements.py
+	$(BIN)/python benchmarks/repair.py
 	$(BIN)/python benchmarks/speed.py
 
 # Debian's Python comes without ensurepip, so there the outer pip provides the inner one.

@@ -149,6 +149,9 @@ SCENES = {
     Reason.UNDECIDED: undecided,
     Reason.TWIN: lambda: fs.diagnose(sizes(pattern(FAR_ROW, {(4,): 0}, CUT, 0)), FAR_ROW),
     Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW),
+    Reason.UNSURE_CELL: lambda: fs.diagnose(
+        direct_scan(ARRAY, ABOVE, {(23,): 0}, noise=0.01), evolve(ARRAY, offset=None, anywhere=True)
+    ),
     Reason.LINE: lambda: fs.diagnose(pattern(PLANE, {(1, 3): 0}, CUT, 0), PLANE),
 }
 

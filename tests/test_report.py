@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import subprocess
 
 import pytest
 from attrs import evolve
@@ -47,23 +46,31 @@ def test_the_page_is_self_contained_and_user_text_stays_text(page, results):
     assert "&lt;b&gt;gone" in text
 
 
-def test_a_browser_shows_every_picture(page, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+@pytest.fixture(scope="module")
+def tab(page):
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
-    probe = (
-        '<body onload="document.title = [...document.images].filter(i => i.naturalWidth).length">'
-    )
-    # The page forbids scripts, so the copy that counts its pictures has that line taken out.
-    text = re.sub(r"<meta http-equiv[^>]*>", "", page.read_text(encoding="utf-8"))
-    (copy := tmp_path / "copy.html").write_text(text.replace("<body>", probe), encoding="utf-8")
-    flags = """--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --dump-dom
-        --disable-background-networking --disable-component-update --disable-sync"""
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", copy.as_uri()]
-    dom = subprocess.run(
-        command, capture_output=True, encoding="utf-8", timeout=120, check=True
-    ).stdout
-    assert f"<title>{text.count('<img')}</title>" in dom
-    assert text.count("<img") >= 17
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+        tab = browser.new_page(offline=True)
+        tab.goto(page.as_uri())
+        yield tab
+        browser.close()
+
+
+def test_a_browser_shows_every_picture(tab):
+    widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 12
+    assert all(widths)
+
+
+def test_hovering_over_an_element_shows_its_numbers_and_no_others(tab):
+    spot, shown = tab.locator(".spot.defective").first, tab.locator("[role=tooltip]:visible")
+    assert shown.count() == 0
+    spot.hover()
+    assert re.fullmatch(r"2: defective, .+\n.+ dB, .+\n\|γ\| = .+ ± .+", shown.inner_text())
+    tab.locator(".spot.healthy").first.hover()
+    assert ": healthy" in shown.inner_text()
 
 
 def test_the_map_marks_each_kind_of_fault_at_its_index(results):

@@ -3,9 +3,11 @@
 import io
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import floquetscan
 from floquetscan.cli import (
@@ -22,22 +24,41 @@ from floquetscan.cli import (
 )
 from floquetscan.cli.common import complain
 
+
+def _given(metavar: str | None, ctx: Any) -> str | None:
+    return metavar
+
+
+def _plainly(parameters: list[Any]) -> list[Any]:
+    """Keep Python's types, such as ``<bool>``, out of the help. Only a metavar is shown."""
+    for parameter in parameters:
+        is_named = parameter.param_type_name == "option"
+        parameter.display_type_rich = partial(_given, parameter.metavar if is_named else None)
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plainly(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plainly(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(demo.demo)
-app.command()(diagnose.diagnose)
-app.command()(bare.init)
-app.command()(plan.plan)
-app.command()(calibrate.calibrate)
-app.command()(simulate.simulate)
-app.command()(convert.convert)
-app.command()(compare.compare)
-app.command()(methods.methods)
-app.command()(new_plugin.new_plugin)
+for _command in (
+    *(demo.demo, diagnose.diagnose, bare.init, plan.plan, calibrate.calibrate),
+    *(simulate.simulate, convert.convert, compare.compare, methods.methods, new_plugin.new_plugin),
+):
+    app.command(cls=_Command)(_command)
 
 
 def _version(asked: bool) -> None:

@@ -33,7 +33,8 @@ def calibrate(
     plugins, reading = plugin or (), common.frequencies(frequency)
     setup = fs.load_setup(setup_file, plugins=plugins, component=component, frequency=reading)
     sources = batch_of(fs.Pipeline(forward=forward, plugins=plugins), setup).sources
-    require_writable(output, inputs := [scan_file, *sources, *plugins])
+    inputs = [Path(scan_file), *sources, *plugins]
+    require_writable(output, inputs)
     with common.progress(f"reading {scan_file}"):
         scan = fs.read_scan(scan_file, setup, plugins=plugins)
         with located(scan_file):
@@ -43,12 +44,8 @@ def calibrate(
         raise typer.Exit(common.INCONCLUSIVE)
     write_listing(output, found.indices, found.factors, {"status": found.status}, inputs)
     is_ok = found.status == "ok"
-    before, after = (
-        np.sqrt(np.mean(np.abs(each[is_ok]) ** 2)) for each in (1 / found.factors - 1, found.stderr)
-    )
-    print(
-        f"{is_ok.sum():,} element(s) are off by {before:.2g} RMS, and will be by about {after:.2g}"
-    )
+    scatter = np.sqrt(np.mean(np.abs(1 / found.factors[is_ok] - 1) ** 2))
+    print(f"{is_ok.sum():,} element(s) get a factor. They were off by {scatter:.2g} RMS")
     for status, text in (("dead", "no factor can mend"), ("unseen", "the scan does not fix")):
         if (which := found.status == status).any():
             print(f"{text}, so left at 1: {describe_indices(found.indices[which], 24)}")

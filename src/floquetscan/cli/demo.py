@@ -13,7 +13,7 @@ def demo(
         Path, typer.Option("-o", "--output", metavar="DIR", help="Where to leave the files.")
     ] = Path("floquetscan-demo"),
 ) -> None:
-    """Diagnose a bundled scan, and reproduce the paper's figures and tables."""
+    """Diagnose two bundled scans, and reproduce the paper's figures and tables."""
     from floquetscan.demo.tour import tour
 
     terminal = console()

@@ -61,8 +61,9 @@ def plan(
         goal = {"noise": noise, "fault": fault, "faults": faults, "spread": spread}
         made = fs.plan(setup, kind=kind or "points", at=place, after=earlier, **goal, **choices)  # type: ignore[arg-type]
     print(
-        f"{len(made.samples):,} {'more ' * (after is not None)}sample(s) find up to {faults} fault(s) "
-        f"of {fault:g}: the list was exact in {made.found} of {made.trials} simulated scans"
+        f"{len(made.samples):,} {'more ' * (after is not None)}sample(s) find up to "
+        f"{faults} fault(s) of {fault:g}: "
+        f"the list was exact in {made.found} of {made.trials} simulated scans"
     )
     if made.excitation is not None:
         table, drive = output.with_name(f"{output.stem}-states.csv"), made.excitation

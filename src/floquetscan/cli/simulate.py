@@ -25,11 +25,13 @@ def simulate(
         list[str] | None,
         typer.Option(metavar="INDEX=γ", help="As in 3=0.5, 3=0.2+0.5j or 2,4=1@90. Repeat it."),
     ] = None,
-    noise: Annotated[float, typer.Option(help="Relative to the field's RMS.")] = 0.0,
+    noise: Annotated[
+        float, typer.Option(metavar="SHARE", help="Relative to the field's RMS.")
+    ] = 0.0,
     noise_model: Annotated[
         str, typer.Option(metavar="NAME", help="gaussian or paper.")
     ] = "gaussian",
-    seed: Annotated[int, typer.Option(min=0, help="Of the noise.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the noise.")] = 0,
     offset: Annotated[
         str | None, typer.Option(metavar="X,Y", help="Default: the setup's, or the origin.")
     ] = None,

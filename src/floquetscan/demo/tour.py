@@ -1,6 +1,7 @@
 """What ``floquetscan demo`` shows, in order."""
 
 import shlex
+import tomllib
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -13,22 +14,41 @@ from floquetscan.demo.published import EXAMPLES, NOISE_LEVELS
 from floquetscan.errors import printable
 from floquetscan.io.files import whole_file
 from floquetscan.io.reading import read_scan
-from floquetscan.io.setups import load_setup
+from floquetscan.io.setups import load_setup, setup_of
+from floquetscan.io.starter import Flags, setup_text
 from floquetscan.pipeline.pipeline import diagnose
+from floquetscan.report.page import write_report
 from floquetscan.report.terminal import summary
+from floquetscan.values.result import Result
 
 _BUNDLE = Path(str(resources.files(__package__)))
 
 
+def planar_result() -> Result:
+    """Diagnose the bundled planar array from its shape, pitch and frequency alone."""
+    scan = read_scan(_BUNDLE / "array.csv")
+    text = setup_text(Flags(shape="10x8", pitch="14.99mm"), 10e9, scan, {})
+    setup = evolve(setup_of(tomllib.loads(text), _BUNDLE), sources=())
+    return evolve(diagnose(scan, setup), scan="array.csv")
+
+
 def tour(folder: Path) -> Iterator[RenderableType]:
     """Yield text and tables as they are computed, and leave the files in ``folder``."""
-    for name in ("scan.csv", "setup.toml"):
+    for name in ("array.csv", "scan.csv", "setup.toml"):
         content = (_BUNDLE / name).read_bytes()
         if (folder / name).is_file() and (folder / name).read_bytes() != content:
             yield printable(f"Kept your own {folder / name}; the bundled one is used here.")
             continue
         with whole_file(folder / name) as scratch:
             scratch.write_bytes(content)
+
+    yield "10 × 8 coupled dipoles on an imperfect range, simulated with nec2c. One is dead, one is"
+    yield "off by 90° and one has lost 6 dB. Nobody has modelled the element:\n"
+    report = shlex.quote(str(folder / "array.html"))
+    flags = f"--shape 10x8 --pitch 14.99mm --frequency 10GHz --report {report}"
+    yield printable(f"  floquetscan diagnose {shlex.quote(str(folder / 'array.csv'))} {flags}\n")
+    write_report(planar := planar_result(), folder / "array.html")
+    yield summary(planar)
 
     yield "The examples of Nguyen, Nguyen and Nguyen, simulated anew with other random noise:\n"
     runs = [[paper.Run.of(example, noise) for example in EXAMPLES] for noise in NOISE_LEVELS]

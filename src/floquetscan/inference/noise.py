@@ -25,6 +25,7 @@ _NEIGHBOURS = 8
 _SUBSAMPLE = 20_000
 _MOST_SINES = 2000
 _RATIOS = np.arange(-2, 10.1, 1.0) * np.log(10)  # ln ρ, for columns of unit energy
+_UNSEEN_NOISE = 0.1  # of the spread's field: no model of an element is much better than that
 _SAME = 0.1  # a change of ln ρ that moves no decision
 
 
@@ -144,19 +145,26 @@ def with_spread(fit: Fit, least: float = 0) -> Fit:
     if not (fit.metric.ratio or least) and level(fit) < fit.variance * (1 + chance):
         return fit
     unit, variance = system.operator.energies.max(), fit.variance
+    # Only samples beyond the unknowns show the noise. With none, it would be fitted away.
+    spare = (
+        samples
+        - system.problem.present.sum()
+        - len(system.parameters.steps) / system.unknowns.width
+    )
+    top = np.log(_UNSEEN_NOISE**-2) + max(spare, 0)
     for _ in range(2):  # the priors' weight depends on the noise, which depends on the spread
         cost = _restricted_cost(fit, variance)
-        rough = min(_RATIOS, key=lambda power: cost(np.exp(power) / unit)[0])
+        rough = min(_RATIOS[top >= _RATIOS], key=lambda power: cost(np.exp(power) / unit)[0])
         best = minimize_scalar(
             lambda power: cost(np.exp(power) / unit)[0],  # noqa: B023
-            bounds=(rough - 2.3, rough + 2.3),
+            bounds=(rough - 2.3, min(rough + 2.3, top)),
             options={"xatol": _SAME / 2},
         )
         ratio = np.exp(best.x) / unit
         variance = cost(ratio)[1]
     if cost(0)[0] - best.fun < system.problem.margin:
         ratio = 0
-    ratio = max(ratio, (least * fit.scale) ** 2 / variance)
+    ratio = min(max(ratio, (least * fit.scale) ** 2 / variance), np.exp(min(top, 100)) / unit)
     if abs(ratio - fit.metric.ratio) <= _SAME * max(ratio, fit.metric.ratio):
         return fit
     return solve(system, fit.support, float(ratio))

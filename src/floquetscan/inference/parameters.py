@@ -90,7 +90,7 @@ class Parameters:
         empty = np.zeros(0, dtype=complex)
         return cls((), empty, empty, np.zeros((0, 0), dtype=complex))
 
-    def freeing(self, effects: Sequence[Effect]) -> "Parameters":
+    def freeing(self, effects: Sequence[Effect], rest: Arrangement) -> "Parameters":
         """Add those of the effects that are not free yet, at rest."""
         added = tuple(effect for effect in effects if effect.parameter.name not in self.places)
         zeros = np.zeros(sum(effect.parameter.value.size for effect in added))
@@ -98,7 +98,7 @@ class Parameters:
             self.effects + added,
             np.append(self.steps, zeros),
             np.append(self.centre, zeros),
-            block_diag(self.precision, np.diag(1 - _is_real(added) / 2)),
+            block_diag(self.precision, *(_precision(effect, rest) for effect in added)),
         )
 
     @cached_property
@@ -204,6 +204,12 @@ class Parameters:
         """The matrix that gives u from its real coordinates."""
         identity = np.eye(len(self.steps))
         return np.hstack([identity, 1j * identity[:, ~self.is_real]])
+
+
+def _precision(effect: Effect, rest: Arrangement) -> Complexes:
+    row, is_real = effect.restraint(rest) * effect.parameter.width, _is_real([effect])
+    stiff = np.outer(row.conj(), row)
+    return np.diag(1 - is_real / 2) + (stiff.real if is_real.all() else stiff)
 
 
 def _is_real(effects: Sequence[Effect]) -> Bools:

@@ -72,7 +72,9 @@ class System:
 
     def with_effects(self, effects: Sequence[Effect]) -> "System":
         """Return the same system with these effects free too."""
-        return evolve(self, parameters=self.parameters.freeing(effects), known=self.arrangement)
+        return evolve(
+            self, parameters=self.parameters.freeing(effects, self.rest), known=self.arrangement
+        )
 
     def with_parameters(self, parameters: Parameters) -> "System":
         """Return the system at other values."""

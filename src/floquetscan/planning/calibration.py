@@ -1,9 +1,9 @@
 r"""The factors that bring every element back to its nominal drive.
 
-A diagnosis needs a healthy majority only to start from. So where there is none, each phase is first found by
-plain least squares, to the nearest quarter turn, and taken as part of its drive. What is left is a
-spread that the diagnosis can hold. Magnitudes get their phases by alternating projections, from a
-spectral start and from the nominal drive.
+A diagnosis needs a healthy majority only to start from. So where there is none, each phase is
+first found by plain least squares, to the nearest quarter turn, and taken as part of its drive.
+What is left is a spread that the diagnosis can hold. Magnitudes get their phases by alternating
+projections, from a spectral start and from the nominal drive.
 """
 
 from typing import Any
@@ -29,7 +29,7 @@ WEAKEST = 0.25
 """The least |γ| that is mended, by 12 dB. A weaker element has failed, and is not just off."""
 _COHERENT = 2**1.5 / np.pi  # the mean of phases that are even over a quarter turn
 _PROJECTIONS = 300
-_OF_THE_ELEMENTS = {Reason.SPREAD, Reason.CROWDED, Reason.UNDECIDED, Reason.TOLERANCE}
+_OF_THE_ELEMENTS = {Reason.NOISE, Reason.SPREAD, Reason.CROWDED, Reason.UNDECIDED, Reason.TOLERANCE}
 
 
 @frozen(eq=False)
@@ -41,8 +41,6 @@ class Calibration:
     """What to multiply each drive by, in the scan's time convention. 1 unless the status is ok."""
     status: Ints
     """``ok``; ``dead`` where no factor can mend it; or ``unseen`` where the scan cannot tell."""
-    stderr: Floats
-    """What is left of |γ − 1| after each factor, as a standard error."""
     doubt: str | None
     """Why the factors cannot be trusted, if they cannot."""
 
@@ -80,8 +78,7 @@ def calibrate(scan: Scan, setup: Setup, **choices: Any) -> Calibration:
         else 1
     )
     factors = np.divide(mean, gamma, np.ones_like(gamma), where=is_ok)
-    errors = elements.stderr * np.abs(factors)
-    return Calibration(elements.indices, factors, status, errors, _doubt(result, is_ok))
+    return Calibration(elements.indices, factors, status, _doubt(result, is_ok))
 
 
 def _doubt(result: Result, is_ok: Ints) -> str | None:

@@ -45,8 +45,9 @@ def maps_of(result: Result) -> list[Map]:
         zip(elements.indices.tolist(), elements.status, strict=True)
     ):
         phase = f"{elements.phase_deg[number]:+.1f}°" if has_phase[number] else "no phase"
+        words = filter(None, [status, kinds.get(tuple(index))])
         lines = [
-            f"{', '.join(map(str, index))}: {', '.join(filter(None, [status, kinds.get(tuple(index))]))}",
+            ", ".join(map(str, index)) + ": " + ", ".join(words),
             f"{elements.decibels[number]:+.1f} dB, {phase}",
             f"|γ| = {abs(elements.intensities[number]):.3f} ± {elements.stderr[number]:.3f}",
         ]

@@ -4,6 +4,8 @@ It is defective if it is past the tolerance and its evidence reaches the thresho
 it is undecided if a fault is the likelier reading: with k faults among N, and a fault's width of 1,
 
     k / N × v / (1 + v) × exp(evidence) > 1
+
+Where even a weak fault could be missed, k is at least 1, and beside sure faults long odds will do.
 """
 
 from collections.abc import Iterator
@@ -16,13 +18,16 @@ from floquetscan.verdict.audit import WEAK, Audit
 from floquetscan.verdict.sight import SURE
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
+_LONG_ODDS = 0.05
+
 
 def undecided(audit: Audit) -> Bools:
     """Tell which elements are likelier faulty than not, but short of the threshold."""
     problem, variances = audit.fit.system.problem, audit.variances
-    rate = audit.faulty.sum() / problem.searched.sum()
+    is_dim = audit.sight.each > WEAK
+    rate = np.maximum(audit.faulty.sum(), is_dim) / problem.searched.sum()
     odds = np.log(rate * variances / (1 + variances) + 1e-300) + audit.evidence
-    likely = odds > 0
+    likely = odds > np.log(_LONG_ODDS) * (is_dim & audit.faulty.any())
     likely[audit.fit.support] = True  # significant, but for the misfit
     past = audit.sizes > problem.setup.tolerance
     for_death = sum((-1 - 2 * view.sigma.real) / view.variances for view in audit.views)

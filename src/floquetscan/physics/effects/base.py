@@ -26,6 +26,10 @@ class Effect(ABC):
     def slopes(self, state: State, value: Any) -> Complexes:
         """Return the derivative of the samples by each of its numbers, as rows."""
 
+    def restraint(self, rest: Arrangement) -> Complexes:
+        """Return a row v such that the prior also charges |v·(change of value)|²."""
+        return np.zeros(self.parameter.value.size, dtype=complex)
+
     def operator_slopes(self, state: State, value: Any, probe: Complexes) -> Complexes:
         """Return Σ conj(probe) ∘ ∂A for each of its numbers, if it reshapes the columns of A."""
         return np.zeros(self.parameter.value.size, dtype=complex)

@@ -11,9 +11,12 @@ from floquetscan.errors import blame
 from floquetscan.physics.arrangement import PROBE, Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.operators.base import matrix_of
 from floquetscan.physics.sources import Sources
-from floquetscan.values.arrays import Complexes
+from floquetscan.values.arrays import Complexes, energy
 from floquetscan.values.parameter import Parameter
+
+_RESCALING = 0.1
 
 
 class Declared(Effect):
@@ -51,6 +54,18 @@ class Declared(Effect):
 
 class Pattern(Declared):
     """The multipoles of a learned element, in which its field is linear."""
+
+    def restraint(self, rest: Arrangement) -> Complexes:
+        """Hold the field's share of the monopole, which is the gain's to change.
+
+        Else multipoles could cancel the monopole over the scan, and so escape their own priors.
+        """
+        (factors, matrices), columns = (
+            _terms(rest),
+            matrix_of(rest.sources.laid_out(drive=None).operator),
+        )
+        rows = matrices[..., None, :] @ columns.conj()[..., None]
+        return (factors * rows[..., 0, 0]).sum(axis=-1) / (energy(columns) * _RESCALING)
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""

@@ -31,6 +31,10 @@ class Split(Effect):
         """Return each derivative, and i times it."""
         return np.kron(self._whole.slopes(state, self._joined(value)), [[1], [1j]])
 
+    def restraint(self, rest: Arrangement) -> Complexes:
+        """Return each entry, and i times it."""
+        return np.kron(self._whole.restraint(rest), [1, 1j])
+
     def operator_slopes(self, state: State, value: Floats, probe: Complexes) -> Complexes:
         """Return each derivative, and i times it."""
         return np.kron(self._whole.operator_slopes(state, self._joined(value), probe), [1, 1j])
