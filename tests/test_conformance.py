@@ -17,7 +17,7 @@ OPTIONS = {
 }
 EXPECTED = {
     "back-propagation": {
-        "finds_phase_faults": "strong faults leak into each other on a finite scan"
+        "finds_phase_faults-field": "strong faults leak into each other on a finite scan"
     },
     "nonnegative": {"finds_phase_faults": "its intensities are real"},
 }
@@ -66,6 +66,13 @@ class Spoilt:
             return evolve(
                 answer, intensities=answer.intensities + 1e-3 * np.random.default_rng().random()
             )
+        if self.how == "wrong gain":
+            return evolve(answer, gain=1.2 * answer.gain)
+        if self.how == "overconfident":
+            return evolve(answer, stderr=np.full(len(answer.indices), 1e-9))
+        if self.how == "narrowing":
+            system.problem.searched.flags.writeable = True
+            system.problem.searched[0] = False
         if self.how == "declining":
             raise fs.Declined("never")
         return answer
@@ -80,6 +87,16 @@ class Incoming(fs.Model):
 
     def element_field(self, displacement, wavenumber):
         return point_source(displacement, wavenumber).conj()
+
+
+class Undriven(Incoming):
+    """A point source that ignores its drive."""
+
+    def element_field(self, displacement, wavenumber):
+        return point_source(displacement, wavenumber)
+
+    def operator(self, geometry, offset, wavenumber):
+        return self.element_operator(geometry, offset, wavenumber)
 
 
 class Mirrored(FloquetBloch):
@@ -112,6 +129,10 @@ class Lazy:
         ("identifier", Spoilt("mutating"), {"leaves_its_input_alone"}),
         ("identifier", Spoilt("random"), {"repeats_its_answer"}),
         ("identifier", Spoilt("declining"), {"serves_some_example"}),
+        ("identifier", Spoilt("wrong gain"), {"gives_the_gain"}),
+        ("identifier", Spoilt("overconfident"), {"gives_honest_errors"}),
+        ("identifier", Spoilt("narrowing"), {"leaves_its_input_alone"}),
+        ("forward", Undriven(), {"follows_the_drive"}),
         ("forward", Incoming(), {"radiates_outwards"}),
         ("transform", Mirrored(), {"yields_theta"}),
         ("locator", Lazy(), {"finds_the_offset", "keeps_a_given_offset"}),
@@ -119,15 +140,62 @@ class Lazy:
     ],
 )
 def test_the_suite_fails_a_wrong_method_on_just_the_right_checks(stage, method, failing):
+    assert failures(checks_for(stage, method)) == failing
+
+
+def failures(checks):
     failed = set()
-    for check in checks_for(stage, method):
+    for check in checks:
         try:
             check()
         except AssertionError:
             failed.add(check.name)
         except pytest.skip.Exception:
             pass
-    assert failed == failing
+    return failed
+
+
+@frozen
+class Pairs:
+    """A line PAIRS, and then x and the real field on each line."""
+
+    how: str = "right"
+
+    @fs.hookimpl
+    def read_file(self, path, head):
+        if not head.startswith(b"PAIRS") and self.how != "greedy":
+            return None
+        try:
+            x, field = np.array(path.read_bytes().split()[1:], float).reshape(-1, 2).T
+        except ValueError as error:
+            raise error if self.how == "careless" else fs.InputError("damaged") from None
+        return fs.Scan(np.column_stack([x, x * 0 + 1]), -field if self.how == "negated" else field)
+
+
+@pytest.mark.parametrize(
+    ("how", "failing"),
+    [
+        ("right", set()),
+        ("greedy", {"passes_over_other_files"}),
+        ("careless", {"refuses_damage_by_name"}),
+        ("negated", {"reads_its_example"}),
+    ],
+)
+def test_the_suite_fails_a_wrong_reader(tmp_path, how, failing):
+    (path := tmp_path / "scan.txt").write_text("PAIRS\n0 1.5\n1 2.5\n")
+    files = {path: fs.Scan([[1, 1], [0, 1]], [2.5, 1.5])}
+    assert (
+        failures(checks_for("reader", Pairs(how), files=files)) - {"serves_some_example"} == failing
+    )
+
+
+def test_an_expected_failure_is_strict():
+    excuses = {"counts_the_defects-bloch": "why not", "counts_the_defects": "why not"}
+    cases = parametrize_with_checks("counter", "significance", expected_failures=excuses).args[1]
+    by_id = {case.id: case for case in cases}
+    assert by_id["accuracy-counts_the_defects-bloch"].marks[0].kwargs["strict"]
+    with pytest.raises(AssertionError, match="fails on no example"):
+        by_id["contract-fails_as_expected-counts_the_defects"].values[0]()
 
 
 def test_a_contract_check_cannot_be_excused():

@@ -7,9 +7,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import floquetscan as fs
+from floquetscan.bloch.spectrum import paper_layout
 from floquetscan.demo.paper import Run
 from floquetscan.demo.published import EXAMPLES
-from floquetscan.methods.counter.determinant import paper_layout
 from floquetscan.testing import scenes
 
 NINE = -np.pi / 2 + 0.01 + 0.295 * np.arange(9)

@@ -69,6 +69,19 @@ def test_a_broken_plugin_is_listed_and_harms_nothing_else(cli, install, source, 
         assert (outcome.status, rows[0]["error"] in outcome.err) == (1, True)
 
 
+def test_a_plugin_that_takes_a_built_in_name_does_not_stop_the_default(cli, monkeypatch):
+    from floquetscan.host import registry
+
+    twin = registry.Entry("counter", "significance", "stranger", "1", object)
+    entries = (*registry._installed(), twin)
+    monkeypatch.setattr(registry, "_installed", lambda: entries)
+    (result,) = cli("diagnose", *ROW_SCAN, "--json").results
+    assert (result["verdict"], result["methods"]["counter"]["package"]) == (
+        "defects",
+        "floquetscan",
+    )
+
+
 def test_a_name_clash_names_both_packages_and_can_be_settled(cli, install):
     install("first", counter())
     install("second", counter())

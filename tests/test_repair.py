@@ -46,9 +46,7 @@ def files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("origin", "turn"), [((0.2, 0.1, 0), np.conj), ((-9, 4, 3), np.array)])
-def test_one_line_finds_the_array_and_lists_every_element(
-    cli, files, origin, turn
-):
+def test_one_line_finds_the_array_and_lists_every_element(cli, files, origin, turn):
     scan = direct_scan(PLANE, ABOVE, FAULTS, noise=0.01)
     fs.write_scan(fs.Scan(scan.points - origin, turn(scan.field)), "scan.csv")
     (result,) = cli("diagnose", "scan.csv", *FLAGS, "--json", "--elements", "all.csv").results

@@ -2,8 +2,11 @@ from .bloch.imaging import imaging_kernel
 from .bloch.spectrum import Progression, Spectrum
 from .errors import Declined, FloquetscanError, InputError, MethodError
 from .hookspecs import hookimpl
+from .inference.cell import trial_offsets
 from .inference.fit import Fit
+from .inference.matching import fit_offset
 from .inference.problem import Problem
+from .inference.search import pruned, search
 from .inference.start import match_healthy
 from .inference.system import System
 from .io.arrays import scan_from_columns
@@ -15,7 +18,8 @@ from .physics.green import plane_wave_spectrum
 from .physics.model import Model
 from .physics.operators.base import ScanOperator
 from .physics.operators.dense import DenseOperator
-from .pipeline.pipeline import Pipeline, diagnose, list_methods
+from .pipeline.pipeline import Pipeline, diagnose, list_methods, stages
+from .pipeline.stages import Stages
 from .planning.bound import Bound, cramer_rao
 from .planning.calibration import Calibration, calibrate
 from .planning.choosing import Plan, plan
@@ -23,6 +27,7 @@ from .planning.plan import ScanPlan
 from .planning.simulation import simulate
 from .report.page import write_report
 from .study.comparison import Comparison
+from .study.replaying import Replay, replay
 from .study.running import compare
 from .study.scenes import RandomScenes, SavedScan
 from .study.study import Study
@@ -67,6 +72,7 @@ __all__ = [
     "Problem",
     "Progression",
     "RandomScenes",
+    "Replay",
     "Result",
     "SavedScan",
     "Scan",
@@ -75,6 +81,7 @@ __all__ = [
     "ScanPlan",
     "Setup",
     "Spectrum",
+    "Stages",
     "Study",
     "System",
     "Window",
@@ -82,6 +89,7 @@ __all__ = [
     "compare",
     "cramer_rao",
     "diagnose",
+    "fit_offset",
     "hookimpl",
     "imaging_kernel",
     "list_methods",
@@ -90,9 +98,14 @@ __all__ = [
     "match_healthy",
     "plan",
     "plane_wave_spectrum",
+    "pruned",
     "read_scan",
+    "replay",
     "scan_from_columns",
+    "search",
     "simulate",
+    "stages",
+    "trial_offsets",
     "write_report",
     "write_scan",
 ]

@@ -2,7 +2,8 @@
 
 A method names only the arguments that it needs. Each is computed when first asked for, and a
 stage whose output nobody asks for is skipped. A method that does not apply to its input raises
-`Declined` with the reason. Inside the hooks, time is exp(−iωt).
+`Declined` with the reason. Inside the hooks, time is exp(−iωt). Every hook may ask for `rng`, which
+is seeded, so that its answer can be repeated.
 """
 
 from __future__ import annotations
@@ -13,6 +14,8 @@ import pluggy
 
 if TYPE_CHECKING:
     from pathlib import Path
+
+    from numpy.random import Generator
 
     from floquetscan.bloch.spectrum import Spectrum
     from floquetscan.inference.problem import Problem
@@ -38,26 +41,31 @@ HOOKS = {
 
 
 @hookspec(firstresult=True)
-def build_model(setup: Setup) -> Model:
+def build_model(setup: Setup, rng: Generator) -> Model:
     """Return the elements' field, to be evaluated at any offset and wavenumber."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
-def transform_scan(problem: Problem) -> BlochData:
+def transform_scan(problem: Problem, rng: Generator) -> BlochData:
     """Return the defects' Bloch data, with the healthy field removed."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
-def locate_offset(problem: Problem, bloch: BlochData) -> Location:
+def locate_offset(problem: Problem, bloch: BlochData, rng: Generator) -> Location:
     """Return where element 0 is. A setup's own offset stands, unless it is to be fitted."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
 def count_defects(
-    problem: Problem, bloch: BlochData, location: Location, spectrum: Spectrum, system: System
+    problem: Problem,
+    bloch: BlochData,
+    location: Location,
+    spectrum: Spectrum,
+    system: System,
+    rng: Generator,
 ) -> Count:
     """Return how many elements are defective.
 
@@ -74,12 +82,13 @@ def identify_defects(
     spectrum: Spectrum,
     system: System,
     count: Count,
+    rng: Generator,
 ) -> Identification:
     """Return the defective elements' indices and intensities."""
     raise NotImplementedError
 
 
 @hookspec(firstresult=True)
-def read_file(path: Path, head: bytes, options: ScanOptions) -> Scan | None:
+def read_file(path: Path, head: bytes, options: ScanOptions, rng: Generator) -> Scan | None:
     """Return the file's samples, or None if ``head``, its first bytes, is not your format."""
     raise NotImplementedError

@@ -15,9 +15,16 @@ from floquetscan.values.arrays import (
     as_vector,
     as_xi,
 )
+from floquetscan.values.display import brief
 from floquetscan.values.lattice import Lattice
 
 MAX_HANKEL_SIDE = 2048
+_MOST_DETERMINANTS = 64
+
+
+def paper_layout(size: int) -> Ints:
+    """Return j for each entry Θ(ξ_j) of the paper's D_M."""
+    return size - 1 + np.arange(size)[:, None] - np.arange(size)
 
 
 def _theta(values: ArrayLike) -> Complexes:
@@ -28,11 +35,12 @@ def _noise(values: ArrayLike) -> Floats:
     return as_vector(values, float, "noise")
 
 
+@brief
 @frozen(eq=False)
 class Spectrum:
     """Θ at each ξ. Under an excitation, σ_m carries the element's drive as a factor."""
 
-    lattice: Lattice
+    lattice: Lattice = field(repr=False)
     xi: Floats = field(converter=as_xi)
     theta: Complexes = field(converter=_theta)
     noise: Floats = field(converter=_noise)
@@ -62,11 +70,12 @@ class Spectrum:
         return self.progressions[0]
 
 
+@brief
 @frozen(eq=False)
 class Progression:
     """Evenly spaced ξ. Along them each defect is one geometric sequence."""
 
-    spectrum: Spectrum
+    spectrum: Spectrum = field(repr=False)
     members: Ints
     """Places in the spectrum, with one axis for each lattice direction."""
 
@@ -84,6 +93,13 @@ class Progression:
     def step(self) -> Floats:
         """The phase step Δξ·a in each direction. Indices 2π/step apart are aliases."""
         return phase_step(self.spectrum.phases, self.members)
+
+    def determinants(self) -> Complexes:
+        """Return the paper's det D_1, det D_2, … from the start of a row's run."""
+        if self.members.ndim > 1:
+            raise Declined("a plane has minors of its block Hankel matrix, and no one D_M")
+        sizes = range(1, min((len(self.members) + 1) // 2, _MOST_DETERMINANTS) + 1)
+        return np.array([np.linalg.det(self.theta[paper_layout(size)]) for size in sizes])
 
     def hankel_rows(self, share: float = 0.5) -> tuple[int, ...]:
         """Return the grid that the Hankel matrix's rows run over, in row-major order."""

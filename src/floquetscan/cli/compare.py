@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.progress import MofNCompleteColumn, Progress
@@ -14,14 +14,22 @@ from rich.table import Table
 from rich.text import Text
 
 from floquetscan.cli import common
-from floquetscan.errors import printable
+from floquetscan.errors import InputError, printable
 
 
 def compare(
-    study_file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study.")],
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="DIR", help="Use the same one to resume.")
     ],
+    study_file: Annotated[
+        Path | None, typer.Argument(metavar="STUDY.toml", help="The study.")
+    ] = None,
+    suite: Annotated[
+        str | None, typer.Option(metavar="standard", help="Rank every method, in place of a study.")
+    ] = None,
+    replay: Annotated[
+        int | None, typer.Option(metavar="ROW", help="Write the scan, truth and result of one row.")
+    ] = None,
     trials: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="At each point of the sweep.")
     ] = None,
@@ -35,24 +43,49 @@ def compare(
     """Compare pipelines on the same data, beside the theoretical limit."""
     import floquetscan as fs
     from floquetscan.study.comparison import tables
+    from floquetscan.study.replaying import write_replay
+    from floquetscan.study.suite import RANKINGS, run_suite
 
-    study = fs.load_study(study_file, plugins=[path.resolve() for path in plugin or ()])
-    with _bar() as progress:
-        comparison = fs.compare(
-            study, output, trials=trials, jobs=jobs, dask=dask, retry=retry, progress=progress
-        )
+    def run(study: fs.Study, folder: Path) -> fs.Comparison:
+        with _bar() as progress:
+            return fs.compare(
+                study, folder, trials=trials, jobs=jobs, dask=dask, retry=retry, progress=progress
+            )
+
+    plugins = [path.resolve() for path in plugin or ()]
+    if (
+        (study_file is None) == (suite is None)
+        or suite not in {None, "standard"}
+        or (suite and replay)
+    ):
+        raise InputError("give a study file, or else --suite standard with no --replay")
+    if study_file is None:
+        _show(run_suite(output, plugins, run))
+        common.say("wrote", f"{output / RANKINGS}, and each family's study beside it", "green")
+        return
+    study = fs.load_study(study_file, plugins=plugins)
+    if replay is not None:
+        write_replay(fs.replay(study, replay, trials=trials), output / f"row-{replay}")
+        common.say("wrote", output / f"row-{replay}", "green")
+        return
+    comparison = run(study, output)
     for table in tables(comparison):
-        shown = Table(box=None, pad_edge=False)
-        for place, column in enumerate(table.columns):
-            shown.add_column(column, justify="right" if place else "left", overflow="fold")
-        for row in table.rows:
-            shown.add_row(*map(printable, row))
-        common.console().print(Text(printable(table.title), "bold"), shown, "")
+        _show(table)
     for (name, status), message in comparison.failures.items():
         common.say(status, f"{name}: {message}")
     if comparison.failures and not retry:
         common.say("note", "failed rows are stored too: --retry runs them again")
     common.say("wrote", f"{output / 'report.html'}, with {comparison.computed:,} new rows", "green")
+
+
+def _show(table: Any) -> None:
+    shown = Table(box=None, pad_edge=False)
+    for place, column in enumerate(table.columns):
+        is_text = not place or column == "pipeline"
+        shown.add_column(column, justify="left" if is_text else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*map(printable, row))
+    common.console().print(Text(printable(table.title), "bold"), shown, "")
 
 
 @contextmanager

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from rich.table import Table
 
 from floquetscan.bloch.imaging import imaging_kernel
-from floquetscan.bloch.spectrum import Spectrum
+from floquetscan.bloch.spectrum import Spectrum, paper_layout
 from floquetscan.demo.published import HALF_HEIGHT, LINES, PERIOD, WAVENUMBER, Example
 from floquetscan.hookspecs import hookimpl
-from floquetscan.methods.counter.determinant import paper_layout, significance
+from floquetscan.methods.counter.determinant import significance
 from floquetscan.methods.locator.imaging import Imaging
 from floquetscan.pipeline.pipeline import Pipeline
 from floquetscan.planning.plan import ScanPlan

@@ -48,6 +48,13 @@ def choose(stage: str, spec: Any, extra: Iterable[Entry] = (), folder: Path = Pa
     return Choice(stage, method, MethodRecord(entry.name, options, entry.version, entry.package))
 
 
+def ours_first(stage: str, spec: Any) -> Any:
+    """Make a preset's method mean our own, even if a plugin has taken the same name."""
+    name, options = split_spec(spec)
+    ours = [e for e in registry.entries(stage) if e.name == name and registry.is_ours(e)]
+    return f"{name}@{ours[0].package}" if ours and not options else spec
+
+
 def with_options(choice: Choice, options: Mapping[str, Any]) -> Choice:
     """Return the method with those of the options that it has set anew."""
     held = option_values(choice.method)
@@ -77,6 +84,7 @@ def find_preset(name: str, lattice: Lattice, *, has_forward: bool) -> Preset:
             failures.append(error)
     for shape in [(lattice.rank, lattice.space), (1, 2)][: 1 + has_forward]:
         fitting = [pair for pair in found if (pair[1].rank, pair[1].space) == shape]
+        fitting = [pair for pair in fitting if registry.is_ours(pair[0])] or fitting
         if len(fitting) > 1:
             packages = " and ".join(entry.package for entry, _ in fitting)
             raise InputError(f"the preset {name!r} is registered by {packages}: uninstall one")

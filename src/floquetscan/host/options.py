@@ -17,6 +17,8 @@ from floquetscan.values.tables import structure
 _NEXT_OPTION = re.compile(r",(?=\s*[\w-]+\s*=)")
 _TYPED = {float, int, bool, str, Path, type(None), Ellipsis}
 
+REQUIRED = "<required>"
+
 
 def split_spec(spec: str | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """Return the name and options in ``name:option=value,...``, or in a table with a ``name``."""
@@ -104,7 +106,7 @@ def _is_plain(hint: Any) -> bool:
 def defaults(kind: type) -> dict[str, Any]:
     """Return each option of a class with its default, or ``"<required>"``."""
     return {
-        name: "<required>" if parameter.default is parameter.empty else _plain(parameter.default)
+        name: REQUIRED if parameter.default is parameter.empty else _plain(parameter.default)
         for name, parameter in _parameters(kind).items()
     }
 

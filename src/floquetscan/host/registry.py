@@ -20,7 +20,7 @@ from floquetscan.host.options import defaults, split_spec
 from floquetscan.values.setup import STAGES
 
 FIRST_PARTY = {
-    "subspace": ("svd-rank", "mdl", "esprit"),
+    "subspace": ("music", "svd-rank", "mdl", "esprit"),
     "least-squares": ("least-squares", "lasso", "nonnegative"),
     "doubly-periodic": ("point-sources-3d",),
     "elements": ("strips", "pistons", "dipoles", "tabulated"),
@@ -90,6 +90,11 @@ def _installed() -> tuple[Entry, ...]:
 def entries(stage: str, extra: Iterable[Entry] = ()) -> list[Entry]:
     """Return what is registered for a stage, in the order of its names."""
     return [entry for entry in (*_installed(), *extra) if entry.stage == stage]
+
+
+def is_ours(entry: Entry) -> bool:
+    """Tell whether it comes with floquetscan, or with one of its own plugins."""
+    return entry.package in {PROJECT, *(f"{PROJECT}-{folder}" for folder in FIRST_PARTY)}
 
 
 def find(stage: str, name: str, extra: Iterable[Entry] = ()) -> Entry:

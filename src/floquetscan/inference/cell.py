@@ -90,3 +90,9 @@ def same_offset(problem: Problem, first: Floats, second: Floats) -> bool:
 
 def _product(axes: list[Floats]) -> Floats:
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def trial_offsets(problem: Problem, per_wavelength: float = 4) -> Floats:
+    """Return a grid over the cell in which the offset is sought, as an `Image` takes it."""
+    grid = CellGrid.of(problem, per_wavelength)
+    return grid.points.reshape(*grid.shape, -1)

@@ -25,11 +25,13 @@ from floquetscan.inference.system import System
 from floquetscan.physics.arrangement import State
 from floquetscan.values.answers import Identification
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
+from floquetscan.values.display import brief
 
 _NEGLIGIBLE = 0.05  # log-likelihood, for each parameter
 _STEPS = 12
 
 
+@brief
 @frozen(eq=False)
 class Fit:
     """The gain and σ that best explain a scan when only some elements may be defective."""

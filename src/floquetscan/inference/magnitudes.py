@@ -32,7 +32,7 @@ def system_type(problem: Problem) -> type[System]:
     return Magnitudes if "magnitudes" in problem.kinds else System
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Magnitudes(System):
     """|y| = Re(u y) + real white noise. The operator has columns for Re σ and Im σ in turn."""
 

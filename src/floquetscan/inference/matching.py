@@ -17,7 +17,7 @@ from floquetscan.inference.problem import Problem
 from floquetscan.physics.effects.wavenumber import WIDTH as WAVENUMBER_RANGE
 from floquetscan.physics.noise import group_rms
 from floquetscan.physics.sampling.bloch import remove_green
-from floquetscan.values.answers import Image
+from floquetscan.values.answers import Image, Location
 from floquetscan.values.arrays import Complexes, Floats, energy
 
 _PEAKS = 8
@@ -218,6 +218,22 @@ def match(problem: Problem) -> tuple[list[Match], Image | None]:
     if setup.offset is None:
         require_sharp(found[0])
     return found, image
+
+
+def fit_offset(problem: Problem, *starts: Floats) -> Location:
+    """Slide each start to the nearest best offset by least squares, and return the best of those.
+
+    It matches the healthy field, or G_ξ for Bloch data. It moves only what the setup leaves free.
+    """
+    setup, matcher = problem.setup, Matcher(problem)
+    if setup.offset is not None and "offset" not in setup.fit:
+        starts = (setup.offset,)
+    found = [matcher.refine(np.asarray(start, float), setup.wavenumber) for start in starts]
+    best = min(found, key=lambda match: match.misfit)
+    if setup.offset is not None:
+        return Location(best.offset, wavenumber=best.wavenumber)
+    require_sharp(best)
+    return Location(problem.lattice.wrap(best.offset), wavenumber=best.wavenumber)
 
 
 def require_sharp(best: Match) -> None:

@@ -20,7 +20,8 @@ from floquetscan.physics.sampling.base import Sampling
 from floquetscan.physics.sources import Sources, finite
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
-from floquetscan.values.scan import Scan
+from floquetscan.values.limits import require_memory
+from floquetscan.values.scan import BlochData, Scan
 from floquetscan.values.setup import Setup
 
 KINDS = {
@@ -34,7 +35,7 @@ _AS_WELL = 0.999  # of the best match: one cut fits many polarisations alike
 _ON_A_SOURCE = 1e-4  # radians of phase
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class Problem:
     """What every stage after the forward model works on. Time is exp(−iωt) throughout."""
 
@@ -69,6 +70,12 @@ class Problem:
         )
         best = options[int(np.argmax(matches > _AS_WELL * matches.max()))]
         return evolve(self, sampling=evolve(self.sampling, projection=best), memo={})  # type: ignore[call-arg]
+
+    def __repr__(self) -> str:
+        model = type(self.model).__name__
+        return (
+            f"<Problem of {len(self.scan)} samples and the elements {self.window}, under {model}>"
+        )
 
     def varied(self, scan: Scan | None = None, **changes: Any) -> "Problem":
         """Return the problem with a changed setup, or other values at the same samples."""
@@ -210,6 +217,16 @@ class Problem:
         """Return the quasi-periodic field G_ξ at each sample, or on another grid."""
         sources = self.sources(offset, wavenumber)
         return sources.green_on(self.geometry.grid if grid is None else grid)
+
+    def greens(self, bloch: BlochData, offsets: Floats) -> Complexes:
+        """Return G_ξ at the samples of some Bloch data, for each offset on the last axis."""
+        scan, wavenumber = bloch.scan, bloch.wavenumber or self.setup.wavenumber
+        grid, offsets = BlochGrid.of(self.lattice, scan.points, scan.xi), np.asarray(offsets, float)
+        require_memory(offsets[..., 0].size * len(scan), "G_ξ at every offset and sample")
+        rows = [
+            self.green(each, wavenumber, grid) for each in offsets.reshape(-1, self.lattice.space)
+        ]
+        return np.reshape(rows, (*offsets.shape[:-1], len(scan)))
 
     def operator(self, offset: Floats, wavenumber: float) -> ScanOperator:
         """Return the map from each element's σ to the samples, at unit gain."""

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from floquetscan.inference.fit import Fit, solve
 from floquetscan.inference.noise import with_echo, with_spread, with_weights
+from floquetscan.inference.relevance import relevance
 from floquetscan.inference.subsets import Subset, Subsets, alone, evidence
 from floquetscan.inference.system import System
 from floquetscan.inference.unknowns import COLLINEAR
@@ -31,6 +32,7 @@ _PATIENCE = 10  # steps that may be insignificant, because strong defects hide e
 _MOST_HIDDEN = 32  # steps that stand out from the noise alone, before they count as a spread
 _ALIKE = 0.3  # the correlation from which another element can help to imitate a member
 _CLUSTER_GAP, _LARGEST_CLUSTER, _MOST_CLUSTERS = 4, 30, 8
+_MOST_WEIGHED = 256  # elements, for a second start that costs their cube
 _SIDELOBE = 0.25  # of the peak beside it
 _FAINTEST = 0.15  # of the round's strongest candidate
 
@@ -38,12 +40,34 @@ _log = logging.getLogger(__name__)
 
 
 def search(start: System | Fit) -> Fit:
-    """Return the fit that a search from there settles on."""
+    """Return the fit on which the robust preset's search settles, from a system or another fit."""
     system = start if isinstance(start, System) else start.system
     settled = system.memo.get("settled")
     if settled is not None and (start is system or start is settled):
         return settled
-    fit = _opening(system) if isinstance(start, System) else start
+    fit = _rounds(_opening(system) if isinstance(start, System) else start)
+    if start is system and _may_be_crowded(fit):
+        sigma = relevance(fit.system)[0]
+        support = np.flatnonzero(np.abs(sigma) > system.problem.setup.tolerance)
+        if len(support) <= system.problem.capacity and not np.array_equal(support, fit.support):
+            fit = max(fit, _rounds(solve(fit.system, support)), key=score)
+    fit.system.memo["settled"] = fit
+    return fit
+
+
+def _may_be_crowded(fit: Fit) -> bool:
+    """Tell whether few samples may hold more faults than greedy steps could pick apart.
+
+    Those then pass for a spread, or for noise that would hide a quarter of an element.
+    """
+    system, (samples, elements) = fit.system, fit.system.operator.shape
+    if system.unknowns.width > 1 or elements > _MOST_WEIGHED or samples >= 2 * elements:
+        return False
+    hidden = fit.variance * system.problem.threshold / np.median(system.energies).clip(1e-300)
+    return bool(fit.metric.ratio or hidden > (fit.scale / 4) ** 2)
+
+
+def _rounds(fit: Fit) -> Fit:
     entered: Counter[bytes] = Counter()
     for round_number in range(1, _ROUNDS + 1):
         if not fit.system.operator.cheap:
@@ -61,9 +85,8 @@ def search(start: System | Fit) -> Fit:
         )
         unmoved, fit = fit, fit.stepped(_STEPS)
         has_read_noise = round_number > 1 or len(before.support) or before.metric.ratio
-        if is_same and has_read_noise and fit.gain_over(unmoved) < system.problem.margin:
+        if is_same and has_read_noise and fit.gain_over(unmoved) < fit.system.problem.margin:
             break
-    fit.system.memo["settled"] = fit
     return fit
 
 
@@ -113,6 +136,14 @@ def _cooled(fit: Fit, least: float) -> Fit:
         if fit.gain_over(unmoved) < fit.system.problem.margin:
             break
     return with_spread(fit, least)
+
+
+def pruned(fit: Fit) -> Fit:
+    """Return the fit without the elements that are insignificant, or well within the tolerance."""
+    if not len(fit.support):
+        return fit
+    family = Subsets(fit, fit.support)
+    return fit.with_support(fit.support[_backward(family.of(family.start)).places])
 
 
 def strongest(system: System, count: int) -> Fit:

@@ -33,7 +33,7 @@ class Noise:
     """The samples whose weight all but leaves them out."""
 
 
-@frozen(eq=False)
+@frozen(eq=False, repr=False)
 class System:
     """data = gain × (healthy + operator @ σ) + white noise.
 
@@ -65,6 +65,12 @@ class System:
         names = {*setup.fit, *["offset"] * (setup.offset is None)}
         # Multipoles move an element within its cell, so they take over from the locator.
         return held.freeing(names - {"offset"} if problem.is_learned else names)
+
+    def __repr__(self) -> str:
+        samples, free = len(self.problem.scan), ", ".join(self.parameters.places) or "none"
+        return (
+            f"<System of {samples} samples at offset {self.offset.round(4).tolist()}; free: {free}>"
+        )
 
     def freeing(self, names: Iterable[str]) -> "System":
         """Return the same system with more parameters free."""

@@ -48,7 +48,12 @@ def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
 
 def _read_one(path: Path, extras: Extras, options: ScanOptions) -> Scan:
     """Offer the file to plugins' readers, then to ours, and last to the one for plain text."""
-    arguments = {"path": path, "head": read_head(path), "options": options}
+    arguments = {
+        "path": path,
+        "head": read_head(path),
+        "options": options,
+        "rng": np.random.default_rng(0),
+    }
     names = [options.format] if options.format else _readers(extras)
     failures: list[MethodError] = []
     notes = []

@@ -1,6 +1,6 @@
 """A choice of methods bound to one setup, with what its scans can share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from time import perf_counter
@@ -11,7 +11,7 @@ from attrs import evolve
 from floquetscan.errors import InputError, located
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
-from floquetscan.host.choice import Choice, choose, find_preset, with_options
+from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
@@ -19,7 +19,7 @@ from floquetscan.inference.placing import placed
 from floquetscan.inference.prepare import Prepared, prepare
 from floquetscan.physics.model import Model
 from floquetscan.physics.threads import one_blas_thread
-from floquetscan.pipeline.stages import Stages
+from floquetscan.pipeline.stages import Stages, generator
 from floquetscan.values.result import Evidence, Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
@@ -39,7 +39,11 @@ class Batch:
         methods: Mapping[str, Any],
         extras: Extras,
         folder: Path = Path(),
+        seed: int = 0,
     ) -> None:
+        self.seed = seed
+        self.announce: Callable[[str], Any] = lambda phase: None
+        """Called with ``methods`` or ``verdict`` as the work passes from one to the other."""
         self.setup, self._preset, self.extras, self._folder = setup, preset, extras, folder
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
@@ -89,7 +93,9 @@ class Batch:
                 found = find_preset(preset, self.setup.lattice, has_forward=True)
                 chosen = {**chosen, "forward": self._learned}
             with located(f"the preset {preset!r}"):
-                choices = [chosen.get(s) or choose(s, getattr(found, s)) for s in STAGES]
+                choices = [
+                    chosen.get(s) or choose(s, ours_first(s, getattr(found, s))) for s in STAGES
+                ]
             self._lineups[preset] = {choice.stage: self._wrapped(choice) for choice in choices}
         return self._lineups[preset]
 
@@ -121,7 +127,9 @@ class Batch:
         forward = forward or self.lineup(self.preset_for(scan.xi is not None))["forward"]
         if forward not in self._models:
             hooks = Hooks([forward], self.extras.wrappers)
-            self._models[forward] = hooks.call(forward, {"setup": self.setup}, Model)
+            self._models[forward] = hooks.call(
+                forward, {"setup": self.setup, "rng": generator(self.seed, "forward")}, Model
+            )
         model, previous = self._models[forward], self._previous.get(forward)
         self._previous[forward] = prepare(scan, setup or self.setup, model, str(forward), previous)
         return self._previous[forward]
@@ -189,14 +197,27 @@ class Batch:
         self, prepared: Prepared, preset: str, began: float, earlier: Inquiry | None = None
     ) -> tuple[Stages, Inquiry]:
         """Run the stages, and open the inquiry into their answer. After an ``earlier``, learn."""
+        self.announce("methods")
+        stages = self._stages(prepared, preset, began, None if earlier is None else self._learned)
+        answer = stages.identification
+        self.announce("verdict")
+        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
+
+    def stages(self, scan: Scan) -> Stages:
+        """Return the stages, of which only the forward model has run."""
+        began, preset = perf_counter(), self.preset_for(getattr(scan, "xi", None) is not None)
+        return self._stages(self.prepare(scan, None, self._placed(scan)[0]), preset, began, None)
+
+    def _stages(
+        self, prepared: Prepared, preset: str, began: float, forward: Choice | None
+    ) -> Stages:
         lineup = self.lineup(preset)
-        lineup = lineup if earlier is None else {**lineup, "forward": self._learned}
+        lineup = {**lineup, "forward": forward or lineup["forward"]}
         if (key := (preset, lineup["forward"])) not in self._hooks:
             self._hooks[key] = Hooks(lineup.values(), self.extras.wrappers)
-        stages = Stages(prepared.problem, lineup, self._hooks[key])
+        stages = Stages(prepared.problem, lineup, self._hooks[key], self.seed)
         stages.seconds["forward"] = perf_counter() - began
-        answer = stages.identification
-        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
+        return stages
 
     @cached_property
     def _passed_over(self) -> list[str]:

@@ -11,6 +11,7 @@ from floquetscan.errors import InputError, suggest
 from floquetscan.host.files import load_extras
 from floquetscan.host.registry import MethodInfo, describe
 from floquetscan.pipeline.batch import AUTO, Batch
+from floquetscan.pipeline.stages import Stages
 from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
@@ -37,6 +38,8 @@ class Pipeline:
     identifier: Any = None
     plugins: tuple[Any, ...] = field(default=(), converter=_several)
     """Paths of plugin files, and objects with hook wrappers."""
+    seed: int = 0
+    """Of the `rng` that any hook may ask for."""
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.preset, str | None):
@@ -65,7 +68,9 @@ def batch_of(
     if not isinstance(setup, Setup):
         raise InputError(f"setup must be a Setup, such as load_setup returns, not {setup!r}")
     methods = {stage: getattr(pipeline, stage) for stage in STAGES}
-    return Batch(setup, pipeline.preset, methods, load_extras(pipeline.plugins, named), folder)
+    return Batch(
+        setup, pipeline.preset, methods, load_extras(pipeline.plugins, named), folder, pipeline.seed
+    )
 
 
 @overload
@@ -82,6 +87,14 @@ def diagnose(scan: Scan | Iterable[Scan], setup: Setup, **choices: Any) -> Resul
     if isinstance(scan, Iterable) and not isinstance(scan, str):
         return [batch.run(each) for each in scan]
     return batch.run(scan)
+
+
+def stages(scan: Scan, setup: Setup, **choices: Any) -> Stages:
+    """Return each stage's output as an attribute, which is computed when first asked for.
+
+    The choices are those of `diagnose`. No verdict is given, so no element is learned unasked.
+    """
+    return batch_of(pipeline_of(choices), setup).stages(scan)
 
 
 def list_methods(plugins: Iterable[str | PathLike[str]] = ()) -> list[MethodInfo]:

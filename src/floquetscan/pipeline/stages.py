@@ -23,8 +23,16 @@ from floquetscan.values.answers import Count, Identification, Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import BlochData
+from floquetscan.values.setup import STAGES, Setup
+
+_VALUES = ("bloch", "location", "spectrum", "system", "count", "identification")
 
 _log = logging.getLogger(__name__)
+
+
+def generator(seed: int, stage: str) -> np.random.Generator:
+    """Return a stage's own, which does not depend on what the other stages draw."""
+    return np.random.default_rng([seed, STAGES.index(stage) + 1])
 
 
 def served(stage: str, method: Any) -> set[str]:
@@ -37,12 +45,29 @@ def served(stage: str, method: Any) -> set[str]:
 
 
 class Stages:
-    """Holds every hook argument as an attribute of the same name."""
+    """Holds every hook argument as an attribute of the same name. Time is exp(−iωt)."""
 
-    def __init__(self, problem: Problem, lineup: Mapping[str, Choice], hooks: Hooks) -> None:
-        self.problem, self.lineup, self._hooks = problem, lineup, hooks
+    def __init__(
+        self, problem: Problem, lineup: Mapping[str, Choice], hooks: Hooks, seed: int = 0
+    ) -> None:
+        self.problem, self.lineup, self._hooks, self._seed = problem, lineup, hooks, seed
         self.seconds: dict[str, float] = {}
         """The time of each stage that ran, with what was derived for it."""
+
+    def __repr__(self) -> str:
+        done = [name for name in _VALUES if name in vars(self)]
+        names = ", ".join(choice.record.name for choice in self.lineup.values())
+        return f"<Stages {names}; computed: {', '.join(done) or 'nothing'}>"
+
+    @property
+    def setup(self) -> Setup:
+        """The problem's."""
+        return self.problem.setup
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """A generator with this run's seed. Each stage gets one of its own."""
+        return np.random.default_rng(self._seed)
 
     def _run(self, stage: str, expected: type) -> Any:
         choice = self.lineup[stage]
@@ -52,7 +77,10 @@ class Stages:
             )
         began, earlier = perf_counter(), sum(self.seconds.values())
         try:
-            arguments = self._hooks.arguments(choice, lambda name: getattr(self, name))
+            own = {"rng": generator(self._seed, stage)}
+            arguments = self._hooks.arguments(
+                choice, lambda name: own.get(name) or getattr(self, name)
+            )
         except Declined as error:
             raise Declined(f"{choice} cannot run, because {error}") from error
         _log.info("running the %s", choice)

@@ -9,7 +9,7 @@ from typing import Any
 from attrs import field, frozen
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.study.study import Study
+from floquetscan.study.study import DIAGNOSIS_KEYS, Study, is_option
 from floquetscan.study.tally import Difference, Scores, Tally
 from floquetscan.values.setup import STAGES
 
@@ -62,7 +62,11 @@ def label(where: Mapping[str, Any]) -> str:
 
 def tables(comparison: Comparison) -> Iterator[Table]:
     """Yield the summary. It pools over data, but never over options, which share their scenes."""
-    options = {key: values for key, values in comparison.study.axes.items() if "." in key}
+    options = {
+        key: values
+        for key, values in comparison.study.axes.items()
+        if is_option(key) or key in DIAGNOSIS_KEYS
+    }
     for values in product(*options.values()):
         where = dict(zip(options, values, strict=True))
         scores = {name: comparison.scores(name, where) for name in comparison.study.pipelines}

@@ -16,9 +16,13 @@ from floquetscan.study.comparison import Comparison, label
 from floquetscan.study.tally import Scores
 
 _ACROSS = 4  # panels
+_MARKERS = "osD^vP*"
+_SIZES = ("size", "indices", "samples", "cells", "directions")
 _CURVES = {
     "success": ("exact", "exact-set rate"),
     "confidently-wrong": ("confidently_wrong", "confidently wrong"),
+    "misses": ("misses", "misses a trial"),
+    "false-alarms": ("false_alarms", "false alarms a trial"),
     "intensity-error": ("intensity", "RMS intensity error"),
     "offset-error": ("offset", "RMS offset error"),
 }
@@ -36,21 +40,65 @@ def figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
     }
     along = axes[first] if first else ["all trials"]
     located = any(s.offset_error > 0 for grid in table.values() for row in grid for s in row)
-    for name, (score, title) in _CURVES.items():
-        if score != "offset" or located:
-            figure, grid = _panels([label(panel) for panel in panels])
-            for place, panel in enumerate(grid):
-                _curves(panel, along, {key: rows[place] for key, rows in table.items()}, score)
-                panel.set_xlabel(_text(first or ""))
-            figure.supylabel(title, size="medium")
-            handles = grid[0].get_lines()
-            names = [*map(_text, table), "Cramér-Rao bound"]
-            figure.legend(
-                handles, names[: len(handles)], loc="outside upper center", ncols=5, frameon=False
-            )
-            yield name, figure
+    curves = {
+        name: curve
+        for name, curve in _CURVES.items()
+        if (located or name != "offset-error")
+        and (comparison.study.verdict or name != "confidently-wrong")
+    }
+    for name, curve in curves.items():
+        yield name, _figure(table, panels, (first or "", along), *curve)
     if first and second:
         yield "phase-transition", _maps(table, (first, along), (second, axes[second]))
+    for key in [key for key in _SIZES if key in axes][:1]:
+        rows = {name: [[comparison.scores(name, {key: v}) for v in axes[key]]] for name in table}
+        yield "time", _figure(rows, [{}], (key, axes[key]), "seconds", "seconds, less the verdict")
+    if "false_alarm" in axes:
+        yield "roc", _roc(comparison, axes)
+
+
+def _figure(
+    table: dict[str, list[list[Scores]]],
+    panels: list[dict[str, Any]],
+    along: tuple[str, list[Any]],
+    score: str,
+    title: str,
+) -> Figure:
+    figure, grid = _panels([label(panel) for panel in panels])
+    for place, panel in enumerate(grid):
+        _curves(panel, along[1], {key: rows[place] for key, rows in table.items()}, score)
+        panel.set_xlabel(_text(along[0]))
+    return _labelled(figure, title, [*map(_text, table), "Cramér-Rao bound"])
+
+
+def _labelled(figure: Figure, title: str, names: list[str]) -> Figure:
+    figure.supylabel(title, size="medium")
+    handles = figure.axes[0].get_lines()
+    figure.legend(
+        handles, names[: len(handles)], loc="outside upper center", ncols=5, frameon=False
+    )
+    return figure
+
+
+def _roc(comparison: Comparison, axes: dict[str, list[Any]]) -> Figure:
+    """Draw the faults found against the false alarms, as `false_alarm` varies."""
+    other = next((key for key in axes if key != "false_alarm"), None)
+    panels = [{other: value} for value in axes[other]] if other else [{}]
+    figure, grid = _panels([label(panel) for panel in panels])
+    names = comparison.study.pipelines
+    for panel, where in zip(grid, panels, strict=True):
+        for name, colour, marker in zip(names, cycle(COLOURS), cycle(_MARKERS), strict=False):
+            row = [
+                comparison.scores(name, where | {"false_alarm": v})
+                for v in sorted(axes["false_alarm"])
+            ]
+            x, y = [s.false_alarms for s in row], [s.found.value for s in row]
+            panel.plot(
+                x, y, marker=marker, color=colour, fillstyle="none", linewidth=1.3, clip_on=False
+            )
+        panel.set(xlabel="false alarms a trial", xlim=(0, None), ylim=(-0.03, 1.03))
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+    return _labelled(figure, "faults found", [*map(_text, names)])
 
 
 def _text(value: Any) -> str:
@@ -73,8 +121,8 @@ def _curves(axes: Axes, along: list[Any], rows: dict[str, list[Scores]], score: 
     numeric = all(isinstance(value, int | float) for value in along)
     x = np.array(along if numeric else range(len(along)), dtype=float)
     order = np.argsort(x)
-    styles = zip(rows.values(), cycle(COLOURS), cycle("osD^vP*"), strict=False)
-    is_rate = score not in {"intensity", "offset"}
+    styles = zip(rows.values(), cycle(COLOURS), cycle(_MARKERS), strict=False)
+    is_rate = score in {"exact", "confidently_wrong"}
     bounds = []
     for row, colour, marker in styles:
         if is_rate:
@@ -84,6 +132,12 @@ def _curves(axes: Axes, along: list[Any], rows: dict[str, list[Scores]], score: 
             axes.fill_between(
                 x[order], *ends, color=colour, alpha=0.12, linewidth=0 if len(x) > 1 else 8
             )
+        elif score == "seconds":
+            values = [
+                row[p].seconds["total"] - np.nan_to_num(row[p].seconds["verdict"]) for p in order
+            ]
+        elif score in {"misses", "false_alarms"}:
+            values = [getattr(row[place], score) for place in order]
         else:
             values = [getattr(row[place], f"{score}_error") or math.nan for place in order]
             bounds.append([getattr(row[place], f"{score}_bound") or math.nan for place in order])
@@ -91,7 +145,7 @@ def _curves(axes: Axes, along: list[Any], rows: dict[str, list[Scores]], score: 
     if is_rate:
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    else:
+    elif score not in {"misses", "false_alarms"}:
         if np.isfinite(bounds).any():
             axes.plot(x[order], np.fmin.reduce(bounds), "k--", marker="_", linewidth=1)
         if any(np.isfinite(line.get_ydata()).any() for line in axes.get_lines()):

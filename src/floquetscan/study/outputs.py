@@ -72,6 +72,7 @@ def write_record(schedule: Schedule, folder: Path) -> dict[str, Any]:
         "trials": study.trials,
         "seed": study.seed,
         "time_limit": study.time_limit,
+        "verdict": study.verdict,
         "setup": attrs.asdict(study.setup, filter=_is_recorded),
         "plan": None if study.saved else attrs.asdict(study.plan),
         "scenes": None if study.saved else attrs.asdict(study.scenes),
@@ -104,11 +105,17 @@ def _plain(value: Any) -> Any:
 
 def write_pictures(comparison: Comparison, record: dict[str, Any]) -> None:
     """Write each figure as a PDF, and the page that holds them all."""
+    from matplotlib import rc_context
+
     from floquetscan.study.figures import figures
 
     pictures = {}
     for name, figure in figures(comparison):
-        with whole_file(comparison.folder / f"{name}.pdf") as scratch:
+        # Type 42 embeds the TrueType font. Journals refuse Matplotlib's default, Type 3.
+        with (
+            whole_file(comparison.folder / f"{name}.pdf") as scratch,
+            rc_context({"pdf.fonttype": 42}),
+        ):
             figure.savefig(scratch, format="pdf", metadata={"CreationDate": None})
         pictures[name] = embedded(figure)
     source = comparison.study.source

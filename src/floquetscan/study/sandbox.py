@@ -6,6 +6,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import IO, Any
 
@@ -14,6 +15,7 @@ from attrs import frozen
 from floquetscan.study.scoring import Row, failure
 
 _START_UP = 120.0  # seconds, beyond the time limit, for imports and the simulation
+_VERDICT = 600.0  # seconds. It is the pipeline's own work, so no method's limit covers it
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; import floquetscan.study.worker as w; w.serve()"
 _GONE = object()
 
@@ -52,12 +54,24 @@ class Sandbox:
         with suppress(OSError, ValueError):  # a dead process shows in its replies
             pickle.dump((task.source, task.seed, contender), process.stdin)
             process.stdin.flush()
-        try:
-            reply = self._replies.get(timeout=task.time_limit + _START_UP)
-            reply = self._replies.get(timeout=task.time_limit) if reply is None else reply
-        except queue.Empty:
-            self._stop()
-            return failure("timeout", f"no answer within {task.time_limit:g} s")
+        allowed = {
+            "start": _START_UP + task.time_limit,
+            "methods": task.time_limit,
+            "verdict": _VERDICT,
+        }
+        reply: Any = "start"
+        while isinstance(phase := reply, str):
+            began = time.monotonic()
+            try:
+                reply = self._replies.get(timeout=max(allowed[phase], 0))
+            except queue.Empty:
+                self._stop()
+                late = f"no verdict within {_VERDICT:g} s"
+                return failure(
+                    "timeout",
+                    late if phase == "verdict" else f"no answer within {task.time_limit:g} s",
+                )
+            allowed[phase] -= time.monotonic() - began
         if reply is _GONE:
             return failure("crashed", f"the worker ended with status {self._stop()}")
         return reply

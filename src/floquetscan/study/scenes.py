@@ -11,12 +11,13 @@ from floquetscan.inference.cell import half_height
 from floquetscan.inference.problem import Problem
 from floquetscan.physics.noise import NOISE_MODELS
 from floquetscan.physics.sampling.points import scanned_cells
-from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.arrays import Floats, Ints, positive
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
 Truth = dict[tuple[int, ...], complex]
+EFFECTS = ("tilt", "drift", "leakage", "coupling")
 _INSIDE = 0.9  # of the cell, so that no offset lies where the next index would do as well
 
 
@@ -41,10 +42,25 @@ class RandomScenes:
     noise_model: str = "gaussian"
     forward: Any = None
     """The model that makes the data. None is the setup's, or else point sources."""
+    spread: float = 0.0
+    """The RMS of γ − 1 among good elements."""
+    position_error: float = 0.0
+    """The RMS error in each coordinate of a sample, in wavelengths."""
+    samples: int | None = field(default=None, validator=positive)
+    """The size of a random subset of the plan's samples."""
+    tilt: float = 0.0
+    """The RMS of the parameter of that name, in its own unit, and so for the next two."""
+    drift: float = 0.0
+    leakage: float = 0.0
+    coupling: float = 0.0
+    """Its RMS between elements half a wavelength apart."""
 
     def __attrs_post_init__(self) -> None:
         if self.defects < 0 or not 0 <= self.noise < np.inf:
             raise InputError("defects and noise must be zero or more")
+        for name in ("spread", "position_error", *EFFECTS):
+            if not 0 <= getattr(self, name) < np.inf:
+                raise InputError(f"{name} must be zero or more")
         if (
             len(self.strength) not in {1, 2}
             or not 0 < self.strength[0] <= self.strength[-1] < np.inf

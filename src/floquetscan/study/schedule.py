@@ -10,9 +10,10 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located, suggest
 from floquetscan.study.identity import digest, method_identity, module_identity
-from floquetscan.study.study import SAVED, Study
+from floquetscan.study.study import SAVED, Study, diagnosing, is_option
 from floquetscan.study.trial import Contender, Source
 from floquetscan.values.result import MethodRecord
+from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
 _NOT_PHYSICS = {"methods", "preset", "scan_options", "folder", "sources", "reference"}
@@ -65,7 +66,7 @@ class Schedule:
             for option in record.options
         }
         for key in study.sweep:
-            if "." in key and key not in used:
+            if is_option(key) and key not in used:
                 raise InputError(f"sweep.{key}: no pipeline has that option. {suggest(key, used)}")
 
     def trials(self) -> Iterator[Trial]:
@@ -77,9 +78,9 @@ class Schedule:
         study = self.study
         setup, plan, scenes = study.at(values)
         saved = next((each for each in study.saved if each.name == values.get(SAVED)), None)
-        setup = saved.setup if saved and saved.setup else setup
+        setup = diagnosing(saved.setup, values) if saved and saved.setup else setup
         folder = study.source.parent if study.source else Path.cwd()
-        source = Source(setup, plan, scenes, saved, study.plugins, folder)
+        source = Source(setup, plan, scenes, saved, study.plugins, folder, study.verdict)
         pickled = cloudpickle.dumps(source)
         if saved is None:
             seed = digest(study.seed, plan, evolve(scenes, forward=None), setup.wavenumber)
@@ -88,12 +89,10 @@ class Schedule:
                 simulator = source.simulator.lineup(source.simulator.preset_for(source.is_bloch))
             data = digest(seed, method_identity(simulator["forward"].method))
         else:
-            scan, seed = saved.scan, ""
-            data = digest(
-                scan.points, scan.field, scan.xi, scan.convention, saved.defects, saved.offset
-            )
+            seed = ""
+            data = digest(_samples(saved.scan), saved.defects, saved.offset)
 
-        options = {key: value for key, value in values.items() if "." in key}
+        options = {key: value for key, value in values.items() if is_option(key)}
         contenders, methods, identities = {}, {}, {}
         for name, pipeline in study.pipelines.items():
             contender = Contender(pipeline, options)
@@ -104,7 +103,12 @@ class Schedule:
             code = (*(choice.method for choice in lineup.values()), *batch.extras.wrappers)
             methods[name] = {stage: choice.record for stage, choice in lineup.items()}
             identities[name] = digest(
-                self._core, data, _physics(setup), [*map(method_identity, code)]
+                self._core,
+                data,
+                study.verdict,
+                pipeline.seed,
+                _physics(setup),
+                [*map(method_identity, code)],
             )
         return Point(values, pickled, contenders, methods, seed, identities)
 
@@ -121,5 +125,16 @@ def _physics(setup: Setup) -> Any:
     held = attrs.asdict(
         setup, recurse=False, filter=lambda field, _: field.name not in _NOT_PHYSICS
     )
-    reference = setup.reference
-    return held, reference and (reference.points, reference.field, reference.convention)
+    options, reference = setup.scan_options, setup.reference
+    return (
+        held,
+        options.measures,
+        options.band,
+        options.frequency,
+        reference and _samples(reference),
+    )
+
+
+def _samples(scan: Scan) -> Any:
+    """Return what a scan holds, whatever its file is called."""
+    return [evolve(view, name="", format=None, warnings=()) for view in scan.each_view()]

@@ -4,8 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from floquetscan.pipeline.batch import Batch
 from floquetscan.study.trial import Data
-from floquetscan.values.result import Result
+from floquetscan.values.naming import DISC
+from floquetscan.values.result import Defect, Result
+from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES
 
 Row: TypeAlias = dict[str, Any]
@@ -17,7 +22,6 @@ COLUMNS = (
     *("intensity_error", "intensity_bound", "offset_error", "offset_bound", "message"),
     *TIMINGS,
 )
-_DISC = 1.73  # standard errors in the radius of a 95% disc
 
 
 def failure(status: str, message: str) -> Row:
@@ -25,13 +29,11 @@ def failure(status: str, message: str) -> Row:
     return {
         "status": status,
         "exact": 0,
-        "count_right": 0,
-        "confidently_wrong": 0,
         "message": message,
     }
 
 
-def score(result: Result, data: Data, tolerance: float) -> Row:
+def score(result: Result, data: Data, tolerance: float, *, is_judged: bool = True) -> Row:
     """Return the row of a result. Errors and their bound are over the defects that it found."""
     truth = {index: gamma for index, gamma in data.defects.items() if abs(gamma - 1) > tolerance}
     hits = [defect for defect in result.defects if defect.index in truth]
@@ -40,25 +42,27 @@ def score(result: Result, data: Data, tolerance: float) -> Row:
     is_wrong = len(hits) < len(result.defects) or bool(
         truth.keys() - {*result.indices, *result.undecided}
     )
-    count = len(result.defects) if result.count is None else result.count
     row: Row = {
         "status": "ok",
-        "verdict": result.verdict,
         "true_indices": _listing(truth),
         "found_indices": _listing(result.indices),
         "exact": int(exact),
         "misses": len(truth) - len(hits),
         "false_alarms": len(result.defects) - len(hits),
-        "count": count,
-        "count_right": int(count == len(truth)),
-        "confidently_wrong": int(is_wrong and result.verdict != "inconclusive"),
         "hits": len(hits),
-        "covered": sum(e <= _DISC * d.stderr for e, d in zip(errors, hits, strict=True)),
+        "covered": sum(e <= DISC * d.stderr for e, d in zip(errors, hits, strict=True)),
         "intensity_error": _rms(errors),
         "message": next(iter(result.reasons), ""),
         **{f"seconds_{stage}": seconds for stage, seconds in result.seconds.items()},
         "seconds_total": sum(result.seconds.values()),
     }
+    if result.count is not None:
+        row |= {"count": result.count, "count_right": int(result.count == len(truth))}
+    if is_judged:
+        is_sure = result.verdict != "inconclusive"
+        row |= {"verdict": result.verdict, "confidently_wrong": int(is_wrong and is_sure)}
+    if result.error_bars is None:
+        del row["covered"]
     if data.offset and result.offset:
         row["offset_error"] = math.dist(data.offset, result.offset)
     if data.bound is not None:
@@ -66,6 +70,29 @@ def score(result: Result, data: Data, tolerance: float) -> Row:
         row["intensity_bound"] = _rms([bounds[defect.index] for defect in hits])
         row["offset_bound"] = math.hypot(*data.bound.offset)
     return row
+
+
+def unjudged(batch: Batch, scan: Scan) -> Result:
+    """Return the identifier's answer as it stands, in the user's terms."""
+    stages = batch.stages(scan)
+    answer, prepared = stages.identification, batch.prepare(scan)
+    past = np.flatnonzero(np.abs(answer.intensities - 1) > batch.setup.tolerance)
+    errors = np.zeros(len(answer.indices)) if answer.stderr is None else answer.stderr
+    indices, gammas = answer.indices @ prepared.basis_change, prepared.outward(answer.intensities)
+    offset = answer.offset
+    if offset is None and "locator" in stages.seconds:
+        offset = stages.location.offset
+    return Result(
+        verdict="inconclusive",
+        offset=None if offset is None else tuple(offset.tolist()),
+        defects=tuple(
+            Defect(tuple(indices[n].tolist()), (), complex(gammas[n]), float(errors[n]))
+            for n in past
+        ),
+        count=stages.count.number if "counter" in stages.seconds else None,
+        error_bars=None if answer.stderr is None else "identifier",
+        seconds=stages.seconds,
+    )
 
 
 def _listing(indices: Iterable[tuple[int, ...]]) -> str:

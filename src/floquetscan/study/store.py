@@ -10,6 +10,11 @@ from floquetscan.errors import InputError
 from floquetscan.study.scoring import Row
 
 FORMAT = 1
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, time_limit REAL, row TEXT);
+PRAGMA user_version = {FORMAT};
+"""
+_PATIENCE = 60  # seconds
 
 
 class Store:
@@ -45,7 +50,7 @@ def open_store(path: Path, time_limit: float, retry: bool) -> Iterator[Store]:
     """Open or create the store. With ``retry``, no row that failed counts as settled."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path, timeout=60)
+        connection = sqlite3.connect(path, timeout=_PATIENCE)
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"{path}: cannot write: {error}") from error
     with closing(connection):
@@ -53,15 +58,16 @@ def open_store(path: Path, time_limit: float, retry: bool) -> Iterator[Store]:
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT:
                 raise InputError(f"{path}: store format {version} needs a newer floquetscan")
-            connection.executescript(
-                f"""
-                PRAGMA synchronous = NORMAL;
-                CREATE TABLE IF NOT EXISTS trials (key TEXT PRIMARY KEY, time_limit REAL, row TEXT);
-                PRAGMA user_version = {FORMAT};
-                """
-            )
+            connection.execute("PRAGMA synchronous = NORMAL")
+            if version < FORMAT:  # writing waits for every reader, so do it only if need be
+                connection.executescript(_SCHEMA)
             yield Store(connection, time_limit, retry)
         except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+                raise InputError(
+                    f"{path} is in use by another program. Close that, and run the study again: "
+                    "the stored rows are kept"
+                ) from error
             raise InputError(
                 f"{path}: {error}. If it is damaged, move it away to start anew"
             ) from error

@@ -37,6 +37,7 @@ class _File:
     trials: int = _DEFAULTS.trials.default
     seed: int = _DEFAULTS.seed.default
     time_limit: float = _DEFAULTS.time_limit.default
+    verdict: bool = True
     plan: ScanPlan = field(factory=ScanPlan)
     scenes: RandomScenes = field(factory=RandomScenes)
     saved: tuple[_Saved, ...] = ()
@@ -58,10 +59,6 @@ def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
             setup = load_setup(
                 beside(path.parent, structure(file.setup, str, "setup")), plugins=plugins
             )
-        sweep: dict[str, Any] = {}
-        for key, values in file.sweep.items():  # TOML reads counter.margin as a table
-            inner = values if isinstance(values, dict) else {"": values}
-            sweep |= {f"{key}.{option}".rstrip("."): each for option, each in inner.items()}
         return Study(
             setup=setup,
             pipelines={
@@ -71,13 +68,24 @@ def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
             plan=file.plan,
             scenes=file.scenes,
             saved=[_saved(entry, path.parent, setup, plugins) for entry in file.saved],
-            sweep=sweep,
+            sweep=_flat(file.sweep),
+            verdict=file.verdict,
             trials=file.trials,
             seed=file.seed,
             time_limit=file.time_limit,
             plugins=plugins,
             source=path,
         )
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Undo TOML's reading of ``counter.margin`` as a table."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
 
 
 def _saved(entry: _Saved, folder: Path, shared: Setup, plugins: Iterable[Any]) -> SavedScan:

@@ -47,7 +47,10 @@ def _percent(share: float) -> str:
 
 @frozen(kw_only=True)
 class Scores:
-    """How one pipeline did on some trials. A trial with no result counts as not exact."""
+    """How one pipeline did on some trials. A trial with no result counts as not exact.
+
+    A score of a stage that never ran is NaN.
+    """
 
     trials: int
     failures: dict[str, int]
@@ -58,6 +61,8 @@ class Scores:
     confidently_wrong: Rate
     coverage: Rate
     """Of the 95% discs, over the defects found."""
+    found: Rate
+    """The share of the true defects that were listed."""
     misses: float
     """The mean in a trial with a result, and so for the false alarms and seconds."""
     false_alarms: float
@@ -99,7 +104,9 @@ class Tally:
             sums["only", second, first] += rows[first]["exact"] < rows[second]["exact"]
         for name, row in rows.items():
             sums[name, "status", row["status"]] += 1
-            sums[name, "inconclusive"] += row.get("verdict") == "inconclusive"
+            if "verdict" in row:
+                row = {**row, "inconclusive": row["verdict"] == "inconclusive"}
+            sums[name, "covered", "of"] += row.get("hits", 0) * ("covered" in row)
             if row["status"] != "ok":
                 self.messages.setdefault((name, row["status"]), row["message"])
             for column, value in row.items():
@@ -109,6 +116,7 @@ class Tally:
                     sums[name, column, "weight"] += weight
                 elif isinstance(value, int | float):
                     sums[name, column] += value
+                    sums[name, column, "rows"] += 1
 
     def _pooled(self, where: Mapping[str, Any]) -> Mapping[Any, float]:
         total: Any = Counter()
@@ -126,7 +134,9 @@ class Tally:
         errors = [
             f"{what}_{part}" for what in ("intensity", "offset") for part in ("error", "bound")
         ]
-        figures: dict[str, Any] = {column: Rate.of(sums[name, column], trials) for column in rates}
+        figures: dict[str, Any] = {
+            column: Rate.of(sums[name, column], sums[name, column, "rows"]) for column in rates
+        }
         figures |= {column: sums[name, column] / answered for column in ("misses", "false_alarms")}
         figures |= {
             c: math.sqrt(sums[name, c] / (sums[name, c, "weight"] or math.nan)) for c in errors
@@ -136,8 +146,13 @@ class Tally:
             failures={
                 status: count for status, count in sorted(statuses.items()) if status != "ok"
             },
-            coverage=Rate.of(sums[name, "covered"], sums[name, "hits"]),
-            seconds={key.removeprefix("seconds_"): sums[name, key] / answered for key in TIMINGS},
+            coverage=Rate.of(sums[name, "covered"], sums[name, "covered", "of"]),
+            found=Rate.of(sums[name, "hits"], sums[name, "hits"] + sums[name, "misses"]),
+            seconds={
+                key.removeprefix("seconds_"): sums[name, key]
+                / (answered if sums[name, key, "rows"] else math.nan)
+                for key in TIMINGS
+            },
             **figures,
         )
 

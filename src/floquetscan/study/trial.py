@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from floquetscan.physics.operators.base import is_small
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.bound import Bound, bound_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.scene import Scene, blank_scan
+from floquetscan.study.flaws import flawed, subset
 from floquetscan.study.scenes import RandomScenes, SavedScan, Truth
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
@@ -38,6 +40,7 @@ class Source:
     saved: SavedScan | None
     plugins: Sequence[Any]
     folder: Path
+    verdict: bool = True
 
     @property
     def is_bloch(self) -> bool:
@@ -58,17 +61,24 @@ class Source:
         if self.saved is not None:
             return Data(self.saved.scan, self.saved.defects, self.saved.offset)
         scenes, rng = self.scenes, np.random.default_rng(seed)
-        prepared = self.simulator.prepare(blank_scan(self.setup, self.plan))
+        samples = subset(
+            blank_scan(self.setup, self.plan), scenes.samples, np.random.default_rng([seed, 1])
+        )
+        prepared = self.simulator.prepare(samples)
         problem = prepared.problem
         if scenes.within is not None:  # it is in the user's indices
             problem = problem.varied(lattice=self.setup.lattice)
         indices, gamma, offset = scenes.draw(problem, rng)
         indices = indices @ prepared.basis_change if scenes.within is None else indices
         defects = dict(zip(map(tuple, indices.tolist()), gamma.tolist(), strict=True))
-        scene = Scene.of(self.setup, self.plan, defects, offset, lambda _: self.simulator)
+        scene = Scene.of(self.setup, samples, defects, offset, lambda _: self.simulator)
         gain = 1 if self.is_bloch else np.exp(2j * np.pi * rng.random())
-        scan = scene.scan(gain, scenes.noise, scenes.noise_model, rng)
-        bound = bound_of(scene, scenes.noise) if scenes.noise and scene.field.any() else None
+        scan = flawed(scene, scenes, seed).scan(gain, scenes.noise, scenes.noise_model, rng)
+        bound = (
+            bound_of(scene, scenes.noise, scenes.spread * is_small(scene.system.operator))
+            if scenes.noise and scene.field.any()
+            else None
+        )
         return Data(scan, defects, tuple(offset.tolist()), bound)
 
 
@@ -80,9 +90,9 @@ class Contender:
     options: Mapping[str, Any]
     """By ``stage.option``."""
 
-    def bound_to(self, source: Source) -> Batch:
-        """Return it ready to run."""
-        batch = source.bind(self.pipeline)
+    def bound_to(self, source: Source, seed: int = 0) -> Batch:
+        """Return it ready to run, in the trial that has this seed."""
+        batch = source.bind(evolve(self.pipeline, seed=self.pipeline.seed + seed))
         preset = batch.preset_for(source.is_bloch)
         batch.lineup(preset)
         for key, value in self.options.items():

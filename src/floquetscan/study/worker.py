@@ -1,7 +1,7 @@
 """The process in which methods run, so that a hang or a crash costs one row and no more.
 
-It reads jobs from standard input. For each it writes None once the data are made and the methods
-loaded, and then the row.
+It reads jobs from standard input. For each it writes ``methods`` or ``verdict`` as that part of the
+work begins, and then the row.
 """
 
 import os
@@ -16,8 +16,7 @@ from typing import IO, Any
 
 from floquetscan.errors import FloquetscanError, InputError, trace
 from floquetscan.physics.threads import one_blas_thread
-from floquetscan.pipeline.batch import Batch
-from floquetscan.study.scoring import Row, failure, score
+from floquetscan.study.scoring import Row, failure, score, unjudged
 from floquetscan.study.trial import Data, Source
 
 
@@ -31,15 +30,12 @@ def _data(source: Source, seed: int) -> Data:
     return source.data(seed)
 
 
-@lru_cache(maxsize=16)
-def _batch(source: Source, contender: bytes) -> Batch:
-    return pickle.loads(contender).bound_to(source)
-
-
-def _run(pickled_source: bytes, seed: int, contender: bytes, ready: Callable[[], None]) -> Row:
+def _run(
+    pickled_source: bytes, seed: int, contender: bytes, announce: Callable[[str], None]
+) -> Row:
     try:
         source = _source(pickled_source)
-        batch = _batch(source, contender)
+        batch = pickle.loads(contender).bound_to(source, seed)  # no state lasts from trial to trial
         _ = source.saved or source.simulator
     except Exception as error:
         return failure(
@@ -49,9 +45,13 @@ def _run(pickled_source: bytes, seed: int, contender: bytes, ready: Callable[[],
         data = _data(source, seed)
     except Exception as error:
         return failure("error", f"the data could not be made: {error}")
-    ready()
+    batch.announce = announce
+    announce("methods")
     try:
-        return score(batch.run(data.scan, advise=False), data, source.setup.tolerance)
+        result = (
+            batch.run(data.scan, advise=False) if source.verdict else unjudged(batch, data.scan)
+        )
+        return score(result, data, source.setup.tolerance, is_judged=source.verdict)
     except InputError as error:
         return failure("declined", str(error))
     except Exception as error:
@@ -76,7 +76,7 @@ def serve() -> None:
     jobs: queue.Queue[Any] = queue.Queue()
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
 
-    def reply(row: Row | None = None) -> None:
+    def reply(row: Row | str) -> None:
         sys.stdout.flush()
         pickle.dump(row, replies)
         replies.flush()

@@ -20,8 +20,8 @@ from floquetscan.values.lattice import Lattice
 from floquetscan.values.scan import PHYSICS, Scan
 from floquetscan.values.setup import Setup
 
-EXAMPLES = ("bloch", "field", "plane")
-"""Bloch data of a row, a finite row's total field, and Bloch data of a plane."""
+EXAMPLES = ("bloch", "field", "driven", "plane")
+"""A row's Bloch data, a finite row's field without and with a drive, and a plane's Bloch data."""
 OF_KINDS = {
     "far": {"directions"},
     "magnitudes": {"magnitudes"},
@@ -66,11 +66,15 @@ def example(name: str, faults: str = "amplitude") -> Example:
     setup = _PLANE if name == "plane" else _ROW
     if name in OF_KINDS:
         return _of_a_kind(name, defects)
-    if name == "field":
-        setup = evolve(setup, indices=(-12, 12))
+    if name in {"field", "driven"}:
+        drive = (
+            np.linspace(0.8, 1.2, 25) * np.exp(0.4j * np.arange(25)) if name == "driven" else None
+        )
+        setup = evolve(setup, indices=(-12, 12), excitation=drive)
         points, _ = ScanPlan(heights=(2, -2), cells=41, per_cell=8).samples(setup)
         x, y = (points - offset).T
         waves = hankel1(0, 2 * np.pi * np.hypot(x[:, None] - 2.3 * np.arange(-12, 13), y[:, None]))
+        waves *= 1 if drive is None else drive
         scan = Scan(points, (2 - 1j) * waves @ [defects.get((m,), 1) for m in range(-12, 13)])
     else:
         if name == "plane":

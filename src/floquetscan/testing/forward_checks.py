@@ -15,7 +15,7 @@ from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import Setup
+from floquetscan.values.setup import Excitation, Setup
 
 _K = 2 * np.pi
 SETUPS = {
@@ -60,6 +60,18 @@ def operator_is_consistent(method: Any, setup: Setup) -> None:
         ("energies", operator.energies, np.sum(np.abs(matrix) ** 2, axis=0)),
     ):
         np.testing.assert_allclose(actual, expected, 0, 1e-8 * np.abs(expected).max(), err_msg=name)
+
+
+def follows_the_drive(method: Any, setup: Setup) -> None:
+    """Check that each column of its operator is in proportion to that element's drive."""
+    plain = _problem(method, evolve(setup, excitation=None))
+    count, place = plain.window.size, (np.zeros(setup.lattice.space), setup.wavenumber)
+    drive = np.linspace(0.5, 1.5, count) * np.exp(1j * np.arange(count))
+    driven = _problem(method, evolve(setup, excitation=Excitation(plain.window.indices(), drive)))
+    actual, expected = driven.operator(*place) @ np.ones(count), plain.operator(*place) @ drive
+    np.testing.assert_allclose(
+        actual, expected, 0, 1e-6 * np.abs(expected).max(), err_msg="it ignores `geometry.drive`"
+    )
 
 
 def survives_pickling(method: Any, setup: Setup) -> None:
@@ -119,6 +131,7 @@ CONTRACT = (gives_a_finite_field, operator_is_consistent, survives_pickling)
 ACCURACY = (
     solves_the_helmholtz_equation,
     radiates_outwards,
+    follows_the_drive,
     spectrum_matches_the_field,
     finds_its_own_defect,
 )

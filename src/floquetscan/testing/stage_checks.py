@@ -10,6 +10,7 @@ import numpy as np
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import HOOKS, hookimpl
 from floquetscan.host.choice import choose
+from floquetscan.inference.fit import Fit
 from floquetscan.inference.theta import read_spectrum
 from floquetscan.pipeline.stages import Stages
 from floquetscan.testing.examples import Example, example
@@ -50,6 +51,9 @@ def leaves_its_input_alone(stage: str, method: Any, name: str) -> None:
 
     def snapshot() -> list[bytes]:
         given = [vars(stages)[key] for key in _INPUTS if key in vars(stages)]
+        given += [stages.problem.searched, stages.problem.present]
+        if "system" in vars(stages):
+            given += [stages.system.data, stages.system.healthy, stages.system.operator.energies]
         return [array.tobytes() for value in given for array in _arrays(value)]
 
     class Watch:
@@ -83,7 +87,9 @@ def yields_theta(stage: str, method: Any, name: str) -> None:
     if case.kinds:
         raise Declined("only Bloch data have a Θ to read")
     spectrum = read_spectrum(stages.problem, stages.bloch, Location(case.offset))
-    sigma = np.array([*case.defects.values()]) - 1
+    sigma = (np.array([*case.defects.values()]) - 1) * stages.problem.drive_at(
+        np.array([*case.defects])
+    )
     exact = (
         np.exp(-1j * spectrum.xi @ (np.array([*case.defects]) @ case.setup.lattice.basis).T) @ sigma
     )
@@ -140,11 +146,45 @@ def finds_nothing_when_healthy(stage: str, method: Any, name: str) -> None:
     _identifies(stage, method, example(name, "no"))
 
 
+def gives_the_gain(stage: str, method: Any, name: str) -> None:
+    """Check that a gain, if it gives one, is within 5% of that at the true indices."""
+    case = example(name)
+    stages = case.stages(stage, method)
+    answer = stages.identification
+    true = Fit.of(stages.system_of(answer), [*case.defects]).gain
+    assert answer.gain is None or abs(answer.gain / true - 1) < 0.05, (
+        f"it gave {answer.gain} for {true}"
+    )
+
+
+def gives_honest_errors(stage: str, method: Any, name: str) -> None:
+    """Check that its errors, if it gives any, are over a third of what the noise allows at best."""
+    case = example(name)
+    stages = case.stages(stage, method)
+    answer = stages.identification
+    if answer.stderr is not None and len(answer.indices):
+        errors = answer.stderr
+        system = stages.system_of(answer)
+        noise = Fit.of(system, [*case.defects]).variance ** 0.5 / abs(
+            Fit.of(system, answer.indices).gain
+        )
+        least = noise / np.sqrt(system.energies.max())
+        assert errors.min() > least / 3, (
+            f"it claims {errors.min():.2g}, but the noise gives {least:.2g}"
+        )
+
+
 _SHARED = (gives_a_valid_answer, leaves_its_input_alone, repeats_its_answer)
 CONTRACT = {stage: _SHARED + (keeps_a_given_offset,) * (stage == "locator") for stage in _ANSWERS}
 ACCURACY = {
     "transform": (yields_theta,),
     "locator": (finds_the_offset,),
     "counter": (counts_the_defects,),
-    "identifier": (finds_amplitude_faults, finds_phase_faults, finds_nothing_when_healthy),
+    "identifier": (
+        finds_amplitude_faults,
+        finds_phase_faults,
+        finds_nothing_when_healthy,
+        gives_the_gain,
+        gives_honest_errors,
+    ),
 }

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pytest
 from attrs import field, frozen
 
 from floquetscan.errors import Declined, InputError, suggest
+from floquetscan.hookspecs import HOOKS
 from floquetscan.host.choice import choose
-from floquetscan.testing import forward_checks, stage_checks
+from floquetscan.testing import forward_checks, reader_checks, stage_checks
 from floquetscan.testing.examples import EXAMPLES, OF_KINDS
-from floquetscan.values.setup import STAGES, Setup
+from floquetscan.values.scan import Scan
+from floquetscan.values.setup import Setup
 
 
 @frozen
@@ -36,17 +39,26 @@ class Check:
         return f"{self.kind}-{self.name}-{self.example}"
 
 
-def checks_for(stage: str, method: Any, setup: Setup | None = None) -> list[Check]:
+def checks_for(
+    stage: str, method: Any, setup: Setup | None = None, *, files: Mapping[Any, Scan] | None = None
+) -> list[Check]:
     """Return the checks of a method, given as a `Pipeline` takes it.
 
     ``setup`` replaces the small finite arrays, in wavelengths, on which a forward model is tried.
+    A ``reader`` needs ``files``: the path of each example, and the scan that it holds.
     """
-    if stage not in STAGES:
-        raise InputError(f"unknown stage {stage!r}. {suggest(stage, STAGES)}")
+    if stage not in HOOKS:
+        raise InputError(f"unknown stage {stage!r}. {suggest(stage, HOOKS)}")
     groups: list[Any]
-    if stage == "forward":
+    examples: dict[str, Any]
+    if stage == "reader":
+        if not files:
+            raise InputError("a reader's checks need `files`: each example's path, and its scan")
+        examples = {Path(path).name: (method, Path(path), scan) for path, scan in files.items()}
+        groups = [reader_checks.CONTRACT, reader_checks.ACCURACY]
+    elif stage == "forward":
         setups = forward_checks.SETUPS if setup is None else {"given": setup}
-        examples: dict[str, Any] = {name: (method, each) for name, each in setups.items()}
+        examples = {name: (method, each) for name, each in setups.items()}
         groups = [forward_checks.CONTRACT, forward_checks.ACCURACY]
     else:
         examples = {name: (stage, method, name) for name in (*EXAMPLES, *OF_KINDS)}
@@ -82,19 +94,44 @@ def parametrize_with_checks(
     method: Any,
     *,
     setup: Setup | None = None,
+    files: Mapping[Any, Scan] | None = None,
     expected_failures: Mapping[str, str] | None = None,
 ) -> pytest.MarkDecorator:
     """Give a test the argument ``check``, once for each of the method's checks.
 
-    ``expected_failures`` maps the name of an accuracy check to the reason that it fails.
+    ``expected_failures`` maps an accuracy check and its example, as in
+    ``finds_phase_faults-field``, to the reason that it fails. It is strict: the case must then
+    fail. A check's name alone excuses every example, of which at least one must fail.
     """
-    checks, reasons = checks_for(stage, method, setup), expected_failures or {}
-    excusable = {check.name for check in checks if check.kind == "accuracy"}
+    checks, reasons = checks_for(stage, method, setup, files=files), expected_failures or {}
+    accuracy = [check for check in checks if check.kind == "accuracy"]
+    excusable = {key for check in accuracy for key in (check.name, f"{check.name}-{check.example}")}
     for name in reasons.keys() - excusable:
         raise InputError(f"{name!r} is no accuracy check. {suggest(name, excusable)}")
+    for name in reasons:
+        if excused := [check for check in accuracy if check.name == name]:
+            checks.append(
+                Check("contract", "fails_as_expected", name, partial(_some_fail, excused))
+            )
     cases = []
     for check in checks:
-        reason = reasons.get(check.name)
-        marks = [pytest.mark.xfail(reason=reason, raises=AssertionError)] if reason else []
+        own = reasons.get(f"{check.name}-{check.example}")
+        reason = own or reasons.get(check.name)
+        marks = (
+            [pytest.mark.xfail(reason=reason, raises=AssertionError, strict=bool(own))]
+            if reason
+            else []
+        )
         cases.append(pytest.param(check, id=str(check), marks=marks))
     return pytest.mark.parametrize("check", cases)
+
+
+def _some_fail(checks: Iterable[Check]) -> None:
+    for check in checks:
+        try:
+            check._body()
+        except Declined:
+            continue
+        except AssertionError:
+            return
+    raise AssertionError("it is excused, but fails on no example")

@@ -20,6 +20,7 @@ from floquetscan.values.arrays import (
     positive,
     read_only,
 )
+from floquetscan.values.display import brief
 
 
 def _offsets(offsets: Iterable[ArrayLike]) -> tuple[Floats, ...]:
@@ -38,6 +39,7 @@ def _stderr(values: ArrayLike) -> Floats:
     return as_vector(values, float, "stderr")
 
 
+@brief
 @frozen(eq=False)
 class Image:
     """A function over the cell that peaks at the offset."""
@@ -47,6 +49,7 @@ class Image:
     values: Floats
 
 
+@brief
 @frozen(eq=False)
 class Location:
     """Where element 0 is."""
@@ -70,6 +73,7 @@ def _whole(number: Any) -> int:
     return count
 
 
+@brief
 @frozen(eq=False)
 class Count:
     """How many elements are defective, and the figures that say so."""
@@ -91,6 +95,7 @@ def _optional_gain(gain: complex | None) -> complex | None:
     return None if gain is None else complex(gain)
 
 
+@brief
 @frozen(eq=False)
 class Identification:
     """The elements whose intensity is not 1. The verdict lists those past the tolerance."""

@@ -20,6 +20,7 @@ from floquetscan.values.arrays import (
     as_xi,
     positive,
 )
+from floquetscan.values.display import brief
 from floquetscan.values.limits import require_samples
 from floquetscan.values.units import hertz_text
 
@@ -67,6 +68,7 @@ def known_measure(_: object, __: object, measures: str) -> None:
         raise InputError(f"measures cannot be {measures!r}. {suggest(str(measures), MEASURES)}")
 
 
+@brief
 @frozen(eq=False)
 class Scan:
     """Samples at one frequency. With `xi` they are Bloch data, and with `angles` a far field."""
@@ -175,6 +177,7 @@ class Scan:
         return evolve(self, field=np.conj(self.field), xi=xi, convention=other, views=views)
 
 
+@brief
 @frozen(eq=False)
 class BlochData:
     """What a transform returns: the defects' u_ξ on one cell, at unit gain."""

@@ -170,6 +170,8 @@ def _elements(inquiry: Inquiry, ruling: Ruling, unseen: Bools) -> Elements:
         errors[good] = fit.spread * np.sqrt((1 - fit.spread**2 / variances[good]).clip(0, 1))
     named = inquiry.numbers
     sigma[named], errors[named] = inquiry.claimed[named], inquiry.stderr[named]
+    if ruling.doubt is not None and ruling.doubt.among is not None:  # any of these may be the one
+        sigma[ruling.doubt.among], errors[ruling.doubt.among] = 0, 1
     status = np.zeros(len(sigma), dtype=np.int8)
     # An inconclusive result vouches for no element.
     doubted = ruling.undecided if ruling.doubt is None else np.ones_like(unseen)

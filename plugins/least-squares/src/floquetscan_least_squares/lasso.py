@@ -5,7 +5,7 @@ from attrs import field, frozen
 from attrs.validators import gt
 from numpy.typing import NDArray
 
-from floquetscan import Fit, Identification, System, hookimpl
+from floquetscan import Fit, Identification, System, hookimpl, pruned
 
 _ROUNDS = 12
 _SETTLED = 1e-4
@@ -32,7 +32,8 @@ class Lasso:
         for _ in range(_ROUNDS):
             before, sigma = fit, self._shrunk(fit, sigma)
             strongest = np.argsort(-np.abs(sigma))[: min(len(system.data), len(sigma)) // 2]
-            fit = _debiased(fit.system, np.sort(strongest[sigma[strongest] != 0]))
+            survivors = problem.window.indices(strongest[sigma[strongest] != 0])
+            fit = pruned(Fit.of(fit.system, survivors).refined()).refined()
             if np.array_equal(fit.support, before.support) and fit.misfit > 0.9 * before.misfit:
                 break
         return fit.identification()
@@ -63,17 +64,3 @@ class Lasso:
             if np.linalg.norm(current - last) <= _SETTLED * np.linalg.norm(current):
                 break
         return scale * current
-
-
-def _debiased(system: System, support: NDArray[np.int64]) -> Fit:
-    """Refit without the penalty, and drop the elements that only the shrinkage had let in."""
-    problem = system.problem
-    fit = Fit.of(system, problem.window.indices(support)).refined()
-    while len(fit.support):
-        ratios = np.abs(fit.sigma) / fit.stderr
-        weak = np.flatnonzero(ratios**2 < problem.threshold)
-        if not len(weak):
-            break
-        dropped = weak[np.argsort(ratios[weak])[: 1 + len(weak) // 3]]
-        fit = Fit.of(fit.system, np.delete(fit.indices, dropped, axis=0))
-    return fit.refined()

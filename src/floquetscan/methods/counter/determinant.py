@@ -8,7 +8,7 @@ from attrs import field, frozen
 from attrs.validators import gt
 from scipy.sparse import csr_array
 
-from floquetscan.bloch.spectrum import Progression, Spectrum
+from floquetscan.bloch.spectrum import Progression, Spectrum, paper_layout
 from floquetscan.hookspecs import hookimpl
 from floquetscan.inference.problem import Problem
 from floquetscan.values.answers import Count
@@ -60,11 +60,6 @@ class Determinant:
             row = np.searchsorted(ends, chosen, side="right")
             start, stride = ends[row] - 1 - chosen, strides[row]
             yield run.members[start[:, None, None] + stride[:, None, None] * paper_layout(size)]
-
-
-def paper_layout(size: int) -> Ints:
-    """Return j for each entry Θ(ξ_j) of the paper's D_M."""
-    return size - 1 + np.arange(size)[:, None] - np.arange(size)
 
 
 def significance(spectrum: Spectrum, members: Ints) -> Floats:
