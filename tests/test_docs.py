@@ -18,7 +18,16 @@ import floquetscan as fs
 from floquetscan import plots, testing
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("plugins/*/README.md")]
-GUIDES = ["tutorial", "plugins", "antennas", "measurements", "ultrasound", "python", "studies"]
+GUIDES = [
+    "tutorial",
+    "plugins",
+    "antennas",
+    "measurements",
+    "repair",
+    "ultrasound",
+    "python",
+    "studies",
+]
 
 
 def page(name):
@@ -45,6 +54,7 @@ def run_commands(script, cli):
 def test_a_guide_runs_as_written(name, cli, tmp_path, monkeypatch):
     (tmp_path / "tests").mkdir()
     (tmp_path / "tests" / "data").symlink_to(ROOT / "tests" / "data")
+    (tmp_path / "floquetscan-demo").symlink_to(ROOT / "src" / "floquetscan" / "demo")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     printed, names = [], {}

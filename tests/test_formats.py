@@ -31,7 +31,8 @@ def test_all_fourteen_layouts_give_the_same_diagnosis(cli):
     assert (outcome.status, len(outcome.results)) == (0, 14)
     for result in outcome.results:
         ((defect,), warnings) = result["defects"], result["warnings"]
-        assert (defect["index"], warnings) == ([1, 2], [])
+        assert defect["index"] == [1, 2]
+        assert all("names no component" in text or "is square" in text for text in warnings)
         assert abs(complex(*defect["intensity"])) < 0.05
 
 
@@ -142,7 +143,7 @@ def test_a_grid_is_read_the_right_way_round(tmp_path, shape, suffix):
     assert np.array_equal(
         scan.points, np.column_stack([scan.field.real, scan.field.imag, np.full(len(scan), 7)])
     )
-    assert bool(scan.warnings) == (suffix == ".npz" and shape == (4, 4))
+    assert bool(scan.warnings) == (shape == (4, 4))
 
 
 def test_nothing_is_unpickled(tmp_path, monkeypatch):

@@ -32,6 +32,9 @@ Component = Annotated[
 Measures = Annotated[
     str | None, typer.Option(metavar="NAME", help="magnitude, for a scan with no phase.")
 ]
+Select = Annotated[
+    str | None, typer.Option(metavar="WHICH", help="One of several scans: a name, or name=value.")
+]
 Unit = Annotated[
     str | None, typer.Option(metavar="NAME", help="Of coordinates, if the file names none.")
 ]

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from floquetscan.cli.common import Component, Frequency, Measures, Plugins, Unit, frequencies, say
+from floquetscan.cli.common import (
+    Component,
+    Frequency,
+    Measures,
+    Plugins,
+    Select,
+    Unit,
+    frequencies,
+    say,
+)
 from floquetscan.errors import printable
 
 
@@ -25,6 +34,13 @@ def convert(
     columns: Annotated[
         str | None, typer.Option(metavar="NAMES", help="In place of a header, as in x,y,re,im.")
     ] = None,
+    select: Select = None,
+    axes: Annotated[
+        str | None, typer.Option(metavar="xy|yx", help="The order of a grid's.")
+    ] = None,
+    steps: Annotated[
+        str | None, typer.Option(metavar="DX,DY", help="Of a grid with no coordinates.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
     plugin: Plugins = None,
 ) -> None:
@@ -32,6 +48,7 @@ def convert(
     from attrs import evolve
 
     import floquetscan as fs
+    from floquetscan.values.units import quantity
 
     options = {
         "component": component,
@@ -41,6 +58,9 @@ def convert(
         "phase_unit": phase_unit,
         "columns": columns and columns.split(","),
         "sheet": sheet,
+        "select": select,
+        "axes": axes,
+        "steps": steps and [quantity(step, "length") for step in steps.split(",")],
     }
     setup = (
         None if setup_file is None else fs.load_setup(setup_file, plugins=plugin or (), **options)

@@ -43,6 +43,7 @@ def diagnose(
     frequency: Frequency = None,
     measures: common.Measures = None,
     unit: common.Unit = None,
+    select: common.Select = None,
     forward: Method = None,
     transform: Method = None,
     locator: Method = None,
@@ -72,7 +73,13 @@ def diagnose(
         raise InputError("--elements and --report need a file each")
     inputs: list[Any] = [*scans, *filter(None, [setup_file]), *(plugin or ())]
     flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention)
-    reading = {"component": component, "frequency": frequency, "measures": measures, "unit": unit}
+    reading = {
+        "component": component,
+        "frequency": frequency,
+        "measures": measures,
+        "unit": unit,
+        "select": select,
+    }
     load = partial(_setup, setup_file, flags, scans, reading, choices["plugins"])
     statuses, sections = set(), []
     for result, status in _outcomes(scans, load, choices, [report, elements], inputs):

@@ -42,9 +42,15 @@ def smooth(theta: Scan, phi: Scan) -> list[Scan]:
     ]
     options = [{name: np.dot(axis, vector) for name, axis in basis.items()} for basis in _BASES]
     fields = max(options, key=lambda fields: max(map(energy, fields.values())))
-    names = sorted(fields, key=lambda name: -energy(fields[name]))
-    kept = [n for n in names if energy(fields[n]) >= _CROSS_POLAR * energy(fields[names[0]])]
-    return [evolve(theta, field=fields[name], component=name) for name in kept]
+    return co_polar([evolve(theta, field=field, component=name) for name, field in fields.items()])
+
+
+def co_polar(scans: list[Scan]) -> list[Scan]:
+    """Keep a far field's strong components, the strongest first."""
+    if scans[0].angles is None:
+        return scans
+    scans = sorted(scans, key=lambda scan: -energy(scan.field))
+    return [scan for scan in scans if energy(scan.field) >= _CROSS_POLAR * energy(scans[0].field)]
 
 
 def projections(scan: Scan) -> list[Complexes]:

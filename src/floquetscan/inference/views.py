@@ -3,7 +3,7 @@
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.inference.polarisation import is_spherical, smooth
+from floquetscan.inference.polarisation import co_polar, is_spherical, smooth
 from floquetscan.values.scan import SAME_FREQUENCY, Scan
 from floquetscan.values.setup import Setup
 
@@ -47,14 +47,14 @@ def _ratio(scan: Scan, frequency: float | None) -> float:
 
 
 def _smoothed(scan: Scan) -> list[Scan]:
-    """Replace each pair of Eθ and Eφ."""
+    """Replace each pair of Eθ and Eφ, and drop a faint cross-polar field."""
     by_frequency: dict[float | None, list[Scan]] = {}
     for view in scan.each_view():
         by_frequency.setdefault(view.frequency, []).append(view)
     scans = []
     for views in by_frequency.values():
         pair = [view for angle in ("theta", "phi") for view in views if is_spherical(view, angle)]
-        scans += smooth(*pair) if len(pair) == 2 else views
+        scans += smooth(*pair) if len(pair) == 2 else co_polar(views)
     return scans
 
 

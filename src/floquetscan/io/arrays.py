@@ -1,6 +1,7 @@
 """Named arrays, as NumPy and MATLAB store them: columns, or a grid with its axes."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,13 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from floquetscan.errors import InputError
 from floquetscan.io.assemble import scan_of
-from floquetscan.io.columns import PLACES, Column, parse_column
+from floquetscan.io.columns import LABELS, PLACES, Column, parse_column
 from floquetscan.io.table import Table
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions
 
-_GRID_ORDER = ("y", "x", "z")
+_GRID_ORDER = ("y", "x", "z", "theta", "phi", "v", "u", "state", "frequency")
 
 
 @frozen
@@ -46,33 +47,45 @@ def scan_from_columns(
     It applies the user's choice of component and frequency, and drops NaN with a warning, so a
     reader of your own need only parse. ``unit`` and ``convention`` are the format's own.
     """
-    table = array_table({name: Stored.of(values) for name, values in columns.items()})
-    return scan_of(evolve(table, unit=unit, convention=convention), options or ScanOptions())
+    options = options or ScanOptions()
+    table = array_table({name: Stored.of(values) for name, values in columns.items()}, options)
+    return scan_of(evolve(table, unit=unit, convention=convention), options)
 
 
-def array_table(arrays: Mapping[str, Stored], *, grid_is_certain: bool = False) -> Table:
-    """Return the arrays as columns. A square grid is ``field(y, x)``, with a warning if unsure."""
+def array_table(arrays: Mapping[str, Stored], options: ScanOptions) -> Table:
+    """Return the arrays as columns. A square grid is ``field(y, x)``, with a warning."""
     arrays = dict(arrays)
     if (points := arrays.get("points")) and len(points.shape) == 2 and "x" not in arrays:
         for place, axis in enumerate("xyz"[: points.shape[1]]):
             arrays[axis] = Stored(points.shape[:1], False, lambda p=place: points.load()[:, p])  # type: ignore[misc]
+    arrays |= _steps(arrays, options)
     names = list(arrays)
     columns = [_column(name, arrays[name]) for name in names]
-    warnings: list[str] = []
+    fields = [n for n, column in enumerate(columns) if column.role not in {None, *PLACES}]
+    first, warnings = next(iter(fields), None), list[str]()
 
     def load(numbers: list[int]) -> list[NDArray[Any]]:
         for number in numbers:
             require_samples(math.prod(arrays[names[number]].shape))
+        # The field gives the shape, and every axis bears on how the others are spread.
+        rest = [
+            n
+            for n, c in enumerate(columns)
+            if c.role in _GRID_ORDER or (n == first and columns[numbers[0]].role in {None, *PLACES})
+        ]
+        numbers, count = [*numbers, *(n for n in rest if n not in numbers)], len(numbers)
+        for number in numbers[count:]:
+            require_samples(math.prod(arrays[names[number]].shape))
         values = [_numeric(names[number], arrays[names[number]].load()) for number in numbers]
-        chosen = [columns[number] for number in numbers]
-        return _flattened(chosen, values, [] if grid_is_certain else warnings)
+        return _flattened([columns[n] for n in numbers], values, options.axes, warnings)[:count]
 
     return Table(columns, load, _text(arrays, "unit"), _text(arrays, "convention"), warnings)
 
 
 def _column(name: str, stored: Stored) -> Column:
     # A complex scalar, such as a gain kept beside the data, is no field.
-    return parse_column(name, is_complex=stored.is_complex and math.prod(stored.shape) > 1)
+    column = parse_column(name, is_complex=stored.is_complex and math.prod(stored.shape) > 1)
+    return evolve(column, role=None) if column.role in LABELS else column
 
 
 def _text(arrays: Mapping[str, Stored], name: str) -> str | None:
@@ -89,29 +102,86 @@ def _numeric(name: str, values: NDArray[Any]) -> NDArray[Any]:
         return values.astype(complex if values.dtype.kind == "c" else float, copy=False).squeeze()
 
 
+def _steps(arrays: Mapping[str, Stored], options: ScanOptions) -> dict[str, Stored]:
+    """Return the axes of a grid that has none, about the origin."""
+    if options.steps is None:
+        return {}
+    roles = {_column(name, stored).role: stored for name, stored in arrays.items()}
+    field = next((stored for role, stored in roles.items() if role not in {None, *PLACES}), None)
+    shape = [] if field is None else [size for size in field.shape if size > 1]
+    order = (options.axes or "yx")[: len(shape)] if len(shape) > 1 else "x"
+    if "x" in roles or not shape or len(options.steps) != len(order) or set(order) - set("xy"):
+        raise InputError("`steps` gives one spacing for each axis of a grid that has no x")
+    require_samples(math.prod(shape))
+    steps = dict(zip("xy", options.steps, strict=False))
+    return {
+        a: Stored.of(steps[a] * (np.arange(n) - (n - 1) / 2))
+        for a, n in zip(order, shape, strict=False)
+    }
+
+
 def _flattened(
-    columns: list[Column], values: list[NDArray[Any]], warnings: list[str]
+    columns: list[Column], values: list[NDArray[Any]], axes: str | None, warnings: list[str]
 ) -> list[NDArray[Any]]:
-    """Spread scalars and a grid's axes over the field's shape, which is that of the first."""
-    shape, pairs = values[0].shape, list(zip(columns, values, strict=True))
-    axes = {c.role: v.size for c, v in pairs if c.role in _GRID_ORDER and v.ndim == 1}
-    order = [role for role in _GRID_ORDER if role in axes]
-    if order == ["x", "z"] and len(shape) == 2:  # meshgrid(x, z) has x along its rows too
-        order.reverse()
-    sizes = tuple(axes[role] for role in order)
-    if len(shape) > 1 and sizes != shape and len(set(sizes)) == len(sizes):
-        order.sort(key=lambda role: shape.index(axes[role]) if axes[role] in shape else 0)
-    elif len(shape) > 1 and len(set(sizes)) < len(sizes):
-        warnings.append(f"the grid is square, and is read as field[{', '.join(order)}]")
-    is_grid = len(shape) > 1 and tuple(axes[role] for role in order) == shape
+    """Spread scalars, a grid's axes and its meshes over the field's shape."""
+    pairs = list(zip(columns, values, strict=True))
+    field, shape = next(
+        ((c, v.shape) for c, v in pairs if c.role not in {None, *PLACES}),
+        (columns[0], values[0].shape),
+    )
+    vectors = {c.role: v.size for c, v in pairs if c.role in _GRID_ORDER and v.ndim == 1}
+    meshes = {v.shape for c, v in pairs if c.role in PLACES and 1 < v.ndim < len(shape)}
+    taken = next(
+        (
+            range(len(m)) if m == shape[: len(m)] else range(len(shape) - len(m), len(shape))
+            for m in meshes
+        ),
+        range(0),
+    )
+    along = _axes(vectors, shape, taken, axes, warnings) if len(shape) > 1 and vectors else {}
     flat = []
     for column, array in pairs:
-        if is_grid and column.role in order:
-            array = array.reshape([-1 if role == column.role else 1 for role in order])
+        spans = (
+            [along[column.role]]
+            if column.role in along
+            else [*taken]
+            if array.shape in meshes
+            else None
+        )
+        if spans is not None and array.shape == tuple(shape[axis] for axis in spans):
+            array = array.reshape([size if axis in spans else 1 for axis, size in enumerate(shape)])
         elif array.shape != shape and not (array.ndim == 0 and column.role in PLACES):
             raise InputError(
-                f"{column.name!r} has shape {array.shape}, and {columns[0].name!r} has {shape}: "
+                f"{column.name!r} has shape {array.shape}, and {field.name!r} has {shape}: "
                 "they must be alike, or an axis and its grid field(y, x)"
             )
         flat.append(np.broadcast_to(array, shape).ravel())
     return flat
+
+
+def _axes(
+    vectors: dict[Any, int],
+    shape: tuple[int, ...],
+    taken: range,
+    axes: str | None,
+    warnings: list[str],
+) -> dict[Any, int]:
+    """Return the axis along which each vector runs: by its size, and among equals by the order."""
+    stated = re.findall("theta|phi|state|frequency|[xyzuvf]", (axes or "").lower())
+    usual = ("z", "x") if "y" not in vectors else ()  # meshgrid(x, z) has x along its rows too
+    order = dict.fromkeys([*("frequency" if a == "f" else a for a in stated), *usual, *_GRID_ORDER])
+    free, along = [axis for axis in range(len(shape)) if axis not in taken], {}
+    for role in (role for role in order if role in vectors):
+        if fitting := [axis for axis in free if shape[axis] == vectors[role]]:
+            along[role] = fitting[0]
+            free.remove(fitting[0])
+    if free and along and len(vectors) > 1:
+        raise InputError(
+            f"no coordinate runs along axis {free[0] + 1} of the field, of shape {shape}"
+        )
+    roles = ", ".join(sorted(along, key=along.__getitem__))
+    note = f"the grid is square, and is read as field[{roles}]"
+    note += ': if it is the other way round, set `axes`, as in axes = "xy", under [scan]'
+    if not stated and len({vectors[role] for role in along}) < len(along) and note not in warnings:
+        warnings.append(note)
+    return along

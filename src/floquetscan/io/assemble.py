@@ -9,7 +9,7 @@ import numpy as np
 from floquetscan.errors import InputError
 from floquetscan.io.columns import Column
 from floquetscan.io.far import far_scan
-from floquetscan.io.frequencies import choose_frequency
+from floquetscan.io.rows import chosen_rows, require_one_scan
 from floquetscan.io.table import Loaded, Table, load_field
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import Scan
@@ -24,26 +24,25 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
     """Choose the component and frequency, drop empty samples, and convert lengths to metres."""
     warnings: list[str] = []
     places = _places(table)
-    loaded, field, component = load_field(table, (*places, "frequency"), options, warnings)
+    loaded, field, component = load_field(
+        table, (*places, "frequency", "component"), options, warnings
+    )
     loaded |= _states(table, warnings)
     warnings += table.warnings
-    complete = ~np.isnan(field)
+    chosen, component = chosen_rows(table, loaded, component, options, warnings)
+    complete = chosen & ~np.isnan(field)
     for _, values in loaded.values():
         complete &= ~np.isnan(values)
     if not complete.any():
         raise InputError(
             "every sample is empty or NaN" if len(field) else "the file has no samples"
         )
-    kept = complete
-    if "frequency" in loaded:
-        column, values = loaded["frequency"]
-        chosen = choose_frequency(np.unique(values[kept]), options, column.unit, warnings)
-        kept, complete = kept & (values == chosen), complete | (np.abs(values - chosen) > 0)
+    if dropped := np.sum(chosen & ~complete):
+        warnings.append(f"dropped {dropped:,} sample(s) that are empty or NaN")
     if not complete.all():
-        warnings.append(f"dropped {np.sum(~complete):,} sample(s) that are empty or NaN")
-    if not kept.all():
-        loaded = {role: (column, values[kept]) for role, (column, values) in loaded.items()}
-        field = field[kept]
+        loaded = {role: (column, values[complete]) for role, (column, values) in loaded.items()}
+        field = field[complete]
+    require_one_scan(table, loaded, field, warnings)
 
     shared: dict[str, Any] = {
         "convention": table.convention,
@@ -74,7 +73,9 @@ def _places(table: Table) -> tuple[str, ...]:
         if places[0] in roles:
             return places
     raise InputError(
-        "no column is named x, or theta_deg for a far field: `columns` under [scan] names them anew"
+        "no column is named x, or theta_deg for a far field: `columns` under [scan] names them "
+        "anew, and `steps` spaces a bare grid. Found "
+        f"{', '.join(repr(c.name[:40]) for c in table.columns[:12])}"
     )
 
 

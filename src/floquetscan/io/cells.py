@@ -1,21 +1,22 @@
 """Read numbers from the cells of a table, as people and programs write them."""
 
-import math
+import cmath
 import re
 from array import array
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from floquetscan.errors import InputError
-from floquetscan.io.columns import Column
+from floquetscan.io.columns import LABELS, Column
 from floquetscan.values.arrays import Floats
 from floquetscan.values.limits import require_samples
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line number, and the line's cells."""
 
+_LONGEST_LABEL = 260
 _TIDY = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "\xa0": " ", "\u202f": " "})
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:([., '])\d{3})(?:\1\d{3})*(?!\1)([.,])\d+")
 _NUMBER = re.compile(
@@ -70,32 +71,40 @@ def read_cells(
     rows: Iterable[Row], columns: Sequence[Column], numbers: list[int], *, full: bool = False
 ) -> list[Floats]:
     """Return the numbered columns. A row must reach them, or if ``full`` every column."""
-    parser, stores = _Numbers(), [array("d") for _ in numbers]
+    parser, rows = _Numbers(), iter(rows)
+    stores: list[Any] = [[] if columns[n].role in LABELS else array("d") for n in numbers]
     least = len(columns) if full else max(numbers) + 1
     for count, (line, cells) in enumerate(rows, 1):
         require_samples(count)
         if len(cells) < least or any(cell.strip() for cell in cells[len(columns) :]):
-            cause = "is the file cut off?" if len(cells) < len(columns) else "check its separators"
+            is_cut = len(cells) < len(columns) and next(rows, None) is None
+            cause = "is the file cut off?" if is_cut else "check its cells and separators"
             raise InputError(f"line {line} has {len(cells)} of {len(columns)} cells: {cause}")
         for number, store in zip(numbers, stores, strict=True):
             column, cell = columns[number], cells[number]
             try:
-                store.extend(_parts(parser, cell, column.role))
+                store.extend(_parts(parser, cell, column))
             except InputError as error:
                 where = f"line {line}: {cell.strip()[:40]!r} in the column {column.name!r}"
                 raise InputError(f"{where} {error}") from None
     return [
-        np.array(store).view(complex if columns[number].role == "complex" else float)
+        np.array(store).view(complex) if columns[number].role == "complex" else np.array(store)
         for number, store in zip(numbers, stores, strict=True)
     ]
 
 
-def _parts(parser: _Numbers, cell: str, role: str | None) -> tuple[float, ...]:
-    if role == "complex":
-        value = parser.complex(cell)
-        parts: tuple[float, ...] = (value.real, value.imag)
-    else:
-        parts = (parser.real(cell),)
-    if any(map(math.isinf, parts)) and not (role == "db" and parts[0] < 0):
+def _parts(parser: _Numbers, cell: str, column: Column) -> tuple[Any, ...]:
+    if column.role in LABELS:
+        return (cell.strip()[:_LONGEST_LABEL],)
+    value = (
+        parser.complex(cell)
+        if column.has_complex_cells or column.role == "complex"
+        else parser.real(cell)
+    )
+    if cmath.isinf(value) and not (column.role == "db" and value.real < 0):
         raise InputError("is infinite")
-    return parts
+    if column.role == "complex":
+        return value.real, value.imag
+    if value.imag:
+        raise InputError("is not a real number")
+    return (value.real,)

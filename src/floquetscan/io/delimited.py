@@ -12,7 +12,7 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.io.cells import Row, is_complex, is_number, read_cells
-from floquetscan.io.columns import Column
+from floquetscan.io.columns import LABELS, Column
 from floquetscan.io.files import HEAD, decode, encoding_of, open_text, read_head
 from floquetscan.io.header import Declared, columns_of, is_data, is_header, no_header, with_units
 from floquetscan.io.table import Table
@@ -44,7 +44,7 @@ def text_table(path: Path, key: str, names: Sequence[str] | None = None) -> Tabl
     head = read_head(path)
     lines = decode(head).split("\n")
     lines = lines[:-1] if len(head) == HEAD else lines
-    if "\0" in lines[0] if lines else True:
+    if not lines or "\0" in "".join(lines[:3]):
         raise no_header(key, has_data=False)
     renamed = names is not None
     if names is None:
@@ -58,9 +58,20 @@ def text_table(path: Path, key: str, names: Sequence[str] | None = None) -> Tabl
     if not probed:
         raise InputError("the file has a header, but no rows")
     separator = separator_of(probed, len(names))
-    columns = columns_of(names, [split(line, separator) for line in probed])
+    columns = columns_of(
+        names, [split(line, separator) for line in with_numbers(path, start, probed)]
+    )
     load = partial(load_columns, path, start, separator, columns)
     return Table(columns, load, declared.unit, declared.convention, _cut_off(path, separator))
+
+
+def with_numbers(path: Path, start: int, probed: list[str]) -> list[str]:
+    """Add some rows that hold no NaN, if the first ones all do: those hide a complex column."""
+    if not all("nan" in line.lower() for line in probed):
+        return probed
+    with open_text(path) as file:
+        whole = (line for line in islice(file, start, None) if "nan" not in line.lower())
+        return [*probed, *islice(whole, _PROBED)]
 
 
 def _name_lists(line: str) -> Iterator[list[str]]:
@@ -155,6 +166,8 @@ def _load_clean(
     path: Path, start: int, separator: str, columns: Sequence[Column], numbers: list[int]
 ) -> list[Floats] | None:
     """Let NumPy try. Whatever it stumbles on, the slow reader accepts or explains."""
+    if any(columns[n].role in LABELS for n in numbers):
+        return None
     kinds = [
         (str(n), "U1" if n not in numbers else complex if column.role == "complex" else float)
         for n, column in enumerate(columns)

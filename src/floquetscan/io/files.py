@@ -2,11 +2,12 @@
 
 import codecs
 import os
+import re
 import stat
 import tomllib
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
@@ -16,6 +17,7 @@ from floquetscan.values.limits import MAX_SETUP_BYTES
 PathLike: TypeAlias = str | os.PathLike[str]
 
 HEAD = 1 << 16
+_EAST_ASIAN = ("gb18030", "cp932", "cp949", "cp950")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,8 +52,23 @@ def encoding_of(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"
+        return _code_page(head)
     return "utf-8"
+
+
+def _code_page(head: bytes) -> str:
+    """Tell East Asia's from the West's. Often a degree sign is all there is to go by."""
+    text = b"\n".join(line for line in head.splitlines()[:200] if not line.isascii())[:4096]
+    for name in _EAST_ASIAN:
+        with suppress(UnicodeDecodeError):
+            if "°" in text.decode(name):
+                return name
+    if re.search(rb"[\x80-\xff]{4}", text) and b"\0" not in head:
+        from charset_normalizer import from_bytes
+
+        if found := from_bytes(text, cp_isolation=[*_EAST_ASIAN, "cp1251", "cp1252"]).best():
+            return found.encoding
+    return "cp1252"
 
 
 def decode(head: bytes) -> str:

@@ -43,6 +43,10 @@ def read_scan(
 def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
     """Read each view that the options ask for."""
     with located(path):
+        if path.is_dir():
+            from floquetscan.io.formats.touchstone import table_in
+
+            path = table_in(path)
         return read_views(partial(_read_one, path, extras), options)
 
 

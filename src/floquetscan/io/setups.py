@@ -27,7 +27,7 @@ ANYWHERE = "anywhere"
 _QUANTITIES = {
     "array": dict.fromkeys(["period", "lattice", "offset", "half_height"], "length"),
     "wave": {"frequency": "frequency", "speed": "speed"},
-    "scan": {"y": "length", "z": "length", "frequency": "frequency"},
+    "scan": {"y": "length", "z": "length", "steps": "length", "frequency": "frequency"},
 }
 _DEFAULTS: Any = attrs.fields(Setup)
 
@@ -146,11 +146,8 @@ def _without_units(name: str, table: Any) -> Any:
     def converted(value: Any, kind: str) -> Any:
         if isinstance(value, list | tuple):
             return [converted(item, kind) for item in value]
-        return (
-            quantity(value, kind)
-            if isinstance(value, str) and value not in {ANYWHERE, ALL}
-            else value
-        )
+        has_unit = isinstance(value, str) and value[-1:].isalpha() and value not in {ANYWHERE, ALL}
+        return quantity(value, kind) if has_unit else value
 
     if not isinstance(table, dict):
         return table

@@ -1,19 +1,20 @@
 """Named columns, from any format, and the complex field among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, Several, suggest
-from floquetscan.io.columns import PLACES, Column, angle_unit
+from floquetscan.io.columns import LABELS, PLACES, Column, angle_unit
 from floquetscan.io.frequencies import choose_frequency
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.setup import ScanOptions
 
 Loaded: TypeAlias = dict[str, tuple[Column, Floats]]
 _FORMS = (("complex",), ("re", "im"), ("magnitude", "phase"), ("db", "phase"))
+_FEW = 8  # samples, which may share a phase by chance
 _SIZES = (("magnitude",), ("db",))
 
 
@@ -27,6 +28,8 @@ class Table:
     unit: str | None = None
     convention: str | None = None
     warnings: Sequence[str] = ()
+    is_tuned: bool = False
+    """Whether its reader has chosen among frequencies already."""
 
 
 def load_field(
@@ -34,19 +37,43 @@ def load_field(
 ) -> tuple[Loaded, Complexes, str | None]:
     """Return the columns with those roles, the field, and the name of its component."""
     columns = _paired(_at_one_frequency(table.columns, options, warnings))
-    component, form, several = _component(columns, options)
+    try:
+        component, form, several = _component(columns, options)
+    except Several:
+        raise
+    except InputError as error:
+        raise InputError(
+            ". ".join([str(error), *map(str.capitalize, table.warnings[:1])])
+        ) from None
     numbers = {role: _only(columns, role, component) for role in form}
     numbers |= {
         role: _only(columns, role, "") for role in places if any(c.role == role for c in columns)
     }
     values = table.load(list(numbers.values()))
-    loaded = {role: (columns[n], v) for (role, n), v in zip(numbers.items(), values, strict=True)}
+    loaded = {
+        role: (columns[n], v if columns[n].scale == 1 or role in LABELS else v * columns[n].scale)
+        for (role, n), v in zip(numbers.items(), values, strict=True)
+    }
+    if "x" in places or "theta" in places or "u" in places:
+        _require_a_phase(loaded, options)
     field = _complex({role: loaded.pop(role) for role in form}, options, warnings)
     return (
         loaded,
         np.abs(field) + 0j if options.measures == "magnitude" else field,
         component.capitalize() if several or component not in {"", "field"} else None,
     )
+
+
+def _require_a_phase(loaded: Loaded, options: ScanOptions) -> None:
+    """Refuse an angle that never changes, such as that of a stage, as a scan's phase."""
+    if "phase" in loaded and options.measures == "field":
+        column, values = loaded["phase"]
+        known = values[~np.isnan(values)]
+        if len(known) > _FEW and (known == known[0]).all():
+            raise InputError(
+                f"the column {column.name!r} is constant, so it is no phase: name the phase with "
+                '`columns`, or set measures = "magnitude" under [scan]'
+            )
 
 
 def _at_one_frequency(
@@ -106,12 +133,22 @@ def _component(
             "component",
             [name.capitalize() for name in forms],
         )
-    words = wanted.lower().replace(".", " ").replace("_", " ")
-    named = [name for name in forms if name.replace(" ", "") == words.replace(" ", "")]
-    named = named or [name for name in forms if name.endswith(f" {words}")]
+    named = matching(wanted, forms)
     if len(named) != 1:
         raise InputError(f"the file has no one component {wanted!r}. {suggest('', names)}")
     return named[0], forms[named[0]], True
+
+
+def matching(wanted: str, names: Iterable[str]) -> list[str]:
+    """Return the names that a user's word for a component stands for."""
+
+    def words(text: str) -> str:
+        return text.lower().replace(".", " ").replace("_", " ")
+
+    same = [
+        name for name in names if words(name).replace(" ", "") == words(wanted).replace(" ", "")
+    ]
+    return same or [name for name in names if words(name).endswith(f" {words(wanted)}")]
 
 
 def _no_field(columns: Sequence[Column]) -> str:
@@ -136,7 +173,8 @@ def _no_field(columns: Sequence[Column]) -> str:
 
 def _complex(parts: Loaded, options: ScanOptions, warnings: list[str]) -> Complexes:
     if "complex" in parts:
-        return parts["complex"][1]
+        column, field = parts["complex"]
+        return field.conj() if "conj" in column.component.split() else field
     if "re" in parts:
         field = parts["re"][1].astype(complex)
         field.imag = parts["im"][1]

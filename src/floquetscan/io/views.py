@@ -20,6 +20,8 @@ def with_band(table: dict[str, Any]) -> dict[str, Any]:
         if not len(table.pop("frequency")):
             raise InputError('frequency must be a number, "all", or a list that is not empty')
         table["band"] = () if frequency == ALL else frequency
+    elif frequency is not None:
+        table["expects_frequency"] = True
     if isinstance(table.get("component"), list | tuple):
         table["component"] = ",".join(map(str, table["component"]))
     return table
@@ -73,15 +75,16 @@ def _components(read: Reader, options: ScanOptions) -> Iterator[Scan]:
             yield read(evolve(options, component=None) if every else options)
             return
         except Several as several:
-            pair = [
-                name
-                for angle in ("theta", "phi")
-                for name in map(str, several.choices)
-                if name.lower().endswith(angle)
-            ]
-            if several.option != "component" or not (every or len(pair) == 2):
+            if several.option != "component":
                 raise
-            names = pair if len(pair) == 2 else several.choices
+            choices = [*map(str, several.choices)]
+            pair = [n for end in ("theta", "phi") for n in choices if n.lower().endswith(end)]
+            names = pair if len(pair) == 2 else choices
+            is_pair = (
+                len(names) == 2 and read(evolve(options, component=names[0])).angles is not None
+            )
+            if not (every or is_pair):
+                raise
     scans = [read(evolve(options, component=name.strip())) for name in names]
     if len({scan.component for scan in scans}) < len(scans):
         raise InputError(f"the file does not hold each of the components {', '.join(names)}")

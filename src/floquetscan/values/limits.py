@@ -1,13 +1,10 @@
 """The sizes past which an input is refused, before anything is allocated for it."""
 
-import os
-
 from floquetscan.errors import Declined, InputError
 
 MAX_SAMPLES = 50_000_000
 MAX_INDICES = 10_000_000
 MAX_SETUP_BYTES = 1_000_000
-_ASSUMED_MEMORY = 8e9
 
 
 def require_samples(count: int) -> None:
@@ -18,10 +15,9 @@ def require_samples(count: int) -> None:
 
 def memory_budget() -> float:
     """Return the bytes that one method may hold: half of this machine's memory."""
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
-    except (AttributeError, ValueError, OSError):
-        return _ASSUMED_MEMORY / 2
+    import psutil
+
+    return psutil.virtual_memory().total / 2
 
 
 def require_memory(entries: float, what: str) -> None:

@@ -89,6 +89,14 @@ class ScanOptions:
     measures: str = field(default="field", validator=known_measure)
     band: tuple[float, ...] | None = None
     """The frequencies to read as views, in Hz, or none for all. A reader sees one at a time."""
+    select: str | None = None
+    """Which of a file's scans to read: a struct's name, or ``name=value, ...``."""
+    axes: str | None = None
+    """The order of a grid's axes, such as ``"xy"``."""
+    steps: tuple[float, ...] | None = None
+    """The spacing along x and y of a grid that has no coordinates."""
+    expects_frequency: bool = False
+    """Whether `frequency` was asked for, and is not just that of the wave."""
 
 
 def _window(bounds: Window | ArrayLike | None) -> Window | None:

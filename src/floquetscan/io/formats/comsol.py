@@ -1,7 +1,7 @@
 """COMSOL Multiphysics."""
 
 import re
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 from attrs import evolve, frozen
@@ -9,9 +9,11 @@ from attrs import evolve, frozen
 from floquetscan.errors import InputError
 from floquetscan.hookspecs import hookimpl
 from floquetscan.io.assemble import scan_of
-from floquetscan.io.delimited import load_columns, separator_of, split
-from floquetscan.io.files import decode
+from floquetscan.io.columns import Column
+from floquetscan.io.delimited import load_columns, separator_of, split, with_numbers
+from floquetscan.io.files import decode, open_text
 from floquetscan.io.header import columns_of
+from floquetscan.io.rows import is_same, selection
 from floquetscan.io.table import Table
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import ENGINEERING, Scan
@@ -23,6 +25,9 @@ _NAME = re.compile(
     r"((?:[^\s,(]|\([^)]*\))+(?: \([^)]*\))?)"
     r"(?: @ ((?:\d+: )?[\w.]+=[^\s,]+(?:, [\w.]+=[^\s,]+)*))?"
 )
+_PARAMETER = re.compile(r"([\w.]{1,40})=([^\s,]+)")
+_IN_A_CUT = re.compile(r"c(?:pl|ln)\d+([xy])\b")
+_PROBED = 250  # lines
 _FREQUENCY = re.compile(r"freq=(\d+\.?\d*(?:[Ee][-+]?\d+)?)")
 
 
@@ -33,7 +38,10 @@ class Comsol:
     @hookimpl
     def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan | None:
         """Read the rows under the last ``%`` line, which names them."""
-        lines = decode(head).split("\n")
+        if not decode(head).lstrip().startswith("%"):
+            return None
+        with open_text(path) as file:  # a sweep's names alone can outgrow the head
+            lines = [line.rstrip("\n") for line in islice(file, _PROBED)]
         header = list(takewhile(lambda line: line.startswith("%") or not line.strip(), lines))
         keys = {
             key[1].strip().lower(): key[2].strip() for line in header if (key := _KEY.match(line))
@@ -43,14 +51,16 @@ class Comsol:
         last = next(line for line in reversed(header) if line.strip())[1:].strip()
         if last in {"Grid", "Coordinates"}:
             raise InputError("export from COMSOL with the data format Spreadsheet")
-        found = _NAME.findall(last.replace('"', "")[:20_000])
-        names = options.columns or [name for name, _ in found]
-        probed = [line for line in lines[len(header) : len(header) + 200] if line.strip()]
+        probed = [line for line in lines[len(header) :] if line.strip()]
+        found = _names(last, keys)
+        names, notes = options.columns or [_IN_A_CUT.sub(r"\1", name) for name, _ in found], []
+        if any(_IN_A_CUT.match(name) for name, _ in found):
+            notes.append("its coordinates are the cut's own: describe the array in that frame")
         separator = separator_of(probed, len(names))
-        columns = columns_of(names, [split(line, separator) for line in probed])
-        for place, (_, parameters) in enumerate(() if options.columns else found):
-            if frequency := _FREQUENCY.search(parameters):
-                columns[place] = evolve(columns[place], frequency=float(frequency[1]))
+        rows = [split(line, separator) for line in with_numbers(path, len(header), probed)]
+        columns = columns_of(names, rows)
+        if not options.columns:
+            columns, options = _one_solution(columns, [text for _, text in found], options)
 
         def load(numbers: list[int]) -> list[Floats]:
             values, nodes = (
@@ -63,4 +73,46 @@ class Comsol:
                 )
             return values
 
-        return scan_of(Table(columns, load, keys.get("length unit"), ENGINEERING), options)
+        return scan_of(Table(columns, load, keys.get("length unit"), ENGINEERING, notes), options)
+
+
+def _names(line: str, keys: dict[str, str]) -> list[tuple[str, str]]:
+    """Return each expression with its parameters. Only the count shows if some hold spaces."""
+    line = line.replace('"', "")
+    counts = [keys.get(key, "") for key in ("dimension", "expressions")]
+    expected = sum(map(int, counts)) if all(n.isdecimal() and len(n) < 9 for n in counts) else 0
+    for gap in (r"\s{2,}|\t", r",(?! )(?![^(]{0,200}\))"):
+        if len(parts := re.split(gap, line)) == expected:
+            return [part.partition(" @ ")[::2] for part in parts]
+    return _NAME.findall(line[:200_000])
+
+
+def _one_solution(
+    columns: list[Column], parameters: list[str], options: ScanOptions
+) -> tuple[list[Column], ScanOptions]:
+    """Give each column its frequency, and keep those of one point of a sweep."""
+    sweeps = [{k.lower(): v for k, v in _PARAMETER.findall(text)} for text in parameters]
+    hertz = [_FREQUENCY.search(text) for text in parameters]
+    wanted = selection(options)
+    for name in wanted.keys() - {key for sweep in sweeps for key in sweep}:
+        raise InputError(f"the file has no parameter {name!r}")
+    kept = [all(is_same(sweep[k], v) for k, v in wanted.items() if k in sweep) for sweep in sweeps]
+    texts = [", ".join(f"{k}={v}" for k, v in sweep.items() if k != "freq") for sweep in sweeps]
+    left = [*dict.fromkeys(text for text, keep in zip(texts, kept, strict=True) if keep and text)]
+    if len(left) > 1 or (any(texts) and not left):
+        listed = [*dict.fromkeys(filter(None, texts))]
+        raise InputError(
+            f"the file is a sweep of {len(listed)} solutions: choose one with `select` under "
+            "[scan], "
+            f"as in {' or '.join(map(repr, listed[:2]))}"
+        )
+    chosen = [
+        evolve(
+            column,
+            role=column.role if keep else None,
+            name=column.name if keep else "",
+            frequency=float(found[1]) if found and keep else None,
+        )
+        for column, keep, found in zip(columns, kept, hertz, strict=True)
+    ]
+    return chosen, evolve(options, select=None)

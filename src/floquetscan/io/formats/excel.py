@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, suggest
 from floquetscan.hookspecs import hookimpl
@@ -108,4 +108,15 @@ def _table(rows: Iterator[Row], key: str, names: Sequence[str] | None) -> Table 
     ]
     body = [row for row in body if any(row[1])]
     columns = columns_of(names, [cells for _, cells in body[:_PROBED]])
-    return Table(columns, partial(read_cells, body, columns), declared.unit, declared.convention)
+    empty = [
+        n for n, c in enumerate(columns) if c.role and body and not any(row[n] for _, row in body)
+    ]
+    notes = [
+        f"the column {columns[n].name!r} is empty. If it holds formulas, they have no stored "
+        "values: "
+        "open and save the workbook"
+        for n in empty
+    ]
+    columns = [evolve(c, role=None) if n in empty else c for n, c in enumerate(columns)]
+    load = partial(read_cells, body, columns)
+    return Table(columns, load, declared.unit, declared.convention, notes)

@@ -9,7 +9,7 @@ from attrs import frozen
 
 from floquetscan.errors import InputError
 from floquetscan.hookspecs import hookimpl
-from floquetscan.io.blocks import Block, scan_of_blocks
+from floquetscan.io.blocks import FAR, Block, scan_of_blocks
 from floquetscan.io.cells import Row
 from floquetscan.io.files import decode, open_text
 from floquetscan.values.limits import require_samples
@@ -21,20 +21,20 @@ _GLOBAL_FRAME = {"origin": [0, 0, 0], "u-vector": [1, 0, 0], "v-vector": [0, 1, 
 
 @frozen
 class Feko:
-    """FEKO's near-field files, ``.efe`` and ``.hfe``, in the global Cartesian frame."""
+    """FEKO's near fields, ``.efe`` and ``.hfe``, and far fields, ``.ffe``, in the global frame."""
 
     @hookimpl
     def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan | None:
         """Read the blocks at the chosen frequency."""
         if not (kind := re.search(r"##File Type:(.*)", decode(head), re.I)):
             return None
-        if "near field" not in kind[1].lower():
-            raise InputError(f"this FEKO file holds {kind[1].strip()!r}, and no near field")
+        if not (reach := re.search("(near|far) field", kind[1].lower())):
+            raise InputError(f"this FEKO file holds {kind[1].strip()!r}, and no field")
         with open_text(path) as file:
-            return scan_of_blocks(_blocks(file), options)
+            return scan_of_blocks(_blocks(file, reach[1]), options)
 
 
-def _blocks(lines: Iterable[str]) -> Iterator[Block]:
+def _blocks(lines: Iterable[str], reach: str) -> Iterator[Block]:
     keys: dict[str, str] = {}
     names: list[str] = []
     rows: list[Row] = []
@@ -45,7 +45,7 @@ def _blocks(lines: Iterable[str]) -> Iterator[Block]:
             rows.append((number, line.split()))
             continue
         if rows:
-            yield _block(keys, names, rows)
+            yield _block(keys, names, rows, reach)
             keys, names, rows = {}, [], []
         key, colon, value = line[1:].partition(":")
         if colon and '"' not in key:
@@ -53,10 +53,10 @@ def _blocks(lines: Iterable[str]) -> Iterator[Block]:
         else:
             names = names or re.findall(r'"([^"]*)"', line)
     if keys or rows:
-        yield _block(keys, names, rows)
+        yield _block(keys, names, rows, reach)
 
 
-def _block(keys: dict[str, str], names: list[str], rows: list[Row]) -> Block:
+def _block(keys: dict[str, str], names: list[str], rows: list[Row], reach: str) -> Block:
     try:
         frequency = float(keys["frequency"])
         expected = math.prod(int(value) for key, value in keys.items() if key.endswith(" samples"))
@@ -65,11 +65,15 @@ def _block(keys: dict[str, str], names: list[str], rows: list[Row]) -> Block:
             for key in _GLOBAL_FRAME.keys() & keys
         }
     except (KeyError, ValueError) as error:
-        raise InputError(f"a block's header is damaged or cut off ({error})") from error
+        raise InputError(f"a block's header lacks a key, or has a damaged one ({error})") from error
     require_samples(expected)
     problem = None
-    if (system := keys.get("coordinate system", "Cartesian")).lower() != "cartesian":
-        problem = f"its coordinate system is {system}: request a Cartesian near field"
+    usual = "Cartesian" if reach == "near" else "Spherical"
+    if reach == "far":  # its angles are in degrees, and its gains in decibels, with no word of it
+        angles = {"Theta": "theta_deg", "Phi": "phi_deg"}
+        names = [angles.get(name, name if name in FAR else "") for name in names]
+    if (system := keys.get("coordinate system", usual)).lower() != usual.lower():
+        problem = f"its coordinate system is {system}: request a {usual} {reach} field"
     elif moved := [key for key, vector in frame.items() if vector != _GLOBAL_FRAME[key]]:
         problem = (
             f"it is in a local frame ({moved[0]} {keys[moved[0]]}): request it in the global one"

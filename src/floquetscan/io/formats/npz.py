@@ -8,16 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 from attrs import frozen
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from floquetscan.errors import InputError
 from floquetscan.hookspecs import hookimpl
-from floquetscan.io.arrays import Stored, array_table
-from floquetscan.io.assemble import scan_of
+from floquetscan.io.arrays import Stored
 from floquetscan.io.files import damaged
+from floquetscan.io.variables import Variable, scan_of_variables
 from floquetscan.values.limits import require_memory, require_samples
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions
@@ -33,13 +32,14 @@ class Numpy:
         if head.startswith(npy.MAGIC_PREFIX):
             table = _stored(lambda: path.open("rb"), path.name)
             require_samples(math.prod(table.shape[:1]))
-            return scan_of(array_table(_columns(table.load(), options)), options)
+            return scan_of_variables(_columns(table, options), options)
         if not head.startswith(b"PK"):
             return None
         with damaged("zip"), zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if name.endswith(".npy")]
             arrays = {name[:-4]: _stored(partial(archive.open, name), name[:-4]) for name in names}
-            return scan_of(array_table(arrays), options) if arrays else None
+            variables = [("", name, stored) for name, stored in arrays.items()]
+            return scan_of_variables(variables, options) if arrays else None
 
 
 def _stored(opener: Callable[[], AbstractContextManager[IO[bytes]]], name: str) -> Stored:
@@ -60,13 +60,13 @@ def _stored(opener: Callable[[], AbstractContextManager[IO[bytes]]], name: str) 
     return Stored(shape, dtype.kind == "c" or (dtype.hasobject and name == "field"), load)
 
 
-def _columns(table: NDArray[Any], options: ScanOptions) -> dict[str, Stored]:
+def _columns(stored: Stored, options: ScanOptions) -> list[Variable]:
+    table = stored.load()
     if table.dtype.names:
-        return {name: Stored.of(table[name]) for name in table.dtype.names}
-    if table.ndim != 2 or len(options.columns or ()) != table.shape[1]:
+        return [("", name, Stored.of(table[name])) for name in table.dtype.names]
+    if not (options.columns or options.steps):
         raise InputError(
             f"this array, of shape {table.shape}, has no names: give one for each of its columns "
-            "with `columns` under [scan]"
+            "with `columns` under [scan], or the `steps` of its grid"
         )
-    real = (np.real_if_close(values) for values in table.T)
-    return dict(zip(options.columns or (), map(Stored.of, real), strict=True))
+    return [("", "field", Stored.of(table))]
