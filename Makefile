@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/floquetscan demo
 
 test: $(VENV)/.developing
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -36,5 +36,5 @@ $(VENV)/.installed: $(PROJECTS) | $(BIN)/pip
 	touch $@
 
 $(VENV)/.developing: $(PROJECTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet -e '.[dev]' $(PLUGINS:%=-e %)
+	$(BIN)/pip install --quiet --no-compile -e '.[dev]' $(PLUGINS:%=-e %)
 	touch $(VENV)/.installed $@

@@ -130,7 +130,7 @@ def twins(rng: np.random.Generator, number: int) -> Scene:
 
 
 def band(rng: np.random.Generator, number: int, count: int = 5) -> Scene:
-    """Draw 8 × 8 point sources with 2 faults of |γ − 1| = 1, at 75% noise, over a 10% band."""
+    """Draw 8 × 8 point sources with 2 faults of |γ − 1| = 1, at 60% noise, over a 10% band."""
     window, lattice = fs.Window([0, 0], [7, 7]), fs.Lattice(np.eye(2) * 0.55)
     setup = fs.Setup(lattice=lattice, wavenumber=2 * np.pi, indices=window, offset=(0, 0, 0))
     points = fs.ScanPlan(heights=(3,), cells=[[-4, 11]] * 2, per_cell=1).samples(setup)[0]

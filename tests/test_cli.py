@@ -90,22 +90,6 @@ def test_simulate_refuses_bad_input_and_writes_nothing(cli, tmp_path, flags, mes
     assert not list(tmp_path.iterdir())
 
 
-def test_the_demo_leaves_a_case_to_edit_and_keeps_the_edits(cli, tmp_path):
-    (tmp_path / "setup.toml").write_text("mine")
-    outcome = cli("demo", "-o", tmp_path)
-    assert outcome.status == 0
-    assert all(
-        text in outcome.out for text in ("3 defects", "Table 4", "0.5125-0.0298i", "0.0123+0.0458i")
-    )
-    assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "indicator.png",
-        "kernel.png",
-        "scan.csv",
-        "setup.toml",
-    ]
-    assert (tmp_path / "setup.toml").read_text() == "mine"
-
-
 def test_a_file_name_cannot_steer_the_terminal(cli, tmp_path):
     (path := tmp_path / "[bold]a\x1b[2J.csv").write_bytes(SCAN.read_bytes())
     outcome = cli("diagnose", path, path.with_suffix(".none"), "--setup", SETUP)

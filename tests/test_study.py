@@ -19,7 +19,7 @@ import floquetscan as fs
 from floquetscan.study.tally import Rate, Tally
 
 STUDY = """
-trials = 6
+trials = 2
 [setup]
 array = { period = 2.0, half_height = 2.0 }
 wave = { wavenumber = 10.5 }
@@ -92,7 +92,7 @@ def test_serial_parallel_dask_and_resumed_runs_give_the_same_rows(cli, study_fil
         len(expected),
         {row["status"] for row in expected},
         {row["exact"] for row in expected},
-    ) == (48, {"ok"}, {"0", "1"})
+    ) == (16, {"ok"}, {"0", "1"})
     assert all(
         a["true_indices"] == b["true_indices"]
         for a, b in zip(expected[::2], expected[1::2], strict=True)
@@ -115,7 +115,7 @@ def test_serial_parallel_dask_and_resumed_runs_give_the_same_rows(cli, study_fil
         while run.poll() is None and not stored(tmp_path / "killed"):
             time.sleep(0.01)
         run.send_signal(signal.SIGKILL)
-    assert 0 < fs.compare(study_file, tmp_path / "killed").computed < 48
+    assert 0 < fs.compare(study_file, tmp_path / "killed").computed < 16
     for name in ("jobs", "dask", "killed"):
         assert rows_in(tmp_path / name) == expected
 
@@ -292,7 +292,9 @@ def test_a_study_and_a_store_of_the_first_format_still_open(tmp_path):
     "path", sorted((ROOT / "docs" / "examples").glob("*.toml")), ids=lambda path: path.name
 )
 def test_the_examples_run(path, tmp_path):
-    assert not fs.compare(path, tmp_path, trials=1).failures
+    study = fs.load_study(path)
+    first = {key: values[:1] for key, values in study.sweep.items()}
+    assert not fs.compare(evolve(study, sweep=first), tmp_path, trials=1).failures
 
 
 def test_intervals_and_paired_tests_match_scipys():

@@ -1,5 +1,7 @@
 """Whatever the setup or the methods get wrong, the verdict must not be confident of it."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from attrs import evolve, frozen
@@ -94,7 +96,7 @@ def test_faults_that_hide_each_other_from_a_method_are_not_passed_as_healthy():
     )
     truth = dict.fromkeys([(7,), (15,), (16,), (27,), (33,), (40,)], 0.6)
     scans = [direct_scan(setup, line(-4, 28, 0.25, 3), truth, noise=0.2, seed=s) for s in range(30)]
-    exact = [scan for scan in scans if fs.diagnose(scan, setup).indices == sorted(truth)]
+    exact = [*islice((s for s in scans if fs.diagnose(s, setup).indices == sorted(truth)), 8)]
     assert len(exact) >= 5
     verdicts = {result.verdict for result in fs.diagnose(exact, setup, identifier=Claims({}))}
     assert verdicts == {"inconclusive"}

@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import gammainccinv
 
 from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.system import Noise
+from floquetscan.inference.system import Noise, System
 from floquetscan.physics.effects.echo import Echo
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import is_small, matrix_of
@@ -145,13 +145,7 @@ def with_spread(fit: Fit, least: float = 0) -> Fit:
     if not (fit.metric.ratio or least) and level(fit) < fit.variance * (1 + chance):
         return fit
     unit, variance = system.operator.energies.max(), fit.variance
-    # Only samples beyond the unknowns show the noise. With none, it would be fitted away.
-    spare = (
-        samples
-        - system.problem.present.sum()
-        - len(system.parameters.steps) / system.unknowns.width
-    )
-    top = np.log(_UNSEEN_NOISE**-2) + max(spare, 0)
+    top = _largest_power(system, samples)
     for _ in range(2):  # the priors' weight depends on the noise, which depends on the spread
         cost = _restricted_cost(fit, variance)
         rough = min(_RATIOS[top >= _RATIOS], key=lambda power: cost(np.exp(power) / unit)[0])
@@ -168,6 +162,18 @@ def with_spread(fit: Fit, least: float = 0) -> Fit:
     if abs(ratio - fit.metric.ratio) <= _SAME * max(ratio, fit.metric.ratio):
         return fit
     return solve(system, fit.support, float(ratio))
+
+
+def _largest_power(system: System, samples: float) -> float:
+    """Return the limit of ln ρ.
+
+    With a given element, the weak modes of A show the noise. A learned one reshapes those modes,
+    so only samples beyond the unknowns show it, and with none it would be fitted away.
+    """
+    if not system.problem.is_learned:
+        return np.inf
+    unknowns = system.problem.present.sum() + len(system.parameters.steps) / system.unknowns.width
+    return float(np.log(_UNSEEN_NOISE**-2) + max(samples - unknowns, 0))
 
 
 def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float, float]]:
