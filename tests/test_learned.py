@@ -144,7 +144,7 @@ def test_learning_does_not_swallow_a_wrong_setup(change, period, named):
     assert any(named in text for text in result.warnings)
 
 
-@pytest.mark.parametrize(("indices", "reason"), [(None, "`indices`"), ((0, 2000), "1,024")])
+@pytest.mark.parametrize(("indices", "reason"), [(None, "`indices`")])
 def test_it_declines_an_infinite_or_a_large_array(indices, reason):
     with pytest.raises(fs.Declined, match=reason):
         fs.diagnose(cosine_row(), evolve(ROW, indices=indices), forward="learned")

@@ -8,7 +8,6 @@ The parameters are then moved by Gauss-Newton steps on
 in which ν is the residual's degrees of freedom. `Linearised` explains the last term.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -16,13 +15,15 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, cg
 
 from floquetscan.errors import InputError, Malformed
+from floquetscan.inference.factorised import Factorised
+from floquetscan.inference.iterated import Iterated
 from floquetscan.inference.linearised import Linearised, Tangents
-from floquetscan.inference.metric import Metric, invert
+from floquetscan.inference.metric import Metric, Weighed
 from floquetscan.inference.system import System
 from floquetscan.physics.arrangement import State
+from floquetscan.physics.operators.base import is_small, is_transformed
 from floquetscan.values.answers import Identification
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 from floquetscan.values.display import brief
@@ -46,6 +47,9 @@ class Fit:
     """What they leave, which includes the field of the spread among good elements."""
     inverse: Complexes = field(repr=False)
     """The covariance of (g, x) at unit noise, with the parameters held."""
+    _scatter: Complexes | None = field(default=None, repr=False)
+    _trail: dict[str, Weighed] = field(factory=dict, repr=False)
+    """The tangents as they were last weighed, which a fit shares with those that start from it."""
     _inherited: Tangents | None = field(default=None, repr=False)
 
     @classmethod
@@ -103,7 +107,14 @@ class Fit:
         """The likeliest g ε of every element."""
         if not self.metric.ratio:
             return np.zeros(self.system.operator.shape[1], dtype=complex)
-        return self.metric.ratio * self.metric.damp(self.correlation)
+        return self.metric.ratio * self.seen
+
+    @cached_property
+    def seen(self) -> Complexes:
+        """Aᴴ W residual."""
+        if self._scatter is None:
+            return self.metric.damp(self.correlation)
+        return self._scatter / self.metric.ratio
 
     @cached_property
     def leftover(self) -> Complexes:
@@ -158,7 +169,9 @@ class Fit:
     @cached_property
     def linearised(self) -> Linearised:
         """What small changes of the parameters would do."""
-        return Linearised(self, self._inherited or Tangents.of(self))
+        tangents = self._inherited or Tangents.of(self, self._trail.get("weighed"))
+        self._trail["weighed"] = tangents.weighed
+        return Linearised(self, tangents)
 
     @cached_property
     def stderr(self) -> Floats:
@@ -170,13 +183,11 @@ class Fit:
         """What integrating out ε and σ costs, where there is a spread. A fault's width is 1."""
         if not self.metric.ratio:
             return 0
-        lead = int(self.system.has_gain)
-        faults = np.linalg.slogdet(self.inverse[lead:, lead:] / self.scale**2)[1]
-        return float(self.metric.volume - faults / self.system.unknowns.width + energy(self.sigma))
+        return self.metric.volume + self.metric.fault_volume(self) + energy(self.sigma)
 
     def with_support(self, support: Ints) -> "Fit":
         """Fit other elements on the same system."""
-        return self._passing_on(solve(self.system, support, self.metric.ratio))
+        return self._passing_on(solve(self.system, support, self.metric.ratio, self))
 
     def _passing_on(self, successor: "Fit") -> "Fit":
         # On a large scan the derivatives are dear, and the healthy field all but fixes them.
@@ -222,7 +233,7 @@ class Fit:
             there = State(system.arrangement, self.state.deviations)
             sizes = (energy(system.weighted(state.field)) for state in (self.state, there))
             ratio *= next(sizes) / next(sizes)
-        return solve(system, self.support, ratio)
+        return solve(system, self.support, ratio, self)
 
     def gain_over(self, other: "Fit") -> float:
         """Return how much lower its cost is than that of the same elements at other parameters."""
@@ -232,53 +243,27 @@ class Fit:
         )
 
 
-def normal_matrix(metric: Metric, columns: Ints) -> Complexes:
-    """Return Bᴴ W B, where B is the healthy field, if there is a gain, and the chosen columns."""
-    system, gram = metric.system, metric.gram(columns)
-    if not system.has_gain:
-        return gram
-    healthy = system.healthy, system.healthy_correlation
-    cross = metric.damp(healthy[1])[columns]
-    own = metric.inner(*healthy, *healthy).real
-    return np.block([[own, cross.conj()], [cross[:, None], gram]])
+def spread_metric(system: System) -> type[Metric] | None:
+    """Return the kind of metric that can give a system a spread, if any can."""
+    if system.has_gain and system.problem.geometry.is_finite and is_transformed(system.operator):
+        return Iterated
+    return Factorised if system.has_gain and is_small(system.operator) else None
 
 
-def solve(system: System, support: Ints, ratio: float = 0) -> Fit:
+def solve(system: System, support: Ints, ratio: float = 0, start: Fit | None = None) -> Fit:
     """Fit the gain and the σ of the numbered elements, under a spread of that ρ."""
     support = np.asarray(support, dtype=np.int64)
     system = system.settled(support, ratio)
-    metric, columns = Metric.of(system, ratio), system.unknowns.columns(support)
-    normal = normal_matrix(metric, columns)
-    inverse = invert(normal)
-    right = metric.damp(system.data_correlation)[columns]
-    if system.has_gain:
-        healthy = system.healthy, system.healthy_correlation
-        right = np.append(metric.inner(*healthy, system.data, system.data_correlation), right)
-    solution = inverse @ right
-    if not ratio and not system.operator.gram_is_exact(len(support)):
-        product = _normal_product(system, support, normal)
-        exact = LinearOperator(normal.shape, product, dtype=complex)
-        solution = cg(exact, right, solution, rtol=1e-7, maxiter=50, M=inverse)[0]
-    gain = complex(solution[0]) if system.has_gain else 1
-    strengths = system.unknowns.joined(solution[int(system.has_gain) :])
+    if start is not None and start.system is system and start.metric.ratio == ratio:
+        metric = start.metric
+    else:
+        kind = spread_metric(system) if ratio else None
+        metric = Metric(system) if kind is None else kind(system, ratio)
+    found = metric.solve(system.unknowns.columns(support), start)
+    gain = complex(found.values[0]) if system.has_gain else 1
+    strengths = system.unknowns.joined(found.values[int(system.has_gain) :])
     sigma = strengths / gain if gain else np.zeros_like(strengths)
     residual = system.predict(support, sigma) * -gain
     residual += system.data
-    return Fit(metric, sealed(support), gain, sealed(sigma), sealed(residual), inverse)
-
-
-def _normal_product(
-    system: System, support: Ints, normal: Complexes
-) -> Callable[[Complexes], Complexes]:
-    """Return the exact product with BᴴB, of which ``normal`` is only an estimate."""
-    lead = len(normal) - len(support)
-
-    def product(vector: Complexes) -> Complexes:
-        strengths = np.zeros(system.operator.shape[1], dtype=complex)
-        strengths[support] = vector[lead:]
-        exact = system.operator.correlate(system.operator.apply(strengths))[support]
-        return np.concatenate(
-            [normal[:lead] @ vector, exact + normal[lead:, :lead] @ vector[:lead]]
-        )
-
-    return product
+    parts = sealed(support), gain, sealed(sigma), sealed(residual)
+    return Fit(metric, *parts, found.inverse, found.scatter, {} if start is None else start._trail)

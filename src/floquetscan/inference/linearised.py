@@ -8,8 +8,7 @@ over s². Their step, their errors and the price of their freedom all follow fro
 
 Where a parameter reshapes the elements, the best single ε is a poor guide: a swollen element with
 a smaller ε always fits better. So ε and σ are integrated out, which adds a *volume*, the logarithm
-of det(1 + Λ G) for their prior variances Λ. Its derivative is 2 Re tr(Σ Aᴴ ∂A), with Σ their
-posterior covariance.
+of det(1 + Λ G) for their prior variances Λ.
 """
 
 from functools import cached_property
@@ -18,8 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import frozen
 
-from floquetscan.inference.metric import invert
-from floquetscan.physics.operators.base import matrix_of
+from floquetscan.inference.metric import Weighed, invert
 from floquetscan.values.arrays import Complexes, Floats, energy
 
 if TYPE_CHECKING:
@@ -35,26 +33,23 @@ class Tangents:
     """
 
     fields: Complexes
-    correlations: Complexes
-    """Aᴴ of each."""
+    weighed: Weighed
     shares: Complexes
     """The multiple of the fitted field that was taken from each."""
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Tangents":
+    def of(cls, fit: "Fit", earlier: Weighed | None) -> "Tangents":
         """Ask each effect for its derivative."""
         system = fit.system
         fields = system.whitened(system.parameters.slopes(fit.state))
         fields *= fit.gain
         shares = np.zeros(len(fields), dtype=complex)
-        correlations = np.zeros((len(fields), system.operator.shape[1]), dtype=complex)
         whole = system.data - fit.leftover if len(fields) else system.data
         for row, field in enumerate(fields):
             if system.has_gain:
                 shares[row] = np.vdot(whole, field) / (energy(whole) or 1)
                 field -= shares[row] * whole
-            correlations[row] = system.operator.correlate(field)
-        return cls(fields, correlations, shares)
+        return cls(fields, fit.metric.weigh(fields, fit.columns, earlier), shares)
 
 
 @frozen(eq=False)
@@ -64,24 +59,17 @@ class Linearised:
     fit: "Fit"
     tangents: Tangents
 
-    def _along(self, field: Complexes, correlation: Complexes) -> Complexes:
-        """Return Tᴴ W field."""
-        own = self.tangents.fields, self.tangents.correlations
-        return self.fit.metric.inner(*own, field, correlation)
-
-    @cached_property
+    @property
     def gram(self) -> Complexes:
         """Tᴴ W T."""
-        return self._along(self.tangents.fields, self.tangents.correlations)
+        return self.tangents.weighed.gram
 
     @cached_property
     def cross(self) -> Complexes:
         """Bᴴ W T."""
-        fit, system = self.fit, self.fit.system
-        cross = fit.metric.damp(self.tangents.correlations)[:, fit.columns].T
-        if not system.has_gain:
-            return cross
-        return np.vstack([self._along(system.healthy, system.healthy_correlation).conj(), cross])
+        weighed = self.tangents.weighed
+        cross = weighed.seen[:, self.fit.columns].T
+        return np.vstack([weighed.healthy.conj(), cross]) if self.fit.system.has_gain else cross
 
     @cached_property
     def gradient(self) -> Complexes:
@@ -173,18 +161,6 @@ class Linearised:
         fit, system = self.fit, self.fit.system
         if not fit.metric.ratio:
             return 0
-        matrix, lead = matrix_of(system.operator), int(system.has_gain)
-        damping = fit.metric.damp(np.eye(matrix.shape[1])).T
-        faults = damping[:, fit.columns]
-        posterior = (
-            fit.metric.ratio * damping + faults @ fit.inverse[lead:, lead:] @ faults.conj().T
-        )
-        probe = matrix @ posterior
-        unknowns, beams = system.unknowns, system.problem.sampling.beams
-        lifted = system.lifted(system.weighted(unknowns.joined(probe.conj()).conj().T)).T
-        slopes = system.parameters.operator_slopes(fit.state, beams.pulled_back(lifted))
-        # For a parameter that leaves the columns' shape alone, the two terms would cancel.
-        slopes -= (slopes != 0) * self.tangents.shares * np.vdot(probe, matrix)
-        sigma = unknowns.parts(fit.sigma)
+        lead, sigma = int(system.has_gain), system.unknowns.parts(fit.sigma)
         follows = (self._response[lead:] - np.outer(sigma, self._response[0])) / (fit.gain or 1)
-        return slopes.conj() / unknowns.width - follows.conj().T @ sigma
+        return fit.metric.volume_slope(fit).conj() - follows.conj().T @ sigma

@@ -8,14 +8,45 @@ With ε ~ CN(0, τ²) integrated out, the samples have the covariance s² (1 + �
 so only correlations with the elements are ever needed. Vectors here have a number for each column.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from attrs import frozen
+from scipy.sparse.linalg import LinearOperator, cg
 
 from floquetscan.inference.system import System
 from floquetscan.physics.operators.base import matrix_of
 from floquetscan.values.arrays import Complexes, Floats, Ints
+
+if TYPE_CHECKING:
+    from floquetscan.inference.fit import Fit
+
+
+@frozen(eq=False)
+class Weighed:
+    """Some fields U under W."""
+
+    gram: Complexes
+    """Uᴴ W U."""
+    seen: Complexes
+    """Aᴴ W U, with a row for each field."""
+    healthy: Complexes
+    """Uᴴ W healthy."""
+    strengths: Complexes | tuple[()] = ()
+    """The elements' share of each field, from which an iteration on a like one may start."""
+
+
+@frozen(eq=False)
+class Solution:
+    """The gain, if there is one, and then g σ for each chosen column."""
+
+    values: Complexes
+    inverse: Complexes
+    """(Bᴴ W B)⁻¹, where B is the healthy field and those columns."""
+    scatter: Complexes | None = None
+    """The likeliest g ε, if it was found on the way."""
 
 
 @frozen(eq=False)
@@ -26,24 +57,54 @@ class Metric:
     ratio: float = 0
     """ρ."""
 
-    @staticmethod
-    def of(system: System, ratio: float) -> "Metric":
-        """Return the metric at any ρ."""
-        return _Spread(system, ratio) if ratio else Metric(system)
+    is_exact: ClassVar[bool] = True
+    """Whether `gram_column` is."""
 
     def damp(self, correlations: Complexes) -> Complexes:
         """Apply D along the last axis."""
         return correlations
 
-    def inner(self, u: Complexes, u_seen: Complexes, v: Complexes, v_seen: Complexes) -> Complexes:
-        """Return uᴴ W v for rows of fields, each given with its correlations."""
-        left, right = np.atleast_2d(u), np.atleast_2d(v)
-        if left.shape[1] < 10_000:
-            plain = left.conj() @ right.T
-        else:  # no copy of a long scan
-            plain = np.array([[np.vdot(a, b) for b in right] for a in left], dtype=complex)
-        plain = plain.reshape(u.shape[:-1] + v.shape[:-1])
-        return plain - self.ratio * (u_seen.conj() @ self.damp(v_seen).T) if self.ratio else plain
+    def weigh(self, fields: Complexes, columns: Ints, earlier: Weighed | None = None) -> Weighed:
+        """Weigh rows of fields for a fit of some columns. Like ones may have come ``earlier``."""
+        system = self.system
+        plain = np.zeros((len(fields), system.operator.shape[1]), dtype=complex)
+        for row, field in zip(plain, fields, strict=True):
+            row[:] = system.operator.correlate(field)
+        seen = self.damp(plain)
+        gram, healthy = products(fields, fields), products(fields, system.healthy[None])[:, 0]
+        if self.ratio:
+            gram -= self.ratio * (plain.conj() @ seen.T)
+            healthy -= self.ratio * (plain.conj() @ self.healthy[1])
+        return Weighed(gram, seen, healthy)
+
+    @cached_property
+    def healthy(self) -> tuple[float, Complexes]:
+        """The healthy field's hᴴ W h and Aᴴ W h."""
+        system = self.system
+        seen = self.damp(system.healthy_correlation)
+        damped = self.ratio and self.ratio * np.vdot(system.healthy_correlation, seen).real
+        return float(np.vdot(system.healthy, system.healthy).real - damped), seen
+
+    def normal_matrix(self, columns: Ints) -> Complexes:
+        """Return Bᴴ W B."""
+        if not self.system.has_gain:
+            return self.gram(columns)
+        own, cross = self.healthy[0], self.healthy[1][columns]
+        return np.block([[own, cross.conj()], [cross[:, None], self.gram(columns)]])
+
+    def solve(self, columns: Ints, start: "Fit | None" = None) -> Solution:
+        """Minimise Q over the gain and these columns. A fit nearby may be a good ``start``."""
+        system, normal = self.system, self.normal_matrix(columns)
+        inverse, seen = invert(normal), self.damp(system.data_correlation)
+        right = seen[columns]
+        if system.has_gain:
+            damped = self.ratio and self.ratio * np.vdot(system.healthy_correlation, seen)
+            right = np.append(np.vdot(system.healthy, system.data) - damped, right)
+        values = inverse @ right
+        if not self.ratio and not system.operator.gram_is_exact(len(columns)):
+            exact = LinearOperator(normal.shape, _product(system, columns, normal), dtype=complex)
+            values = cg(exact, right, values, rtol=1e-7, maxiter=50, M=inverse)[0]
+        return Solution(values, inverse)
 
     @property
     def energies(self) -> Floats:
@@ -66,45 +127,49 @@ class Metric:
         """Return one column of D G."""
         return self.system.operator.gram_column(number)
 
+    def rank(self, nuisance: Complexes) -> float:
+        """Return (tr P)² / tr P² for P = D G − N Nᴴ. Only a spread needs it."""
+        raise NotImplementedError
+
     @property
     def volume(self) -> float:
         """The logarithm of det(1 + ρ G), which counts half for real unknowns."""
         return 0
 
+    def fault_volume(self, fit: "Fit") -> float:
+        """Return what integrating out the fit's σ adds to the `volume`."""
+        return 0
 
-class _Spread(Metric):
-    """The same at ρ > 0, through the eigenvectors of G."""
+    def volume_slope(self, fit: "Fit") -> Complexes:
+        """Return the derivative of both volumes by each parameter's u, at the same spread."""
+        raise NotImplementedError
 
-    @cached_property
-    def _shrink(self) -> Floats:
-        return 1 / (1 + self.ratio * self.system.modes[0])
+    def draw(self, rng: np.random.Generator) -> Complexes:
+        """Return a random error of the likeliest g ε, at unit noise."""
+        raise NotImplementedError
 
-    def damp(self, correlations: Complexes) -> Complexes:
-        vectors = self.system.modes[1]
-        return ((correlations.conj() @ vectors).conj() * self._shrink) @ vectors.T
 
-    @cached_property
-    def _root(self) -> Complexes:
-        values, vectors = self.system.modes
-        return vectors * np.sqrt(values * self._shrink)
+def products(left: Complexes, right: Complexes) -> Complexes:
+    """Return the inner product of each pair of rows."""
+    if left.shape[1] < 10_000 or len(left) * len(right) > 100:
+        return left.conj() @ right.T
+    pairs = [np.vdot(a, b) for a in left for b in right]  # no copy of a long scan
+    return np.array(pairs, dtype=complex).reshape(len(left), len(right))
 
-    @cached_property
-    def energies(self) -> Floats:
-        return self.system.unknowns.size(self.blocks)
 
-    @cached_property
-    def blocks(self) -> Floats:
-        return self.system.unknowns.blocks(self._root, self._root)
+def _product(system: System, columns: Ints, normal: Complexes) -> Callable[[Complexes], Complexes]:
+    """Return the exact product with BᴴB, of which ``normal`` is only an estimate."""
+    lead = len(normal) - len(columns)
 
-    def gram(self, which: Ints) -> Complexes:
-        return self._root[which] @ self._root[which].conj().T
+    def product(vector: Complexes) -> Complexes:
+        strengths = np.zeros(system.operator.shape[1], dtype=complex)
+        strengths[columns] = vector[lead:]
+        exact = system.operator.correlate(system.operator.apply(strengths))[columns]
+        return np.concatenate(
+            [normal[:lead] @ vector, exact + normal[lead:, :lead] @ vector[:lead]]
+        )
 
-    def gram_column(self, number: int) -> Complexes:
-        return self._root @ self._root[number].conj()
-
-    @property
-    def volume(self) -> float:
-        return float(-np.log(self._shrink).sum()) / self.system.unknowns.width
+    return product
 
 
 def invert(gram: Complexes) -> Complexes:

@@ -1,22 +1,20 @@
-r"""Read the noise, the spread and an echo from what a fit leaves.
+r"""Read the noise and an echo from what a fit leaves.
 
 A sample's noise has the variance s² (1 + β p), with p the fitted power there over its mean, unless
-it is one of a few outliers. Good elements have ε ~ CN(0, τ²). Both β and τ stay at zero until
-they win the problem's `margin`, so an exact model keeps plain least squares.
+it is one of a few outliers. β stays at zero until it wins the problem's `margin`, so an exact model
+keeps plain least squares.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.optimize import minimize_scalar
 from scipy.special import gammainccinv
 
 from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.system import Noise, System
+from floquetscan.inference.system import Noise
 from floquetscan.physics.effects.echo import Echo
 from floquetscan.physics.green import length
-from floquetscan.physics.operators.base import is_small, matrix_of
+from floquetscan.physics.operators.bloch import Steering
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.lattice import Window
 
 _FOLLOWING = 10 ** np.arange(-0.5, 5.1, 0.5)  # the values of β that are tried
 _LEFT_OUT = 1e-8  # an outlier's weight
@@ -24,9 +22,6 @@ _RARE = 20  # samples for each outlier, at least
 _NEIGHBOURS = 8
 _SUBSAMPLE = 20_000
 _MOST_SINES = 2000
-_RATIOS = np.arange(-2, 10.1, 1.0) * np.log(10)  # ln ρ, for columns of unit energy
-_UNSEEN_NOISE = 0.1  # of the spread's field: no model of an element is much better than that
-_SAME = 0.1  # a change of ln ρ that moves no decision
 
 
 def with_weights(fit: Fit, *, only_outliers: bool = False) -> Fit:
@@ -52,7 +47,7 @@ def with_weights(fit: Fit, *, only_outliers: bool = False) -> Fit:
         weights[outliers] = _LEFT_OUT
     other = system.with_noise(Noise(weights, following, tuple(outliers.tolist())))
     ratio = fit.metric.ratio and fit.metric.ratio * energy(system.healthy) / energy(other.healthy)
-    return solve(other, fit.support, ratio)
+    return solve(other, fit.support, ratio, fit)
 
 
 def _following(squares: Floats, power: Floats, fit: Fit) -> float:
@@ -112,103 +107,11 @@ def with_echo(fit: Fit) -> Fit:
     phases = system.wavenumber * problem.scan.points[:, : problem.lattice.rank]
     # One step turns the wave by a quarter of a cycle across the scan.
     counts = np.minimum(4 * np.ptp(phases, axis=0) / np.pi + 3, _MOST_SINES).astype(int)
-    sines = [np.linspace(-1, 1, count) for count in counts]
-    waves = [np.exp(-1j * np.outer(along, x)) for along, x in zip(sines, phases.T, strict=True)]
-    across = waves[1].T if len(waves) > 1 else np.ones((len(phases), 1))
-    strengths = np.abs((waves[0] * system.lifted(system.weighted(fit.leftover))) @ across)
-    peak = np.unravel_index(strengths.argmax(), strengths.shape)
-    echo = Echo(system.rest, np.array([along[at] for along, at in zip(sines, peak, strict=False)]))
+    grid, steps = Window(0 * counts, counts - 1), 2 / (counts - 1)
+    field = system.lifted(system.weighted(fit.leftover)) * np.exp(1j * phases.sum(axis=1))
+    strengths = np.abs(Steering(-phases * steps, grid).correlate(field))
+    echo = Echo(system.rest, grid.indices(np.array([strengths.argmax()]))[0] * steps - 1)
     free = [*system.parameters.places]
-    other = solve(system.with_effects([echo]), fit.support, fit.metric.ratio)
+    other = solve(system.with_effects([echo]), fit.support, fit.metric.ratio, fit)
     worth = other.linearised.worth([*free, "echo"]) - other.linearised.worth(free)
     return other if worth > problem.margin + np.log(strengths.size) else fit
-
-
-def level(fit: Fit) -> float:
-    """Return what an element outside the fit saves on average, which under white noise is s².
-
-    Their mean is the score test for a spread, and the only view of it that a large array affords.
-    """
-    others = fit.system.problem.present.copy()
-    others[fit.support] = False
-    seen = energy(fit.system.unknowns.joined(fit.metric.damp(fit.correlation))[others])
-    return seen / (float(fit.metric.energies[others].sum()) or 1)
-
-
-def with_spread(fit: Fit, least: float = 0) -> Fit:
-    """Return the fit under the likeliest spread, but one of at least ``least``."""
-    system = fit.system
-    if not (system.has_gain and is_small(system.operator) and fit.gain):
-        return fit
-    samples, elements = np.divide(system.operator.shape, system.unknowns.width)
-    chance = np.sqrt(max(1 / elements - 1 / samples, 0))  # the level's standard deviation
-    if not (fit.metric.ratio or least) and level(fit) < fit.variance * (1 + chance):
-        return fit
-    unit, variance = system.operator.energies.max(), fit.variance
-    top = _largest_power(system, samples)
-    for _ in range(2):  # the priors' weight depends on the noise, which depends on the spread
-        cost = _restricted_cost(fit, variance)
-        rough = min(_RATIOS[top >= _RATIOS], key=lambda power: cost(np.exp(power) / unit)[0])
-        best = minimize_scalar(
-            lambda power: cost(np.exp(power) / unit)[0],  # noqa: B023
-            bounds=(rough - 2.3, min(rough + 2.3, top)),
-            options={"xatol": _SAME / 2},
-        )
-        ratio = np.exp(best.x) / unit
-        variance = cost(ratio)[1]
-    if cost(0)[0] - best.fun < system.problem.margin:
-        ratio = 0
-    ratio = min(max(ratio, (least * fit.scale) ** 2 / variance), np.exp(min(top, 100)) / unit)
-    if abs(ratio - fit.metric.ratio) <= _SAME * max(ratio, fit.metric.ratio):
-        return fit
-    return solve(system, fit.support, float(ratio))
-
-
-def _largest_power(system: System, samples: float) -> float:
-    """Return the limit of ln ρ.
-
-    With a given element, the weak modes of A show the noise. A learned one reshapes those modes,
-    so only samples beyond the unknowns show it, and with none it would be fitted away.
-    """
-    if not system.problem.is_learned:
-        return np.inf
-    unknowns = system.problem.present.sum() + len(system.parameters.steps) / system.unknowns.width
-    return float(np.log(_UNSEEN_NOISE**-2) + max(samples - unknowns, 0))
-
-
-def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float, float]]:
-    """Return ρ ↦ (−ln likelihood, s²), with the gain, the faults and the parameters integrated out.
-
-    One Cholesky factor of the Gram matrix of (B, T, r) holds both the determinant and Q.
-    """
-    system, parameters = fit.system, fit.system.parameters
-    operator, (values, vectors) = system.operator, system.modes
-    fields = np.vstack(
-        [
-            system.healthy,
-            operator.columns(fit.columns).T,
-            fit.linearised.tangents.fields,
-            fit.residual,
-        ]
-    )
-    plain = fields.conj() @ fields.T
-    seen = (fields.conj() @ matrix_of(operator)) @ vectors
-    priors = slice(len(fit.inverse), -1)
-    plain[priors, priors] += variance * parameters.precision
-    plain[priors, -1] -= variance * parameters.pull
-    plain[-1, priors] -= variance * parameters.pull.conj()
-    plain[-1, -1] += variance * parameters.cost + system.floor
-    plain += np.diag(1e-12 * plain.diagonal() + 1e-200)
-    width = system.unknowns.width
-    freedom = max((len(fit.residual) - len(fit.inverse) - len(system.noise.outliers)) / width, 0.5)
-
-    def cost(ratio: float) -> tuple[float, float]:
-        gram = plain - (seen * (ratio / (1 + ratio * values))) @ seen.conj().T
-        try:
-            pivots = np.linalg.cholesky(gram).diagonal().real ** 2
-        except np.linalg.LinAlgError:  # rounding has used up all that was left
-            return 1e300, variance
-        volume = np.log1p(ratio * values).sum() + np.log(pivots[:-1]).sum()
-        return float(freedom * np.log(pivots[-1]) + volume / width), float(pivots[-1] / freedom)
-
-    return cost

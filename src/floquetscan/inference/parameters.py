@@ -17,10 +17,11 @@ from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.effects.clutter import Clutter
 from floquetscan.physics.effects.coupling import Coupling
-from floquetscan.physics.effects.declared import Declared, Pattern
+from floquetscan.physics.effects.declared import Declared
 from floquetscan.physics.effects.drift import Drift
 from floquetscan.physics.effects.leakage import Leakage
 from floquetscan.physics.effects.offset import Offset
+from floquetscan.physics.effects.pattern import pattern_effect
 from floquetscan.physics.effects.period import Period
 from floquetscan.physics.effects.pointing import Pointing
 from floquetscan.physics.effects.split import Split
@@ -68,7 +69,7 @@ def effects_of(rest: Arrangement, names: Iterable[str]) -> list[Effect]:
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
             "and coupling needs a finite array"
         )
-    kind = Pattern if isinstance(sources.model, Multipoles) else Declared
+    kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
     makers = _EFFECTS | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})
     return [*(make(rest) for name, make in makers.items() if name in chosen), *map(kind, own)]
 
@@ -191,6 +192,14 @@ class Parameters:
         slopes = np.vstack([np.zeros((0, len(state.arrangement.healthy)), dtype=complex), *rows])
         slopes *= self.widths[:, None]
         return slopes
+
+    def column_slopes(self, state: State, strengths: Complexes, field: Complexes) -> Complexes:
+        """Return fieldᴴ ∂A/∂u strengths."""
+        slopes = np.zeros(len(self.steps), dtype=complex)
+        for effect in self.effects:
+            if (rows := effect.column_slopes(state, strengths)) is not None:
+                slopes[self.places[effect.parameter.name]] = rows @ field.conj()
+        return slopes * self.widths
 
     def operator_slopes(self, state: State, probe: Complexes) -> Complexes:
         """Return Σ conj(probe) ∘ ∂A/∂u."""

@@ -18,8 +18,9 @@ from attrs import frozen
 from scipy.special import gammaincc
 
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.noise import with_spread, with_weights
+from floquetscan.inference.noise import with_weights
 from floquetscan.inference.search import MODELLED, search
+from floquetscan.inference.spread import with_spread
 from floquetscan.inference.standing import Standing
 from floquetscan.inference.start import start
 from floquetscan.inference.subsets import evidence

@@ -10,9 +10,9 @@ from floquetscan.inference.polarisation import projections
 from floquetscan.inference.problem import Problem
 from floquetscan.inference.views import View, views_of
 from floquetscan.inference.windows import natural_basis
-from floquetscan.physics.geometry import ROUNDING
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
+from floquetscan.physics.tiling import ROUNDING
 from floquetscan.values.arrays import Complexes, Floats, Ints, unique_rows
 from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup

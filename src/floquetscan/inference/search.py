@@ -12,13 +12,15 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.sparse.csgraph import connected_components
 
-from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.noise import with_echo, with_spread, with_weights
+from floquetscan.inference.factorised import Factorised
+from floquetscan.inference.fit import Fit, solve, spread_metric
+from floquetscan.inference.iterated import Iterated
+from floquetscan.inference.noise import with_echo, with_weights
 from floquetscan.inference.relevance import relevance
+from floquetscan.inference.spread import with_spread
 from floquetscan.inference.subsets import Subset, Subsets, alone, evidence
 from floquetscan.inference.system import System
 from floquetscan.inference.unknowns import COLLINEAR
-from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Ints, energy
 from floquetscan.values.lattice import Window
 
@@ -85,6 +87,9 @@ def _rounds(fit: Fit) -> Fit:
         )
         unmoved, fit = fit, fit.stepped(_STEPS)
         has_read_noise = round_number > 1 or len(before.support) or before.metric.ratio
+        # An estimated Gram matrix can trade doubtful elements for ever, so there the score decides.
+        if not (fit.metric.is_exact or before.metric.is_exact) and score(fit) <= score(before):
+            return before
         if is_same and has_read_noise and fit.gain_over(unmoved) < fit.system.problem.margin:
             break
     return fit
@@ -99,7 +104,9 @@ def _opening(system: System) -> Fit:
     fit = with_weights(solve(system, np.empty(0, dtype=np.int64)), only_outliers=True)
     if system.problem.is_mirrored:
         return _one_by_one(fit.refined())
-    if "coupling" in system.parameters.places and is_small(system.operator):
+    if system.problem.is_learned and spread_metric(system) is Iterated:
+        return fit.refined()
+    if "coupling" in system.parameters.places and spread_metric(system) is Factorised:
         for least in _COOLING:
             fit = _cooled(fit, least)
             if system.problem.is_learned and (echoing := with_echo(fit)) is not fit:
@@ -125,7 +132,9 @@ def _relaxed(fit: Fit) -> Fit:
     parameters = system.parameters.relaxed()
     if parameters is system.parameters:
         return fit
-    return solve(system.with_parameters(parameters), fit.support, fit.metric.ratio).stepped(_STEPS)
+    return solve(system.with_parameters(parameters), fit.support, fit.metric.ratio, fit).stepped(
+        _STEPS
+    )
 
 
 def _cooled(fit: Fit, least: float) -> Fit:
@@ -255,7 +264,7 @@ def _forward(subset: Subset, most: int) -> list[int]:
     others, smallest = family.present.copy(), _smallest(fit)
     others[path] = False
     # A spread that has swallowed many faults hides each of them until most are out.
-    patience = max(_PATIENCE, most // 2 * bool(fit.metric.ratio))
+    patience = max(_PATIENCE, most // 2 * isinstance(fit.metric, Factorised))
     unknowns, members = family.unknowns, family.unknowns.columns(subset.places)
     added = np.zeros((0, len(correlation)), dtype=complex)
     kept = promising = len(path)

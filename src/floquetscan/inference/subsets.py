@@ -35,7 +35,8 @@ class Subsets:
 
     The gain and the parameters are projected out once. After that no sample is touched: everything
     follows from columns of the Gram matrix. With no ``pool``, it is the whole window. Elements are
-    named by their place in the pool. Unless ``free``, the parameters are held.
+    named by their place in the pool. Unless ``free``, the parameters are held. So they are where
+    the Gram matrix is an estimate: among that many elements, no one element moves them.
     """
 
     def __init__(self, fit: Fit, pool: Ints | None = None, *, free: bool = True) -> None:
@@ -44,7 +45,7 @@ class Subsets:
         self.unknowns = unknowns = system.unknowns
         self.pool = np.arange(system.problem.window.size) if pool is None else pool
         own = unknowns.columns(self.pool)
-        self._gram = None if pool is None and not metric.ratio else metric.gram(own)
+        self._gram = None if pool is None else metric.gram(own)
         self._columns: dict[int, Complexes] = {}
         self.floor = system.floor
         self.energies = metric.energies[self.pool]
@@ -52,14 +53,14 @@ class Subsets:
         self.present = system.problem.present[self.pool]
         self.start = [int(place) for place in np.searchsorted(self.pool, fit.support)]
 
-        gram, correlations, gradient, prior = _nuisance(fit, free)
+        gram, correlations, gradient, prior = _nuisance(fit, free and metric.is_exact)
         whiten = _whitener(gram)
         self._nuisance = correlations[:, own].T @ whiten
         self.freedom = fit.freedom + len(fit.support) + prior
 
         # The data to explain are the residual plus the fit's own defects.
         leak = whiten.conj().T @ gradient
-        left = metric.damp(fit.correlation)[own] - self._nuisance @ leak
+        left = fit.seen[own] - self._nuisance @ leak
         strengths = unknowns.parts(fit.gain * fit.sigma)
         self.correlation = left + self.columns(self.start) @ strengths
         explained = np.vdot(strengths, (left + self.correlation)[unknowns.columns(self.start)]).real
@@ -70,9 +71,7 @@ class Subsets:
     @cached_property
     def rank(self) -> float:
         """How many elements' worth of independent savings a measured level averages."""
-        assert self._gram is not None
-        projected = self._gram - self._nuisance @ self._nuisance.conj().T
-        return float(projected.trace().real ** 2 / (energy(projected) or 1)) / self.unknowns.width
+        return self.fit.metric.rank(self._nuisance) / self.unknowns.width
 
     def levels(
         self, energies: Floats, size: int, misfit: float, measured: float
@@ -96,7 +95,7 @@ class Subsets:
             return 0
         some = np.flatnonzero(energies >= self.typical_energy / 2)
         some = some[:: len(some) // _SUBSAMPLE + 1]
-        seen = self.unknowns.joined(fit.metric.damp(fit.correlation))[some]
+        seen = self.unknowns.joined(fit.seen)[some]
         saved = np.abs(seen) ** 2 / (energies[some] + 1e-300)
         return float(np.median(saved) / np.log(2))
 
@@ -148,17 +147,16 @@ def _nuisance(fit: Fit, free: bool) -> tuple[Complexes, Complexes, Complexes, fl
     correlations = np.zeros((lead + count, system.operator.shape[1]), dtype=complex)
     gradient = np.zeros(lead + count, dtype=complex)
     if lead:
-        healthy = system.healthy, system.healthy_correlation
-        gram[0, 0], correlations[0] = metric.inner(*healthy, *healthy), healthy[1]
+        gram[0, 0], correlations[0] = metric.healthy
         gradient[0] = np.vdot(system.healthy, fit.leftover)
     if count:
         linearised = fit.linearised
         gram[lead:, lead:] = linearised.gram + fit.variance * parameters.precision
         gram[:lead, lead:] = linearised.cross[:lead]
         gram[lead:, :lead] = linearised.cross[:lead].conj().T
-        correlations[lead:] = linearised.tangents.correlations
+        correlations[lead:] = linearised.tangents.weighed.seen
         gradient[lead:] = linearised.gradient - fit.variance * parameters.pull
-    return gram, metric.damp(correlations), gradient, parameters.cost if count else 0
+    return gram, correlations, gradient, parameters.cost if count else 0
 
 
 def _whitener(gram: Complexes) -> Complexes:
@@ -292,6 +290,4 @@ class Subset:
 def alone(fit: Fit) -> tuple[Complexes, Floats]:
     """Return what each element would take of a fit's residual and save, with all else held."""
     metric = fit.metric
-    return fit.system.unknowns.best_fit(
-        metric.damp(fit.correlation), metric.blocks, metric.energies
-    )
+    return fit.system.unknowns.best_fit(fit.seen, metric.blocks, metric.energies)

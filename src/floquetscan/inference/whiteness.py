@@ -109,10 +109,8 @@ def _redrawn(fit: Fit) -> Complexes:
     """
     if not fit.metric.ratio:
         return fit.leftover
-    (values, vectors), ratio = fit.system.modes, fit.metric.ratio
-    draw = np.random.default_rng(0).standard_normal(2 * len(values)).view(complex)
-    draw *= np.sqrt(fit.variance / 2 * ratio / (1 + ratio * values))
-    return fit.leftover + fit.system.operator.apply(vectors @ draw)
+    draw = np.sqrt(fit.variance) * fit.metric.draw(np.random.default_rng(0))
+    return fit.leftover + fit.system.operator.apply(draw)
 
 
 def _a_wave(fit: Fit) -> Complexes:

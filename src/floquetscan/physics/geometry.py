@@ -11,15 +11,13 @@ from floquetscan.physics.operators.blocked import BlockedOperator, ElementField,
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.periodic import Convolution, PeriodicOperator, lag_shape
 from floquetscan.physics.rayleigh import BlochGrid
-from floquetscan.physics.tiling import Tiling, find_tiling
+from floquetscan.physics.tiling import ROUNDING, Tiling, find_tiling
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import memory_budget
 
 DENSE_LIMIT = 20_000_000
 """The most entries that a scan operator holds as a matrix."""
-ROUNDING = 0.02
-"""Radians of phase. Points that repeat to within this were rounded in a file."""
 _EXACT = 1e-8
 _EXACT_UP_TO = 2_000_000  # entries: a small problem need not round anything to be quick
 

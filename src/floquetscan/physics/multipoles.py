@@ -8,24 +8,28 @@ away. So Σ c Y is the element's pattern, with the probe's.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from math import sqrt
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 from scipy.special import j1, y1
 
 from floquetscan.errors import Declined
+from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import hankel_green, length
 from floquetscan.physics.model import Model
+from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 from floquetscan.values.setup import Setup
 
-MOST_ELEMENTS = 1024
 MOST_TERMS = 100_000_000
 """Samples × elements × multipoles, which are held in memory."""
 LAST_WIDTH = 0.25
 """The prior width of the highest degree. It falls geometrically to this from the monopole's 1."""
+_MOST_HEIGHTS = 8  # whose operators are kept
 _DEGREES = {2: (4, 24), 3: (4, 8)}  # at least and at most, by the dimension of space
 
 
@@ -37,6 +41,8 @@ class Multipoles(Model):
     degree: int
     pattern: Complexes
     """Every c but the monopole's, by degree."""
+    memo: dict[Any, Any] = field(factory=dict, repr=False)
+    """What does not depend on the c."""
 
     @classmethod
     def of(cls, setup: Setup, degree: int | None = None) -> "Multipoles":
@@ -44,8 +50,6 @@ class Multipoles(Model):
         space = setup.lattice.space
         if setup.indices is None:
             raise Declined("it learns from a finite array's edges and faults: set `indices`")
-        if setup.indices.size > MOST_ELEMENTS:
-            raise Declined(f"its fit is dense, and takes up to {MOST_ELEMENTS:,} elements")
         if degree is None:
             pitch = setup.lattice.rebased(setup.lattice.reduction).pitches.min()
             degree = int(np.clip(setup.wavenumber * pitch, *_DEGREES[space]))
@@ -59,10 +63,10 @@ class Multipoles(Model):
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
         """Return φ."""
         distance = length(displacement)
-        radial = self._radial(distance, wavenumber)
+        radial = self.radial(distance, wavenumber)
         total, start = next(radial), 0
         if self.pattern.any():
-            for harmonics in self._harmonics(displacement.T / distance):
+            for harmonics in self.harmonics(displacement.T / distance):
                 shares = self.pattern[start : start + len(harmonics)]
                 angular = harmonics.T @ shares.view(float).reshape(-1, 2)
                 total, start = (
@@ -76,23 +80,23 @@ class Multipoles(Model):
         steps = displacement.reshape(-1, self.space)
         if len(steps) * len(self.pattern) > MOST_TERMS:
             raise Declined(
-                f"learning an element is a dense fit, of up to {MOST_TERMS // len(self.pattern):,} "
+                f"these samples need a dense fit, of up to {MOST_TERMS // len(self.pattern):,} "
                 "samples × elements: use fewer samples, or name a forward model"
             )
         distance = length(steps)
-        radial = self._radial(distance, wavenumber)
+        radial = self.radial(distance, wavenumber)
         next(radial)
         terms, start = np.empty((len(self.pattern), len(steps)), dtype=complex), 0
-        for harmonics in self._harmonics(steps.T / distance):
+        for harmonics in self.harmonics(steps.T / distance):
             np.multiply(harmonics, next(radial), out=terms[start : start + len(harmonics)])
             start += len(harmonics)
         return terms.reshape(-1, *displacement.shape[:-1])
 
     def far_field(self, directions: Floats) -> Complexes:
         """Return Σ c Y along each unit vector."""
-        return 1 + self.pattern @ np.vstack([*self._harmonics(directions.T)])
+        return 1 + self.pattern @ np.vstack([*self.harmonics(directions.T)])
 
-    def _radial(self, distance: Floats, wavenumber: float) -> Iterator[Complexes]:
+    def radial(self, distance: Floats, wavenumber: float) -> Iterator[Complexes]:
         """Yield R_0, R_1, … by their recurrence, which is stable upwards."""
         phase = wavenumber * distance
         turn = 1j / phase
@@ -107,7 +111,7 @@ class Multipoles(Model):
             yield current
             last, current = current, last + (2 * order + self.space - 2) * turn * current
 
-    def _harmonics(self, unit: Floats) -> Iterator[Floats]:
+    def harmonics(self, unit: Floats) -> Iterator[Floats]:
         """Yield the Y of degree 1, 2, …, as rows. The last coordinate is the pole."""
         around = [np.ones(unit.shape[1], dtype=complex)]
         pole, turn = unit[-1], unit[0] + 1j * unit[1]
@@ -126,6 +130,33 @@ class Multipoles(Model):
                 scale = sqrt(2) * legendre[1][m]
                 rows[2 * m - 1], rows[2 * m] = scale * around[m].real, scale * around[m].imag
             yield rows
+
+
+@frozen(eq=False)
+class Term(Model):
+    """One multipole, as a model of its own, so that FFTs can sum it over the cells."""
+
+    whole: Multipoles
+    number: int
+
+    def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
+        """Return ∂φ/∂c."""
+        whole, distance = self.whole, length(displacement)
+        degrees = _degrees(whole.space, whole.degree)
+        degree = int(degrees[self.number])
+        harmonics = next(islice(whole.harmonics(displacement.T / distance), degree - 1, None))
+        radial = next(islice(whole.radial(distance, wavenumber), degree, None))
+        return harmonics[self.number - np.sum(degrees < degree)] * radial
+
+    def operator(self, geometry: Geometry, offset: Floats, wavenumber: float) -> ScanOperator:
+        """Return the one of the last step, if only the c have changed since."""
+        memo, place = self.whole.memo, (geometry, wavenumber, *offset[:-1])
+        if memo.get("place") != place or len(memo) > _MOST_HEIGHTS * len(self.whole.pattern):
+            memo.clear()
+            memo["place"] = place
+        if (key := (self.number, offset[-1])) not in memo:
+            memo[key] = super().operator(geometry, offset, wavenumber)
+        return memo[key]
 
 
 def _raised(n: int, m: int, old: Floats, older: Floats | float) -> Floats | float:

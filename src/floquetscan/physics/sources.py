@@ -10,6 +10,7 @@ from floquetscan.errors import MethodError, blame
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.model import Model
 from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.layered import layer_shares, layered
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
 from floquetscan.values.arrays import Complexes, Floats, sealed
@@ -25,6 +26,8 @@ class Sources:
     wavenumber: float
     culprit: str
     """Whom to name when the model fails."""
+    lifts: Floats | None = None
+    """By how much each sample lies above the geometry's point."""
     memo: dict[str, Any] = field(factory=dict, init=False, repr=False)
     """What an effect has worked out for just these sources."""
 
@@ -41,7 +44,19 @@ class Sources:
     @cached_property
     def operator(self) -> ScanOperator:
         """The map from each element's γ to the samples, before any beam states."""
-        return self.sampling.operator(self)
+        if self.lifts is None:
+            return self.sampling.operator(self)
+        layers, shares = self._layers
+        return layered([layer.operator for layer in layers], shares)
+
+    @cached_property
+    def _layers(self) -> tuple[list["Sources"], Complexes]:
+        """The sources lowered by a few heights, and each one's share in every lifted sample."""
+        assert self.lifts is not None
+        up, sides = np.eye(len(self.offset))[-1], self.geometry.points[:, -1] - self.offset[-1]
+        phases, shares = layer_shares(self.wavenumber * self.lifts, np.sign(sides))
+        offsets = self.offset - np.outer(phases / self.wavenumber, up)
+        return [evolve(self, offset=offset, lifts=None) for offset in offsets], shares
 
     def radiated(self, currents: Complexes) -> Complexes:
         """Return the samples for currents that the sampling's `beams` have driven."""
@@ -55,7 +70,10 @@ class Sources:
     @cached_property
     def healthy(self) -> Complexes:
         """The samples of an array with no fault."""
-        return sealed(self.sampling.healthy(self))
+        if self.lifts is None:
+            return sealed(self.sampling.healthy(self))
+        layers, shares = self._layers
+        return sealed((shares * [layer.healthy for layer in layers]).sum(axis=0))
 
     @cached_property
     def green(self) -> Complexes:

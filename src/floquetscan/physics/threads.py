@@ -1,5 +1,6 @@
 """Spread large array work over the cores."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -33,6 +34,15 @@ def in_blocks(work: Callable[[slice], T], count: int, width: int = 1) -> list[T]
         return [work(block) for block in blocks]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, blocks))
+
+
+def each_of(work: Callable[[int], T], numbers: range) -> list[T]:
+    """Call ``work`` on each number, where one call is worth a thread."""
+    pool = ThreadPoolExecutor(workers(math.inf))
+    try:
+        return list(pool.map(work, numbers))
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
 
 
 _libraries = cache(ThreadpoolController)

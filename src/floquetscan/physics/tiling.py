@@ -7,6 +7,8 @@ from floquetscan.physics.threads import in_blocks
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import Lattice
 
+ROUNDING = 0.02
+"""Radians of phase. Points that repeat to within this were rounded in a file."""
 _WIDEST_CLUSTER = 3  # bins
 
 

@@ -25,8 +25,10 @@ from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
 from floquetscan.verdict.findings import result_of
 from floquetscan.verdict.inquiry import Inquiry
+from floquetscan.verdict.model import fails_along_the_edge
 
 AUTO = "auto"
+_UNEXPLAINED = "point sources do not explain the scan"
 
 
 class Batch:
@@ -139,22 +141,7 @@ class Batch:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
         began = perf_counter()
         setup, notes = self._placed(scan)
-        prepared = self.prepare(scan, None, setup)
-        preset = self.preset_for(scan.xi is not None)
-        stages, inquiry = self._staged(prepared, preset, began)
-        is_default = self._may_learn and stages.lineup["forward"].record.name != "learned"
-        if is_default and scan.xi is None and not inquiry.model_suffices:
-            try:
-                learning = perf_counter()
-                prepared = self.prepare(scan, self._learned, setup)
-                learned = self._staged(prepared, preset, learning, inquiry)
-                if learned[1].improves_on(inquiry):
-                    stages, inquiry = learned
-                    notes.append(
-                        "point sources do not explain the scan, so the element was learned"
-                    )
-            except InputError as error:
-                notes.append(f"point sources do not explain the scan, but {error}")
+        stages, inquiry = self._inquire(scan, setup, began, notes)
         result, prediction, reason = result_of(inquiry, advise=advise)
         lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
@@ -169,7 +156,7 @@ class Batch:
             scan=scan.name,
             warnings=(*result.warnings, *notes, *unused, *self._passed_over),
             count=None if count is None else count.number,
-            preset=preset,
+            preset=self.preset_for(scan.xi is not None),
             methods={s: evolve(lineup[s].record, skipped=s in skipped) for s in STAGES},
             seconds={
                 **stages.seconds,
@@ -193,24 +180,44 @@ class Batch:
         problem = self.prepare(scan).problem
         return placed(scan, self.setup, problem.model, problem.culprit)
 
-    def _staged(
-        self, prepared: Prepared, preset: str, began: float, earlier: Inquiry | None = None
+    def _inquire(
+        self, scan: Scan, setup: Setup, began: float, notes: list[str]
     ) -> tuple[Stages, Inquiry]:
-        """Run the stages, and open the inquiry into their answer. After an ``earlier``, learn."""
+        """Answer under the chosen model. If that is only the default, and fails, learn one."""
         self.announce("methods")
-        stages = self._stages(prepared, preset, began, None if earlier is None else self._learned)
+        prepared = self.prepare(scan, None, setup)
+        stages = self._stages(prepared, began)
+        if not self._may_learn or scan.xi is not None or prepared.problem.is_learned:
+            return stages, self._opened(prepared, stages)
+        first = None if fails_along_the_edge(stages.system) else self._opened(prepared, stages)
+        if first is None or not first.model_suffices:
+            try:
+                self.announce("methods")
+                learning, learned = perf_counter(), self.prepare(scan, self._learned, setup)
+                again = self._stages(learned, learning, self._learned)
+                second = self._opened(learned, again, first)
+                if first is None or second.improves_on(first):
+                    notes.append(f"{_UNEXPLAINED}, so the element was learned")
+                    return again, second
+            except InputError as error:
+                notes.append(f"{_UNEXPLAINED}, but {error}")
+        return stages, first or self._opened(prepared, stages)
+
+    def _opened(
+        self, prepared: Prepared, stages: Stages, earlier: Inquiry | None = None
+    ) -> Inquiry:
+        """Run the stages, and open the inquiry into their answer."""
         answer = stages.identification
         self.announce("verdict")
-        return stages, Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
+        return Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
 
     def stages(self, scan: Scan) -> Stages:
         """Return the stages, of which only the forward model has run."""
-        began, preset = perf_counter(), self.preset_for(getattr(scan, "xi", None) is not None)
-        return self._stages(self.prepare(scan, None, self._placed(scan)[0]), preset, began, None)
+        began = perf_counter()
+        return self._stages(self.prepare(scan, None, self._placed(scan)[0]), began)
 
-    def _stages(
-        self, prepared: Prepared, preset: str, began: float, forward: Choice | None
-    ) -> Stages:
+    def _stages(self, prepared: Prepared, began: float, forward: Choice | None = None) -> Stages:
+        preset = self.preset_for(prepared.problem.is_bloch)
         lineup = self.lineup(preset)
         lineup = {**lineup, "forward": forward or lineup["forward"]}
         if (key := (preset, lineup["forward"])) not in self._hooks:

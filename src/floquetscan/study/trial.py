@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.physics.operators.base import is_small
+from floquetscan.inference.fit import spread_metric
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.bound import Bound, bound_of
@@ -75,7 +75,7 @@ class Source:
         gain = 1 if self.is_bloch else np.exp(2j * np.pi * rng.random())
         scan = flawed(scene, scenes, seed).scan(gain, scenes.noise, scenes.noise_model, rng)
         bound = (
-            bound_of(scene, scenes.noise, scenes.spread * is_small(scene.system.operator))
+            bound_of(scene, scenes.noise, scenes.spread * bool(spread_metric(scene.system)))
             if scenes.noise and scene.field.any()
             else None
         )

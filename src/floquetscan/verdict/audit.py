@@ -15,12 +15,12 @@ import numpy as np
 from attrs import frozen
 from scipy.sparse.linalg import lsqr
 
-from floquetscan.inference.noise import level
+from floquetscan.inference.fit import spread_metric
 from floquetscan.inference.search import score
+from floquetscan.inference.spread import level
 from floquetscan.inference.standing import Standing
 from floquetscan.inference.subsets import evidence
 from floquetscan.inference.whiteness import misfit_freedom, structured_share
-from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness
 
@@ -45,9 +45,9 @@ class Audit(Standing):
 
     @cached_property
     def spread(self) -> float:
-        """τ. A large array's fit has none, so there it comes from the residual's energy."""
+        """τ. Where no metric can hold one, it comes from the residual's energy."""
         fit, operator = self.fit, self.fit.system.operator
-        if is_small(operator) or not fit.system.has_gain:
+        if spread_metric(fit.system) or not fit.system.has_gain:
             return fit.spread
         energies = operator.energies
         count = energies.sum() ** 2 / (energy(energies) or 1)

@@ -108,14 +108,14 @@ class Inquiry:
         """
         ours, theirs, problem = self.joint, other.joint, self.system.problem
         lead, margin = ours.score - theirs.score, problem.margin * ours.temperature
-        if any(better.contradicts for better in other.freer):
-            return True
         if 2 * (ours.field_error**2 + ours.spread**2) < theirs.field_error**2 + theirs.spread**2:
             more = max(len(ours.fit.support) - len(theirs.fit.support), 0)
-            return lead - more * np.log(problem.setup.false_alarm) > -margin
-        is_closer = 2 * ours.field_error**2 < theirs.field_error**2
-        is_closer |= 2 * ours.residual**2 < theirs.residual**2
-        return lead > margin and (is_closer or any(map(len, theirs.disputed(ours))))
+            wins = lead - more * np.log(problem.setup.false_alarm) > -margin
+        else:
+            is_closer = 2 * ours.field_error**2 < theirs.field_error**2
+            is_closer |= 2 * ours.residual**2 < theirs.residual**2
+            wins = lead > margin and (is_closer or any(map(len, theirs.disputed(ours))))
+        return bool(wins) or any(better.contradicts for better in other.freer)
 
     @cached_property
     def lack(self) -> Reason | None:

@@ -7,18 +7,21 @@ leaves room for one. Misfit that remains is μ in the `Audit`.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.noise import with_spread
+from floquetscan.inference.fit import Fit, solve, spread_metric
+from floquetscan.inference.iterated import Iterated
 from floquetscan.inference.parameters import fittable
 from floquetscan.inference.search import chosen, is_exhaustive, search
+from floquetscan.inference.spread import with_spread
 from floquetscan.inference.start import guessed, start
+from floquetscan.inference.subsets import alone
+from floquetscan.inference.system import System
 from floquetscan.physics.multipoles import Multipoles
-from floquetscan.physics.operators.base import is_small
 from floquetscan.values.arrays import Bools
 from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.audit import Audit
@@ -55,6 +58,28 @@ def about_the_parameters(audit: Audit) -> Iterator[Doubt]:
         and fit.linearised.step()[1] > (count + margin) * audit.temperature
     ):
         yield doubt(Reason.UNSETTLED)
+
+
+def fails_along_the_edge(system: System) -> bool:
+    """Tell, before any search, whether two sides of a large plane depart from the model.
+
+    A wrong element's field cancels inside a healthy array, but not at its edge, where a search
+    would take it for hundreds of faults. Each side's median saving is held against the whole
+    array's. That of n independent ones has a relative error of 1 / (ln 2 √n), and neighbours are
+    about half as independent.
+    """
+    problem = system.problem
+    if problem.lattice.rank == 1 or spread_metric(system) is not Iterated:
+        return False
+    saved = alone(solve(system, np.empty(0, dtype=np.int64)))[1].reshape(problem.window.shape)
+    seen = (problem.sampling.covered(system.offset) & problem.present).reshape(saved.shape)
+    padded, failing = np.pad(problem.present.reshape(saved.shape), 1), 0
+    for axis, step in product((0, 1), (-1, 1)):
+        side = saved[seen & ~np.roll(padded, step, axis)[1:-1, 1:-1]]
+        if len(side):
+            chance = np.sqrt(4 * problem.margin / len(side)) / np.log(2)
+            failing += np.median(side) > np.exp(chance) * np.median(saved[seen])
+    return bool(failing >= 2)
 
 
 def leaves_room(audit: Audit) -> bool:
@@ -194,7 +219,7 @@ def with_a_learned_element(audit: Audit, *, is_strained: bool) -> Better | None:
     system, problem = audit.fit.system, audit.fit.system.problem
     if problem.is_learned or not system.has_gain or not is_exhaustive(audit.fit):
         return None
-    if not (is_small(system.operator) and (is_strained or _is_off(audit))):
+    if not (spread_metric(system) and (is_strained or _is_off(audit))):
         return None
     with suppress(InputError):
         learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})

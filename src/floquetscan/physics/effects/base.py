@@ -30,8 +30,12 @@ class Effect(ABC):
         """Return a row v such that the prior also charges |v·(change of value)|²."""
         return np.zeros(self.parameter.value.size, dtype=complex)
 
+    def column_slopes(self, state: State, strengths: Complexes) -> Complexes | None:
+        """Return ∂A strengths for each of its numbers, if it reshapes the columns of A."""
+        return None
+
     def operator_slopes(self, state: State, value: Any, probe: Complexes) -> Complexes:
-        """Return Σ conj(probe) ∘ ∂A for each of its numbers, if it reshapes the columns of A."""
+        """Return Σ conj(probe) ∘ ∂A for each of its numbers, for a small A."""
         return np.zeros(self.parameter.value.size, dtype=complex)
 
     def conjugated(self, value: Any) -> Any:

@@ -8,7 +8,7 @@ from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import matrix_of
-from floquetscan.values.arrays import Complexes, Ints
+from floquetscan.values.arrays import Complexes, Ints, group_sum
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.parameter import Parameter
 
@@ -46,21 +46,28 @@ class Coupling(Effect):
             rows, columns = np.hstack([ends, ends[::-1]])[:, np.tile(drive[ends[1]] != 0, 2)]
             ratios = drive[columns] / drive[rows]
             self._links.append(csr_array((ratios, (rows, columns)), shape=(window.size,) * 2))
+        parts = [eye_array(window.size, dtype=complex, format="csr"), *self._links]
+        self._ratios = csr_array(sum(parts))
+        numbered = csr_array(sum((n + 1) * (part != 0) for n, part in enumerate(parts)))
+        self._steps = numbered.data - 1  # of each entry of X, with 0 for the diagonal
         halves = length(steps @ geometry.lattice.basis) * rest.sources.wavenumber / np.pi
         widths = WIDTH / np.maximum(halves, 0.5) ** 1.5
         self.parameter = Parameter("coupling", np.zeros(len(steps), dtype=complex), widths)
 
     def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
         """Build X."""
-        coupling = eye_array(self._links[0].shape[0], dtype=complex, format="csr")
-        for share, links in zip(value, self._links, strict=True):
-            coupling = coupling + share * links
+        coupling = self._ratios.copy()
+        coupling.data *= np.append(1, value)[self._steps]
         return evolve(arrangement, coupling=coupling)
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
+        return self.column_slopes(state, state.shaped)
+
+    def column_slopes(self, state: State, strengths: Complexes) -> Complexes:
+        """Return the exact derivatives."""
         arrangement = state.arrangement
-        driven, radiated = arrangement.driven(state.shaped), arrangement.sources.radiated
+        driven, radiated = arrangement.driven(strengths), arrangement.sources.radiated
         return arrangement.read(np.array([radiated(links @ driven) for links in self._links]))
 
     def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
@@ -69,4 +76,6 @@ class Coupling(Effect):
         overlaps = arrangement.driven(
             arrangement.read(probe.conj().T) @ matrix_of(arrangement.sources.operator)
         )
-        return np.array([links.multiply(overlaps.T).sum() for links in self._links])
+        entries = self._ratios.tocoo()
+        products = entries.data * overlaps[entries.col, entries.row]
+        return group_sum(products, self._steps, len(value) + 1)[1:]

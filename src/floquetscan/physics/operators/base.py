@@ -9,6 +9,8 @@ from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 from floquetscan.values.limits import require_memory
 
 SMALL_ELEMENTS, SMALL_ENTRIES = 1024, 4_000_000
+FEW_ELEMENTS = 512
+"""Past this, iterating with FFTs beats factorising AᴴA, and the array's edge counts for little."""
 
 
 class ScanOperator(LinearOperator):
@@ -19,6 +21,8 @@ class ScanOperator(LinearOperator):
 
     cheap: bool = True
     """Whether a search can afford one product with AᴴA for each defect."""
+
+    _is_fast = False
 
     def __init__(self, samples: int, elements: int) -> None:
         super().__init__(np.dtype(complex), (samples, elements))
@@ -75,6 +79,9 @@ class ScanOperator(LinearOperator):
     def _weighted(self, factor: Complexes) -> "ScanOperator":
         return Weighted(self, factor)
 
+    def _normal(self, strengths: Complexes) -> Complexes:
+        return self.correlate(self.apply(strengths))
+
     @cached_property
     def _every_column(self) -> Complexes:
         return self.columns(np.arange(self.shape[1]))
@@ -97,6 +104,16 @@ def is_small(operator: ScanOperator) -> bool:
     return bool(elements <= SMALL_ELEMENTS and samples * elements <= SMALL_ENTRIES)
 
 
+def is_transformed(operator: ScanOperator) -> bool:
+    """Tell whether A has many columns, and is a convolution that FFTs apply."""
+    return operator._is_fast and operator.shape[1] > FEW_ELEMENTS
+
+
+def normal(operator: ScanOperator, strengths: Complexes) -> Complexes:
+    """Return AᴴA σ."""
+    return operator._normal(strengths)
+
+
 def matrix_of(operator: ScanOperator) -> Complexes:
     """Return every column."""
     return operator._every_column
@@ -113,12 +130,16 @@ class _Scaled(ScanOperator):
     def __init__(self, inner: ScanOperator, drive: Complexes) -> None:
         super().__init__(*inner.shape)
         self._inner, self._drive, self.cheap = inner, drive, inner.cheap
+        self._is_fast = inner._is_fast
 
     def apply(self, strengths: Complexes) -> Complexes:
         return self._inner.apply(self._drive * strengths)
 
     def correlate(self, field: Complexes) -> Complexes:
         return self._drive.conj() * self._inner.correlate(field)
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        return self._drive.conj() * normal(self._inner, self._drive * strengths)
 
     @cached_property
     def energies(self) -> Floats:
@@ -152,6 +173,7 @@ class Weighted(ScanOperator):
     ) -> None:
         super().__init__(*inner.shape)
         self._inner, self._factor, self._twin, self.cheap = inner, factor, twin, inner.cheap
+        self._is_fast = inner._is_fast
 
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""
@@ -160,6 +182,9 @@ class Weighted(ScanOperator):
     def correlate(self, field: Complexes) -> Complexes:
         """Return Aᴴ u."""
         return self._inner.correlate(self._factor.conj() * field)
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        return super()._normal(strengths) if self._twin is None else normal(self._twin, strengths)
 
     @cached_property
     def energies(self) -> Floats:

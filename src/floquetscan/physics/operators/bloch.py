@@ -1,8 +1,12 @@
-r"""The scan operator of Bloch data: u(ξ, x) = G_ξ(x) Σ_m σ_m exp(−i ξ·a_m)."""
+r"""The scan operator of Bloch data: u(ξ, x) = G_ξ(x) Σ_m σ_m exp(−i ξ·a_m).
+
+A far field has the same form, with a ξ for each direction and the element's pattern for G.
+"""
 
 from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.operators.dense import DAMPING, DenseOperator
@@ -32,7 +36,18 @@ class Steering:
 
     def columns(self, which: Ints | None) -> Complexes:
         """Return Θ of a unit σ at each chosen element."""
-        return np.exp(-1j * (self.phases @ self.window.indices(which).T))
+        if which is not None or len(self.window.shape) == 1:
+            return np.exp(-1j * (self.phases @ self.window.indices(which).T))
+        first, second = (
+            np.exp(-1j * np.outer(along, np.arange(low, high + 1)))
+            for along, low, high in zip(self.phases.T, *self.window.corners, strict=True)
+        )
+        return (first[:, :, None] * second[:, None]).reshape(len(first), -1)
+
+    def lags(self, power: Floats) -> Complexes:
+        """Return Σ power exp(i ξ·a) for each step a between elements, in the order of an FFT."""
+        shape = tuple(fft.next_fast_len(2 * size - 1) for size in self.window.shape)
+        return fft.ifftshift(self._nufft(1, power + 0j, shape, isign=1))
 
     def apply(self, strengths: Complexes) -> Complexes:
         """Return Θ."""
@@ -57,6 +72,8 @@ class Steering:
 class BlochOperator(ScanOperator):
     """Each sample is its Green's function times Θ at its ξ."""
 
+    _is_fast = True
+
     def __init__(self, green: Complexes, group: Ints, steering: Steering) -> None:
         super().__init__(len(green), steering.window.size)
         self._green, self._group, self._steering = green, group, steering
@@ -69,6 +86,16 @@ class BlochOperator(ScanOperator):
 
     def _weighted(self, factor: Complexes) -> ScanOperator:
         return BlochOperator(self._green * factor, self._group, self._steering)
+
+    @cached_property
+    def _symbol(self) -> Floats:
+        return fft.fftn(self._steering.lags(self._power)).real
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        """AᴴA is a Toeplitz matrix, however the ξ lie."""
+        shape = self._steering.window.shape
+        product = fft.ifftn(fft.fftn(strengths.reshape(shape), self._symbol.shape) * self._symbol)
+        return product[tuple(map(slice, shape))].ravel()
 
     def _project(self, field: Complexes) -> Complexes:
         return group_sum(self._green.conj() * field, self._group, len(self._power))

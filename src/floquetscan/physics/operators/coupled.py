@@ -5,7 +5,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from floquetscan.physics.operators.base import ScanOperator, is_small, matrix_of
+from floquetscan.physics.operators.base import (
+    ScanOperator,
+    is_small,
+    is_transformed,
+    matrix_of,
+    normal,
+    weighted,
+)
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
@@ -14,7 +21,7 @@ def coupled(operator: ScanOperator, coupling: csr_array | None) -> ScanOperator:
     """Return A X."""
     if coupling is None:
         return operator
-    if is_small(operator):
+    if is_small(operator) and not is_transformed(operator):
         return DenseOperator(matrix_of(operator) @ coupling)
     return _Coupled(operator, coupling)
 
@@ -25,12 +32,23 @@ class _Coupled(ScanOperator):
     def __init__(self, inner: ScanOperator, coupling: csr_array) -> None:
         super().__init__(*inner.shape)
         self._inner, self._coupling, self.cheap = inner, coupling, inner.cheap
+        self._is_fast, self._transposed = inner._is_fast, coupling.T
 
     def apply(self, strengths: Complexes) -> Complexes:
         return self._inner.apply(self._coupling @ strengths)
 
     def correlate(self, field: Complexes) -> Complexes:
-        return (self._inner.correlate(field).conj() @ self._coupling).conj()
+        return (self._transposed @ self._inner.correlate(field).conj()).conj()
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        return (self._transposed @ normal(self._inner, self._coupling @ strengths).conj()).conj()
+
+    def _weighted(self, factor: Complexes) -> ScanOperator:
+        return _Coupled(weighted(self._inner, factor), self._coupling)
+
+    def gram_is_exact(self, count: int) -> bool:
+        reached = count * self._coupling.nnz // self.shape[1] + count
+        return self._inner.gram_is_exact(min(reached, self.shape[1]))
 
     @cached_property
     def energies(self) -> Floats:

@@ -68,6 +68,8 @@ class Convolution:
 class PeriodicOperator(ScanOperator):
     """A block-Toeplitz scan operator, applied in O(n log n)."""
 
+    _is_fast = True
+
     def __init__(self, field: ElementField, plan: Convolution, offset: Floats) -> None:
         super().__init__(len(plan.slot), plan.window.size)
         self._plan = plan
@@ -104,6 +106,15 @@ class PeriodicOperator(ScanOperator):
         twin._plan, twin._last_gram = self._plan.counting(np.abs(factor) ** 2), _NO_GRAM
         twin.__dict__.pop("energies", None)
         return Weighted(self, factor, twin)
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        """Stay on the grid, where each sample is only a count."""
+        spectrum = self._fourier.forward(strengths.reshape(self._plan.window.shape), spare=False)
+        grid = self._fourier.inverse(self._symbol * spectrum)
+        grid *= self._plan.counts
+        spectra = self._fourier.forward(grid)
+        spectra *= self._symbol.conj()
+        return self._fourier.inverse(spectra.sum(axis=0))[self._plan.elements].ravel()
 
     def _matched(self, field: Complexes) -> Complexes:
         """Return the FFT of Aᴴ u."""

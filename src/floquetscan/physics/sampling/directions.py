@@ -13,7 +13,8 @@ from attrs import evolve, field, frozen
 
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
-from floquetscan.physics.operators.base import ScanOperator, weighted
+from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator, weighted
+from floquetscan.physics.operators.bloch import BlochOperator, Steering
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.sampling.base import Fields, Sampling
@@ -38,15 +39,28 @@ class FarGeometry(Geometry):
         """D."""
         return self.points / length(self.points)[:, None]
 
-    def phases(self, offset: Floats) -> Complexes:
-        """Return exp(−i k d·(x₀ + a_m)), for each sample and element."""
+    @cached_property
+    def steering(self) -> Steering:
+        """The map from γ to the array factor, which is Θ at the directions' ξ."""
+        lateral = self.wavenumber * self.directions[:, : self.lattice.rank]
+        return Steering(lateral @ self.lattice.basis.T, self.window)
+
+    def turns(self, offset: Floats) -> Complexes:
+        """Return exp(−i k d·x₀)."""
+        return np.exp(-1j * self.wavenumber * (self.directions @ offset))
+
+    @cached_property
+    def factors(self) -> Complexes:
+        """The matrix of `steering`."""
         require_memory(3 * len(self.points) * self.window.size, "the far field's dense matrix")
-        places = offset + self.lattice.translations(self.window.indices())
-        return np.exp(-1j * self.wavenumber * (self.directions @ places.T))
+        return self.steering.columns(None) if self.steering.matrix is None else self.steering.matrix
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
-        """Return the element's field times the array factor's matrix."""
-        return DenseOperator(field(self.points)[:, None] * self.phases(offset))
+        """Return the element's field times the array factor."""
+        pattern = field(self.points) * self.turns(offset)
+        if self.window.size <= FEW_ELEMENTS:
+            return DenseOperator(pattern[:, None] * self.factors)
+        return BlochOperator(pattern, np.arange(len(pattern)), self.steering)
 
     @cached_property
     def tiling(self) -> None:
@@ -87,7 +101,7 @@ class Directions(Sampling):
     def shifted(self, fields: Fields, sources: Sources) -> tuple[Complexes, Complexes]:
         """Return each pattern, and the array factor's one matrix."""
         geometry, undo = self._at(sources)
-        return fields(geometry.points) * undo, geometry.phases(sources.offset)
+        return fields(geometry.points) * (undo * geometry.turns(sources.offset)), geometry.factors
 
     def healthy(self, sources: Sources) -> Complexes:
         """Return the sum over every element."""

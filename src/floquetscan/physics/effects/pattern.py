@@ -1,0 +1,101 @@
+"""The multipoles of a learned element, in which its field is linear."""
+
+from functools import partial
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.errors import Declined
+from floquetscan.physics.arrangement import Arrangement, State
+from floquetscan.physics.effects.declared import Declared
+from floquetscan.physics.multipoles import Multipoles, Term
+from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_transformed, matrix_of
+from floquetscan.physics.sources import Sources
+from floquetscan.values.arrays import Complexes, energy
+
+_RESCALING = 0.1
+
+
+def pattern_effect(rest: Arrangement) -> type[Declared]:
+    """Return the class that takes a learned element's derivatives on such samples."""
+    sampling, elements = rest.sources.sampling, rest.sources.geometry.window.size
+    if is_transformed(rest.operator) and sampling.beams.drives is None:
+        return ConvolvedPattern
+    if elements > SMALL_ELEMENTS:
+        raise Declined(
+            f"these samples need a dense fit, of up to {SMALL_ELEMENTS:,} elements. More take a "
+            "far field or a flat scan, with phases and in one beam state"
+        )
+    return Pattern
+
+
+class Pattern(Declared):
+    """With every multipole held as a matrix."""
+
+    def restraint(self, rest: Arrangement) -> Complexes:
+        """Hold the field's share of the monopole, which is the gain's to change.
+
+        Else multipoles could cancel the monopole over the scan, and so escape their own priors.
+        """
+        factors, matrices = _terms(rest)
+        columns = matrix_of(rest.sources.laid_out(drive=None).operator)
+        rows = matrices[..., None, :] @ columns.conj()[..., None]
+        return (factors * rows[..., 0, 0]).sum(axis=-1) / (energy(columns) * _RESCALING)
+
+    def slopes(self, state: State, value: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement = state.arrangement
+        beams, currents = arrangement.sources.sampling.beams, _driven(arrangement, state.shaped)
+        factors, matrices = _terms(arrangement)
+        return arrangement.read(factors * beams.summed(matrices, currents))
+
+    def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement = state.arrangement
+        mixing = _driven(arrangement, np.eye(probe.shape[1]))
+        weights = mixing @ arrangement.read(probe.conj().T)
+        factors, matrices = _terms(arrangement)
+        rows = matrices[..., None, :] @ weights.T[..., None]
+        return (factors * rows[..., 0, 0]).sum(axis=-1)
+
+
+class ConvolvedPattern(Declared):
+    """With every multipole as a convolution over the cells."""
+
+    def restraint(self, rest: Arrangement) -> Complexes:
+        """Hold the same share as a `Pattern` does, as the strongest element shows it."""
+        operator = rest.sources.operator
+        unit = np.eye(1, operator.shape[1], int(operator.energies.argmax()), dtype=complex)[0]
+        column = operator.apply(unit)
+        return _radiated(rest.sources, unit) @ column.conj() / (energy(column) * _RESCALING)
+
+    def slopes(self, state: State, value: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        return self.column_slopes(state, state.shaped)
+
+    def column_slopes(self, state: State, strengths: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement = state.arrangement
+        return arrangement.read(_radiated(arrangement.sources, arrangement.currents(strengths)))
+
+
+def _radiated(sources: Sources, currents: Complexes) -> Complexes:
+    """Return the field that each multipole gives of these currents."""
+    model = sources.model
+    assert isinstance(model, Multipoles)
+    terms = (evolve(sources, model=Term(model, number)) for number in range(len(model.pattern)))
+    return np.array([term.radiated(currents) for term in terms])
+
+
+def _terms(arrangement: Arrangement) -> tuple[Complexes, Complexes]:
+    sources = arrangement.sources
+    assert isinstance(sources.model, Multipoles)
+    if "terms" not in sources.memo:
+        terms = partial(sources.model.terms, wavenumber=sources.wavenumber)
+        sources.memo["terms"] = sources.sampling.shifted(terms, sources)
+    return sources.memo["terms"]
+
+
+def _driven(arrangement: Arrangement, intensities: Complexes) -> Complexes:
+    currents, drive = arrangement.currents(intensities), arrangement.sources.geometry.drive
+    return currents if drive is None else (currents.T * drive).T
