@@ -162,7 +162,15 @@ class Fit:
     @cached_property
     def state(self) -> State:
         """The arrangement, with σ + ε."""
-        deviations = self.system.unknowns.joined(self.scatter) / (self.gain or 1)
+        return self._state_with(self.scatter)
+
+    @property
+    def mean_state(self) -> State:
+        """The arrangement, with σ alone."""
+        return self._state_with(0 * self.scatter)
+
+    def _state_with(self, scatter: Complexes) -> State:
+        deviations = self.system.unknowns.joined(scatter) / (self.gain or 1)
         deviations[self.support] += self.sigma
         return State(self.system.arrangement, deviations, self.gain)
 

@@ -41,7 +41,9 @@ class Tangents:
     def of(cls, fit: "Fit", earlier: Weighed | None) -> "Tangents":
         """Ask each effect for its derivative."""
         system = fit.system
-        fields = system.whitened(system.parameters.slopes(fit.state))
+        # Without the volume's slope, ε̂ would pull each parameter in proportion to the array's size.
+        mean = None if fit.metric.is_exact else fit.mean_state
+        fields = system.whitened(system.parameters.slopes(fit.state, mean))
         fields *= fit.gain
         shares = np.zeros(len(fields), dtype=complex)
         whole = system.data - fit.leftover if len(fields) else system.data

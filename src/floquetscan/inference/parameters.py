@@ -186,9 +186,15 @@ class Parameters:
                 rest = effect.applied(rest, self.values[effect.parameter.name])
         return rest
 
-    def slopes(self, state: State) -> Complexes:
-        """Return the derivative of the samples by each u, as rows."""
-        rows = [effect.slopes(state, self.values[effect.parameter.name]) for effect in self.effects]
+    def slopes(self, state: State, mean: State | None = None) -> Complexes:
+        """Return the derivative of the samples by each u, as rows.
+
+        Effects that give no `column_slopes` take theirs at the ``mean``, if there is one.
+        """
+        rows = [
+            e.slopes(state if e.reshapes else mean or state, self.values[e.parameter.name])
+            for e in self.effects
+        ]
         slopes = np.vstack([np.zeros((0, len(state.arrangement.healthy)), dtype=complex), *rows])
         slopes *= self.widths[:, None]
         return slopes
@@ -196,9 +202,9 @@ class Parameters:
     def column_slopes(self, state: State, strengths: Complexes, field: Complexes) -> Complexes:
         """Return fieldᴴ ∂A/∂u strengths."""
         slopes = np.zeros(len(self.steps), dtype=complex)
-        for effect in self.effects:
-            if (rows := effect.column_slopes(state, strengths)) is not None:
-                slopes[self.places[effect.parameter.name]] = rows @ field.conj()
+        for effect in (effect for effect in self.effects if effect.reshapes):
+            rows = effect.column_slopes(state, strengths)
+            slopes[self.places[effect.parameter.name]] = rows @ field.conj()
         return slopes * self.widths
 
     def operator_slopes(self, state: State, probe: Complexes) -> Complexes:

@@ -167,12 +167,14 @@ class State:
         """The length by which `shifted` moves the sources."""
         return PROBE / self.arrangement.sources.wavenumber
 
-    @cached_property
+    @property
     def shifted(self) -> list[Sources]:
         """The sources, moved by a `step` along each axis."""
         sources = self.arrangement.sources
-        moves = self.step * np.eye(len(sources.offset))
-        return [evolve(sources, offset=sources.offset + move) for move in moves]
+        if "shifted" not in sources.memo:
+            moves = self.step * np.eye(len(sources.offset))
+            sources.memo["shifted"] = [evolve(sources, offset=sources.offset + m) for m in moves]
+        return list(sources.memo["shifted"])
 
     @cached_property
     def _gradients(self) -> dict[int, Complexes]:

@@ -17,6 +17,8 @@ class Effect(ABC):
 
     is_shared: bool = False
     """Whether it belongs to the elements, and so is the same in every view of the array."""
+    reshapes: bool = False
+    """Whether it says how it changes the columns of A, by `column_slopes`."""
 
     @abstractmethod
     def applied(self, arrangement: Arrangement, value: Any) -> Arrangement:
@@ -30,9 +32,9 @@ class Effect(ABC):
         """Return a row v such that the prior also charges |v·(change of value)|²."""
         return np.zeros(self.parameter.value.size, dtype=complex)
 
-    def column_slopes(self, state: State, strengths: Complexes) -> Complexes | None:
-        """Return ∂A strengths for each of its numbers, if it reshapes the columns of A."""
-        return None
+    def column_slopes(self, state: State, strengths: Complexes) -> Complexes:
+        """Return ∂A strengths for each of its numbers, if it `reshapes`."""
+        raise NotImplementedError
 
     def operator_slopes(self, state: State, value: Any, probe: Complexes) -> Complexes:
         """Return Σ conj(probe) ∘ ∂A for each of its numbers, for a small A."""

@@ -31,7 +31,7 @@ class Coupling(Effect):
     operator holds the drive already, so X = diag(1 / drive) (1 + T) diag(drive).
     """
 
-    is_shared = True
+    is_shared = reshapes = True
 
     def __init__(self, rest: Arrangement) -> None:
         geometry = rest.sources.geometry

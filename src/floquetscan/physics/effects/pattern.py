@@ -62,6 +62,8 @@ class Pattern(Declared):
 class ConvolvedPattern(Declared):
     """With every multipole as a convolution over the cells."""
 
+    reshapes = True
+
     def restraint(self, rest: Arrangement) -> Complexes:
         """Hold the same share as a `Pattern` does, as the strongest element shows it."""
         operator = rest.sources.operator
