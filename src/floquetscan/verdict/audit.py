@@ -21,6 +21,7 @@ from floquetscan.inference.spread import level
 from floquetscan.inference.standing import Standing
 from floquetscan.inference.subsets import evidence
 from floquetscan.inference.whiteness import misfit_freedom, structured_share
+from floquetscan.physics.effects.coupling import past_the_reach
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy
 from floquetscan.verdict.sight import Sight, neighbour_likeness
 
@@ -168,7 +169,19 @@ class Audit(Standing):
             edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
             fields = np.maximum(fit.system.energies[edge], 1e-100) * fit.scale**2
             variances[edge] += self.gathered * self._structured / fields.sum()
-        return evidence(sizes**2, variances, self.levels[1])
+        return evidence(sizes**2, np.maximum(variances, self._far_coupling), self.levels[1])
+
+    @property
+    def _far_coupling(self) -> Floats:
+        """The |σ|² that faults may induce past the fitted coupling. A larger spread includes it."""
+        fit, system, window = self.fit, self.fit.system, self.fit.system.problem.window
+        induced = np.zeros(window.size)
+        if "coupling" in system.parameters.places:
+            steps, powers = past_the_reach(system.problem.lattice, system.wavenumber)
+            reached = (fit.indices[:, None] + steps).reshape(-1, steps.shape[1])
+            inside, shares = window.contains(reached), np.outer(np.abs(fit.sigma) ** 2, powers)
+            np.add.at(induced, window.numbers(reached[inside]), shares.ravel()[inside])
+        return induced
 
     @cached_property
     def faulty(self) -> Bools:

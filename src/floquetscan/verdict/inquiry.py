@@ -78,7 +78,8 @@ class Inquiry:
         if not model.leaves_room(audit):
             return []
         found = [self.held, model.with_a_learned_element(audit, is_strained=self.is_strained)]
-        if self.earlier is not None and (simpler := self.earlier.held) is not None:
+        # A learned element can stand in for a wrong parameter only on a small array.
+        if self.earlier and audit.fit.metric.is_exact and (simpler := self.earlier.held):
             rival = model.if_as_good(simpler.audit, audit, simpler.doubt, simpler.note)
             found += [rival] if rival and any(map(len, audit.disputed(rival.audit))) else []
         return [better for better in found if better is not None]

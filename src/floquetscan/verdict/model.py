@@ -136,7 +136,7 @@ def restless(audit: Audit) -> tuple[list[str], Fit]:
     if not held or not leaves_room(audit):
         return [], fit
     with suppress(InputError):  # a model may decline to be moved
-        freed = solve(system.freeing(held), fit.support, fit.metric.ratio)
+        freed = solve(system.freeing(held), fit.support, fit.metric.ratio, fit)
         margin = problem.margin * audit.temperature
         # Faults that only stand in for a parameter would leave it nothing to explain.
         freed = freed.with_support(np.intersect1d(fit.support, chosen(freed)))
@@ -144,8 +144,16 @@ def restless(audit: Audit) -> tuple[list[str], Fit]:
         if not names and may_be_far_off(audit) and (suspects := _suspects(freed)).any():
             freed = with_spread(freed.with_support(freed.support[~suspects]))
             names = _wanted(freed, held, margin)
-        return names, freed
+        return names if names and _could_matter(freed) else [], freed
     return [], fit
+
+
+def _could_matter(freed: Fit) -> bool:
+    """Tell whether the step would shift any element of a large array, whose refit is dear."""
+    if freed.metric.is_exact:
+        return True
+    shifts = freed.linearised.step()[0] @ np.asarray(freed.linearised.tangents.weighed.strengths)
+    return bool(np.abs(shifts).max() > freed.system.problem.setup.tolerance * freed.scale)
 
 
 def with_held_parameters(audit: Audit, names: list[str], freed: Fit) -> Better | None:

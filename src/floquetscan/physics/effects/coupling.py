@@ -8,7 +8,7 @@ from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import matrix_of
-from floquetscan.values.arrays import Complexes, Ints, group_sum
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.parameter import Parameter
 
@@ -22,6 +22,18 @@ def coupled_steps(lattice: Lattice) -> Ints:
     """Return the index steps within reach, one of each opposite pair."""
     box = Window([-REACH] * lattice.rank, [REACH] * lattice.rank)
     return box.indices()[box.size // 2 + 1 :] @ lattice.reduction
+
+
+def _widths(steps: Ints, lattice: Lattice, wavenumber: float) -> Floats:
+    halves = length(steps @ lattice.basis) * wavenumber / np.pi
+    return WIDTH / np.maximum(halves, 0.5) ** 1.5
+
+
+def past_the_reach(lattice: Lattice, wavenumber: float) -> tuple[Ints, Floats]:
+    """Return the steps that a fit leaves out, to twice its reach, and their prior's |T|²."""
+    box = Window([-2 * REACH] * lattice.rank, [2 * REACH] * lattice.rank).indices()
+    steps = box[np.abs(box).max(axis=1) > REACH] @ lattice.reduction
+    return steps, _widths(steps, lattice, wavenumber) ** 2
 
 
 class Coupling(Effect):
@@ -50,8 +62,7 @@ class Coupling(Effect):
         self._ratios = csr_array(sum(parts))
         numbered = csr_array(sum((n + 1) * (part != 0) for n, part in enumerate(parts)))
         self._steps = numbered.data - 1  # of each entry of X, with 0 for the diagonal
-        halves = length(steps @ geometry.lattice.basis) * rest.sources.wavenumber / np.pi
-        widths = WIDTH / np.maximum(halves, 0.5) ** 1.5
+        widths = _widths(steps, geometry.lattice, rest.sources.wavenumber)
         self.parameter = Parameter("coupling", np.zeros(len(steps), dtype=complex), widths)
 
     def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
