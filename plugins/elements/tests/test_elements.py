@@ -36,6 +36,18 @@ def test_a_strip_is_the_mean_over_both_widths(probe_width):
     np.testing.assert_allclose(field, slow, atol=2e-5)
 
 
+@pytest.mark.parametrize(("width", "probe_width"), [(0.3, 0), (1.25, 1.25), (5, 1)])
+def test_a_strips_far_zone_is_the_same_mean(width, probe_width):
+    distances, angles = np.geomspace(8, 3000, 60), np.linspace(0, 7, 60)
+    points = distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    shifts = (width * nodes[:, None] + probe_width * nodes).ravel() / 2
+    fields = 0.25j * hankel1(0, 2 * np.pi * np.hypot(points[:, :1] - shifts, points[:, 1:]))
+    errors = Strips(width, probe_width).element_field(points, 2 * np.pi)
+    errors -= fields @ np.outer(weights, weights).ravel() / 4
+    assert (np.abs(errors) < 1e-4 * np.abs(fields[:, 0])).all()
+
+
 def test_a_piston_is_the_mean_over_its_disc():
     spots = (0.6 * np.sqrt(midpoints(2000))[:, None] * np.exp(2j * np.pi * midpoints(100))).ravel()
     distance = np.hypot(np.abs(STEPS[:, :1] + 1j * STEPS[:, 1:2] - spots), STEPS[:, 2:])

@@ -23,6 +23,7 @@ from floquetscan.values.arrays import Complexes, Floats, energy
 _PEAKS = 8
 _FLAT = 1e-3
 _GLANCE = 64  # samples
+_QUICK = 8  # steps of a refinement that need only rank its start
 _MAX_DIRECT = 30_000  # trial offsets at which the healthy field is computed outright
 
 
@@ -78,7 +79,7 @@ class Matcher:
                 problem.geometry.grid, self._field, problem.angular_spectrum, wavenumber
             )
             return grid.image(imaging.power(grid.lateral, grid.transverse))
-        grid = CellGrid.of(problem, 3 if quick else 5, most=_MAX_DIRECT)
+        grid = CellGrid.of(problem, 3 if quick or self._glance else 5, most=_MAX_DIRECT)
         rater, count = self, len(problem.scan)
         if self._glance and not endless and count > _GLANCE and not problem.geometry.is_periodic:
             some = np.random.default_rng(0).choice(count, _GLANCE, replace=False)
@@ -128,7 +129,7 @@ class Matcher:
             np.ones(free.sum()),
             bounds=[1 + ((centre + sign * reach - start) / unit)[free] for sign in (-1, 1)],
             diff_step=1e-6,
-            ftol=1e-6,
+            ftol=1e-6 if steps > _QUICK else 1e-3,
             gtol=1e-12,
             max_nfev=steps,
         )
@@ -145,7 +146,7 @@ class Matcher:
             starts: Iterable[Floats] = peaks(image, 2 if quick else _PEAKS, 0.5)
         else:
             starts = [setup.offset]
-        steps = 8 if quick else 25
+        steps = _QUICK if quick else 25
         found = self._distinct(self.refine(start, setup.wavenumber, steps) for start in starts)
         if not quick and (setup.offset is None or "offset" in setup.fit):
             found = self._with_fringes(found)

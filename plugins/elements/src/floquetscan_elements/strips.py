@@ -1,14 +1,18 @@
 """The elements of a linear ultrasound probe."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from attrs import field, frozen
 from attrs.validators import ge, gt
+from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.polynomial import polyvander
 from numpy.typing import NDArray
-from scipy.special import j0, y0
+from scipy.special import j0, jv, y0
 
 from floquetscan import Declined, Model, Setup, hookimpl, plane_wave_spectrum
+
+_MARGIN, _POWERS = 8, 12  # with these the series is within 1e-10 of the quadrature
 
 
 @frozen
@@ -38,12 +42,19 @@ class Strips(Model):
     def element_field(
         self, displacement: NDArray[np.float64], wavenumber: float
     ) -> NDArray[np.complex128]:
-        """Average the line source's field by Gauss-Legendre quadrature."""
-        shifts, weights = _quadrature(
-            self.width, self.probe_width, int(wavenumber * self.width) + 1
-        )
-        phase = wavenumber * np.hypot(displacement[:, :1] - shifts, displacement[:, 1:])
-        return 0.25 * (1j * (j0(phase) @ weights) - y0(phase) @ weights)
+        """Average the line source's field: by quadrature nearby, and by a series farther out."""
+        x, y = wavenumber * displacement.T
+        phase, reach = np.sqrt(x**2 + y**2), wavenumber * (self.width + self.probe_width) / 2
+        far = phase > (reach + _MARGIN) ** 2 / 2
+        total = np.empty(len(phase), dtype=complex)
+        if far.any():
+            series = _series(self.width, self.probe_width, wavenumber)
+            total[far] = _summed(series, phase[far], x[far] / phase[far])
+        if not far.all():
+            shifts, weights = _nodes(self.width, self.probe_width, wavenumber)
+            phases = np.hypot(x[~far, None] - shifts, y[~far, None])
+            total[~far] = 0.25 * (1j * (j0(phases) @ weights) - y0(phases) @ weights)
+        return total
 
     def angular_spectrum(
         self, lateral: NDArray[np.float64], transverse: NDArray[np.float64], wavenumber: float
@@ -52,6 +63,38 @@ class Strips(Model):
         cycles = lateral[..., 0] / (2 * np.pi)
         directivity = np.sinc(cycles * self.width) * np.sinc(cycles * self.probe_width)
         return plane_wave_spectrum(lateral, transverse, wavenumber) * directivity.astype(complex)
+
+
+@lru_cache
+def _series(width: float, probe_width: float, wavenumber: float) -> NDArray[np.complex128]:
+    """Return C, for the field exp(ikr) / √(kr) × Σ C[p, n] (kr)⁻ᵖ cos 2nθ, with θ from the row.
+
+    Graf's addition theorem gives the share of each H_2n, and Hankel's expansion its powers of kr.
+    """
+    shifts, weights = _nodes(width, probe_width, wavenumber)
+    reach = np.abs(shifts).max()
+    orders = np.arange(0, reach + _MARGIN * np.cbrt(reach + 1), 2)
+    shares = (1 + (orders > 0)) * (-1) ** (orders / 2) * (jv(orders[:, None], shifts) @ weights)
+    powers = np.arange(1, _POWERS)[:, None]
+    steps = 1j * (4 * orders**2 - (2 * powers - 1) ** 2) / (8 * powers)
+    return np.sqrt(1j / (8 * np.pi)) * np.cumprod(np.vstack([shares, steps]), axis=0)
+
+
+def _summed(
+    series: NDArray[np.complex128], phase: NDArray[np.float64], cosine: NDArray[np.float64]
+) -> NDArray[np.complex128]:
+    harmonics = chebvander(2 * cosine**2 - 1, series.shape[1] - 1).T
+    powers = polyvander(1 / phase, len(series) - 1).T
+    real, imag = (np.einsum("pi,pi->i", c @ harmonics, powers) for c in (series.real, series.imag))
+    return (real + 1j * imag) / np.sqrt(phase) * np.exp(1j * phase)
+
+
+def _nodes(
+    width: float, probe_width: float, wavenumber: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the quadrature's shifts, in radians, and its weights."""
+    shifts, weights = _quadrature(width, probe_width, int(wavenumber * width) + 1)
+    return wavenumber * shifts, weights
 
 
 @cache
