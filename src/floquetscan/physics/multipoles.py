@@ -99,14 +99,13 @@ class Multipoles(Model):
     def radial(self, distance: Floats, wavenumber: float) -> Iterator[Complexes]:
         """Yield R_0, R_1, … by their recurrence, which is stable upwards."""
         phase = wavenumber * distance
-        turn = 1j / phase
         if self.space == 2:
             last = hankel_green(distance, wavenumber)
-            current = -0.25 * (j1(phase) + 1j * y1(phase))
         else:
-            last = np.exp(1j * phase) / (4 * np.pi * distance)
-            current = last * (1 + turn)
+            last = np.exp(1j * phase) * (1 / (4 * np.pi) / distance)
         yield last
+        turn = 1j * (1 / phase)
+        current = -0.25 * (j1(phase) + 1j * y1(phase)) if self.space == 2 else last * (1 + turn)
         for order in range(1, self.degree + 1):
             yield current
             last, current = current, last + (2 * order + self.space - 2) * turn * current

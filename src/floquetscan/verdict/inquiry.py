@@ -116,6 +116,7 @@ class Inquiry:
             is_closer = 2 * ours.field_error**2 < theirs.field_error**2
             is_closer |= 2 * ours.residual**2 < theirs.residual**2
             wins = lead > margin and (is_closer or any(map(len, theirs.disputed(ours))))
+        other.audit.fit.system.memo.setdefault("learned", self.audit)  # `freer` would repeat it
         return bool(wins) or any(better.contradicts for better in other.freer)
 
     @cached_property

@@ -223,16 +223,21 @@ def _described(fit: Fit, name: str) -> str:
 
 
 def with_a_learned_element(audit: Audit, *, is_strained: bool) -> Better | None:
-    """Learn the element from the scan, if the model is another and something is left to explain."""
+    """Learn the element from the scan, if something is left to explain."""
+    if not (is_strained or _is_off(audit)) or (other := learned(audit)) is None:
+        return None
+    cause, advice = "a learned element", "--forward learned"
+    reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
+    return if_as_good(other, audit, reason, f"the scan fits better with {advice}")
+
+
+def learned(audit: Audit) -> Audit | None:
+    """Search the same problem under a learned element, if it has another model and allows that."""
     system, problem = audit.fit.system, audit.fit.system.problem
-    if problem.is_learned or not system.has_gain or not is_exhaustive(audit.fit):
+    if problem.is_learned or not (is_exhaustive(audit.fit) and spread_metric(system)):
         return None
-    if not (spread_metric(system) and (is_strained or _is_off(audit))):
-        return None
-    with suppress(InputError):
-        learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
-        other = Audit(search(start(learning, system.offset, system.wavenumber)))
-        cause, advice = "a learned element", "--forward learned"
-        reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
-        return if_as_good(other, audit, reason, f"the scan fits better with {advice}")
-    return None
+    if "learned" not in system.memo:
+        with suppress(InputError):
+            learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
+            system.memo["learned"] = Audit(search(start(learning, system.offset, system.wavenumber)))
+    return system.memo.get("learned")

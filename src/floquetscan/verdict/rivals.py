@@ -24,8 +24,8 @@ from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import Convention
 from floquetscan.verdict import slips
-from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.model import Better, lines_a_side, may_be_far_off
+from floquetscan.verdict.audit import WEAK, Audit
+from floquetscan.verdict.model import Better, learned, lines_a_side, may_be_far_off
 from floquetscan.verdict.wording import ROBUST, Doubt, Reason, doubt
 
 _BEYOND = {1: 64, 2: 8}  # cells by which a scan's window is widened, by the lattice's rank
@@ -36,13 +36,18 @@ _log = logging.getLogger(__name__)
 def winners(audit: Audit, convention: Convention, *, wide: bool) -> Iterator[Better]:
     """Yield the rivals that win and are sound, up to one that leaves little but noise."""
     margin = audit.fit.system.problem.margin + np.log(slips.COUNT)
-    for slip, other in _rivals(audit, convention, wide):
+    for slip, found in _rivals(audit, convention, wide):
+        # A slip and an unknown element often come together, and neither alone mends the fit.
+        is_halfway = slip.is_discrete and found.sensitivity > 1 and found.score > audit.score + margin
+        other = (is_halfway and learned(found)) or found
         if other.score > audit.score + margin * other.temperature and other.sensitivity <= 1:
             figures = {"cause": slip.cause, "residual": other.residual, "advice": slip.advice}
             contradicts = slip.is_discrete or lines_a_side(audit) or len(audit.disputed(other)[0])
             note = f"the scan fits better with {slip.advice}"
             yield Better(other, doubt(Reason.RIVAL, **figures), note, bool(contradicts))
-            if not (may_be_far_off(other) or other.matters(other.spread)):
+            # Beside a learned element, a spread that hides no fault is the array's own.
+            is_own = other.fit.system.problem.is_learned and other.sensitivity <= WEAK
+            if not may_be_far_off(other) and (is_own or not other.matters(other.spread)):
                 return
 
 
