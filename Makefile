@@ -25,6 +25,7 @@ benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/measurements.py
 	$(BIN)/python benchmarks/repair.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/learning.py
 
 # Debian's Python comes without ensurepip, so there the outer pip provides the inner one.
 $(BIN)/pip:

@@ -6,6 +6,7 @@ The parts are peers, budget, scaling, plane, bloch, reading and jobs; the defaul
 leave out start-up and are the best of three. It exits with status 1 if a target is missed.
 """
 
+import csv
 import json
 import resource
 import subprocess
@@ -25,6 +26,7 @@ import floquetscan as fs
 OFFSET, GAIN = (-0.52, -0.48), 3 - 4j
 GIVEN = evolve(ROW, offset=OFFSET)
 EXAMPLE = Path(__file__).parents[1] / "docs" / "examples" / "counters.toml"
+LONG_STUDY = 120  # seconds on one core, whatever the machine
 
 
 def best_of_three(work: Callable[[], object], check: Callable[[object], None]) -> float:
@@ -136,8 +138,8 @@ def peers() -> Iterator[Figure]:
     greedy, convex = (time_peer(solve, scan, GIVEN, defects, GAIN) for solve in (omp, fista))
     yield Figure("10,001 cells: diagnose with the offset given, s", given)
     yield Figure("  diagnose, locating the offset, s", located)
-    yield Figure("  omp over diagnose, offset given", greedy / given, low=20)
-    yield Figure("  omp over diagnose, offset located", greedy / located, low=10)
+    yield Figure("  omp over diagnose, offset given", greedy / given, low=50)
+    yield Figure("  omp over diagnose, offset located", greedy / located, low=30)
     yield Figure("  FISTA over diagnose, offset given", convex / given)
     scan, defects = row(1001)
     ratio = time_peer(dense, scan, GIVEN, defects, GAIN) / time_diagnosis(scan, GIVEN, defects)
@@ -167,9 +169,11 @@ def peak_memory() -> float:
     )
 
 
-def in_a_new_process(function: str, *arguments: object) -> list[float]:
-    """Call one of this file's functions where nothing else has used memory."""
-    program = f"import json, speed; print(json.dumps(speed.{function}(*{arguments!r})))"
+def in_a_new_process(function: Callable, *arguments: object) -> list[float]:
+    """Call a benchmark's function where nothing else has used memory."""
+    module = Path(function.__code__.co_filename).stem
+    call = f"{module}.{function.__name__}(*{arguments!r})"
+    program = f"import json, {module}; print(json.dumps({call}))"
     # A shell in between keeps the new process from inheriting this one's high-water mark.
     command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-c", program]
     return json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
@@ -183,9 +187,9 @@ def time_and_memory(cells: int) -> tuple[float, float]:
 
 def scaling() -> Iterator[Figure]:
     """Grow the row tenfold, twice."""
-    before = in_a_new_process("time_and_memory", 10_001)
+    before = in_a_new_process(time_and_memory, 10_001)
     for cells in (100_001, 1_000_001):
-        seconds, memory = now = in_a_new_process("time_and_memory", cells)
+        seconds, memory = now = in_a_new_process(time_and_memory, cells)
         yield Figure(f"{cells:,} cells: diagnose, s", seconds)
         yield Figure("  peak memory, GB", memory, high=8)
         yield Figure("  time over that at a tenth of the cells", seconds / before[0], high=14)
@@ -236,30 +240,43 @@ def reading() -> Iterator[Figure]:
     yield Figure("a million rows of CSV: read_scan over numpy.loadtxt", ours / theirs, high=2)
 
 
-def run_study(trials: int, jobs: int) -> tuple[float, float]:
-    """Return the time of the example study, start-up included, and the driver's peak memory."""
+def run_study(trials: int, jobs: int) -> tuple[float, float, float]:
+    """Return the example study's whole time, the driver's memory and the verdict's share."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         comparison = fs.compare(EXAMPLE, folder, trials=trials, jobs=jobs)
+        seconds, memory = time.perf_counter() - start, peak_memory()
         assert not comparison.failures
-        return time.perf_counter() - start, peak_memory()
+        with Path(folder, "results.csv").open(encoding="utf-8") as file:
+            rows = [row for row in csv.DictReader(file) if row["seconds_verdict"]]
+    verdict, total = (sum(float(row[f"seconds_{n}"]) for row in rows) for n in ("verdict", "total"))
+    return seconds, memory, verdict / total
 
 
 def jobs() -> Iterator[Figure]:
-    """Run the example study once each way."""
-    yield Figure("counters.toml, 12 trials, one job, s", in_a_new_process("run_study", 12, 1)[0])
-    one, two, few = (in_a_new_process("run_study", *each) for each in ((50, 1), (50, 2), (5, 2)))
-    yield Figure("  50 trials, one job, s", one[0], low=60)
+    """Run the example study each way, with enough trials that start-up counts for little."""
+    short, longer = (in_a_new_process(run_study, trials, 1)[0] for trials in (2, 12))
+    yield Figure("counters.toml, 12 trials, one job, s", longer)
+    trials = int(LONG_STUDY / (longer - short) * 10)
+    runs = (trials, 1), (trials, 2), (trials // 10 + 1, 2)
+    one, two, few = (in_a_new_process(run_study, *each) for each in runs)
+    yield Figure(f"  {trials} trials, one job, s", one[0])
+    yield Figure("  the verdict's share of the diagnoses' time", one[2], high=0.3)
     yield Figure("  one job over two", one[0] / two[0], low=1.6)
-    yield Figure("  the driver's memory at 50 trials over that at 5", two[1] / few[1], high=1.05)
+    yield Figure(
+        "  the driver's memory over that at a tenth of the trials", two[1] / few[1], high=1.05
+    )
 
 
-PARTS = {part.__name__: part for part in (peers, budget, scaling, plane, bloch, reading, jobs)}
-
-if __name__ == "__main__":
+def run(parts: dict[str, Callable[[], Iterator[Figure]]]) -> None:
+    """Print the figures of each part that the command line names, and exit with 1 if one missed."""
     missed = False
-    for name in sys.argv[1:] or PARTS:
-        for figure in PARTS[name]():
+    for name in sys.argv[1:] or parts:
+        for figure in parts[name]():
             print(figure, flush=True)
             missed |= not figure.met
     raise SystemExit(missed)
+
+
+if __name__ == "__main__":
+    run({part.__name__: part for part in (peers, budget, scaling, plane, bloch, reading, jobs)})

@@ -21,6 +21,7 @@ from floquetscan.inference.spread import with_spread
 from floquetscan.inference.subsets import Subset, Subsets, alone, evidence
 from floquetscan.inference.system import System
 from floquetscan.inference.unknowns import COLLINEAR
+from floquetscan.physics.operators.base import is_transformed
 from floquetscan.values.arrays import Bools, Ints, energy
 from floquetscan.values.lattice import Window
 
@@ -72,7 +73,7 @@ def _may_be_crowded(fit: Fit) -> bool:
 def _rounds(fit: Fit) -> Fit:
     entered: Counter[bytes] = Counter()
     for round_number in range(1, _ROUNDS + 1):
-        if not fit.system.operator.cheap:
+        if not fit.system.operator.cheap or is_transformed(fit.system.operator):
             _log.info("search round %d, with %d defect(s) so far", round_number, len(fit.support))
         before = fit
         if len(fit.support) or fit.metric.ratio or round_number > 1:

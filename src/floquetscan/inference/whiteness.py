@@ -6,6 +6,7 @@ apart hardly correlate at all, but there misfit still shows by gathering in a fe
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -81,7 +82,7 @@ def _correlated_share(fit: Fit, residual: Complexes) -> float:
     points, wave = problem.sampling.places, _a_wave(fit)
 
     def share(kept: Ints) -> float:
-        pairs = _pairs(points[kept], problem.setup.wavelength)
+        pairs = _pairs(points[kept].tobytes(), points.shape[1], problem.setup.wavelength)
         likeness, evidence = _correlation(residual[kept], *pairs)
         price = np.log(len(likeness) / problem.setup.false_alarm + 1) * fit.system.unknowns.width
         shares = likeness / np.maximum(_correlation(wave[kept], *pairs)[0], _LEAST_LIKENESS)
@@ -119,8 +120,10 @@ def _a_wave(fit: Fit) -> Complexes:
     return system.healthy if system.has_gain else system.operator.columns(np.array([0]))[:, 0]
 
 
-def _pairs(points: Floats, wavelength: float) -> tuple[Ints, Ints, Ints]:
+@lru_cache(maxsize=4)  # every fit of a scan asks, and so does every trial of a study
+def _pairs(values: bytes, space: int, wavelength: float) -> tuple[Ints, Ints, Ints]:
     """Return pairs of near samples, and a number that those about the same step apart share."""
+    points = np.frombuffer(values).reshape(-1, space)
     count = min(_NEIGHBOURS, len(points) - 1)
     if count < 1:
         return np.zeros(0, int), np.zeros(0, int), np.zeros(0, int)

@@ -1,5 +1,7 @@
 """The sizes past which an input is refused, before anything is allocated for it."""
 
+from functools import cache
+
 from floquetscan.errors import Declined, InputError
 
 MAX_SAMPLES = 50_000_000
@@ -13,6 +15,7 @@ def require_samples(count: int) -> None:
         raise InputError(f"{count:,} samples are past the limit of {MAX_SAMPLES:,}")
 
 
+@cache
 def memory_budget() -> float:
     """Return the bytes that one method may hold: half of this machine's memory."""
     import psutil

@@ -239,5 +239,7 @@ def learned(audit: Audit) -> Audit | None:
     if "learned" not in system.memo:
         with suppress(InputError):
             learning = evolve(problem, model=Multipoles.of(problem.setup), memo={})
-            system.memo["learned"] = Audit(search(start(learning, system.offset, system.wavenumber)))
+            system.memo["learned"] = Audit(
+                search(start(learning, system.offset, system.wavenumber))
+            )
     return system.memo.get("learned")

@@ -38,7 +38,9 @@ def winners(audit: Audit, convention: Convention, *, wide: bool) -> Iterator[Bet
     margin = audit.fit.system.problem.margin + np.log(slips.COUNT)
     for slip, found in _rivals(audit, convention, wide):
         # A slip and an unknown element often come together, and neither alone mends the fit.
-        is_halfway = slip.is_discrete and found.sensitivity > 1 and found.score > audit.score + margin
+        is_halfway = (
+            slip.is_discrete and found.sensitivity > 1 and found.score > audit.score + margin
+        )
         other = (is_halfway and learned(found)) or found
         if other.score > audit.score + margin * other.temperature and other.sensitivity <= 1:
             figures = {"cause": slip.cause, "residual": other.residual, "advice": slip.advice}

@@ -119,6 +119,11 @@ class BlochOperator(ScanOperator):
         columns = self._steering.columns(which)
         return (columns.conj().T * self._power) @ columns
 
+    def gram_column(self, number: int) -> Complexes:
+        """Return one whole column of AᴴA, from the distinct ξ alone."""
+        theta = self._steering.columns(np.array([number]))[:, 0]
+        return self._steering.correlate(self._power * theta)
+
     def overlaps(self, shift: int) -> Floats:
         """Return |a_mᴴ a_{m+shift}|, which is the same for all."""
         return np.full(self.shape[1] - shift, abs(self.gram(np.array([0, shift]))[0, 1]))

@@ -212,7 +212,7 @@ def _shifted_gram(kernel: Complexes, counts: Floats, shifts: Ints, precision: ty
     """Return Σ_j counts[j] conj(kernel[j − a]) kernel[j − b] for each pair of shifts a and b."""
     size, step = len(shifts), max(_GRAM_BLOCK // len(shifts), 256)
     step = min(step, len(counts) - shifts.max())
-    parts = np.array([kernel.real, kernel.imag], dtype=precision)
+    parts: Floats = np.array([kernel.real, kernel.imag], dtype=precision)
     runs = np.lib.stride_tricks.sliding_window_view(parts, step, axis=1)
     starts, threads = range(shifts.max(), len(counts), step), workers(len(counts) * size / 8)
 

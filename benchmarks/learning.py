@@ -1,0 +1,110 @@
+"""The speed of the default where it has no model of the element. Every answer is checked.
+
+    python benchmarks/learning.py [PART ...]
+
+The parts are large and small; the second needs ``../shared/range``. Times are of one run, after a
+first diagnosis has loaded the code. Their unit is one run of PyLops' ``omp`` on the row of 10,001
+cells, in the same process. It exits with status 1 if a target is missed.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import pairwise
+from time import perf_counter
+
+import numpy as np
+import speed
+from accuracy import Figure
+from attrs import evolve
+from planes import Plane
+from speed import GAIN, GIVEN, in_a_new_process, peak_memory
+from tally import outcome
+
+import floquetscan as fs
+
+SIZES = (32, 64, 128, 256)
+SCENES = 9
+
+
+@cache
+def unit() -> float:
+    """Return the seconds that ``omp`` takes."""
+    scan, defects = speed.row(10_001)
+    return speed.time_peer(speed.omp, scan, GIVEN, defects, GAIN)
+
+
+def timed(scan: fs.Scan, setup: fs.Setup, truth: Iterable) -> tuple[float, str]:
+    """Return a diagnosis's time, and its outcome."""
+    start = perf_counter()
+    result = fs.diagnose(scan, setup)
+    return perf_counter() - start, outcome(result, truth)
+
+
+def time_plane(size: int, kind: str = "near") -> tuple[float, float]:
+    """Return the time for a square array, and the process's peak memory."""
+    for plane in (Plane(24), Plane(size)):
+        seconds, found = timed(getattr(plane, kind)(), plane.setup, plane.truth)
+    assert found == "exact", found
+    return seconds, peak_memory()
+
+
+def large() -> Iterator[Figure]:
+    """Time 64 × 64 elements, near and far, and then each size in a process of its own."""
+    yield Figure("the unit, s", unit())
+    yield Figure("64 × 64, from 3 λ: units", time_plane(64)[0] / unit(), high=2.5)
+    yield Figure("  as a far field at random directions", time_plane(64, "far")[0] / unit(), high=5)
+    runs = {size: in_a_new_process(time_plane, size) for size in SIZES}
+    for size, (seconds, memory) in runs.items():
+        yield Figure(f"{size} × {size}: s", seconds)
+        yield Figure("  peak memory, GB", memory)
+    steps = np.array([np.divide(b, a) for a, b in pairwise(runs.values())])
+    yield Figure("four times the elements: time, at worst", steps[:, 0].max(), high=6)
+    yield Figure("  memory, at worst", steps[:, 1].max(), high=5)
+
+
+def small() -> Iterator[Figure]:
+    """Time the range's arrays, in scans that can be solved and in scans that cannot."""
+    import measurements
+    from antennas import Scene
+
+    def wires(number: int, errors: dict, **changes: object) -> tuple:
+        scene = Scene((2026, number))
+        scan, gamma = scene.scan(scene.planted, **errors)
+        return scan, evolve(scene.setup, **changes), scene.truth(gamma)
+
+    def probe(number: int) -> tuple:
+        array, dead = measurements.stored("measured-probe"), 6 * number + 5
+        setup = fs.Setup(
+            lattice=fs.Lattice.row(0.00021),
+            wavenumber=2 * np.pi * 1e7 / 1480,
+            indices=(0, 63),
+            offset=(0, 0),
+            convention="exp(+jwt)",
+            fit=("offset", "wavenumber"),
+            methods={"forward": "strips:width=0.000185,probe_width=0.000185"},
+        )
+        return fs.Scan(array.points, array.responses @ (np.arange(64) != dead)), setup, [(dead,)]
+
+    def drawn(draw):
+        return lambda number: draw(np.random.default_rng([2026, number]), number)
+
+    kinds = {
+        "wire arrays": lambda number: wires(number, {}),
+        "wire arrays with a spread of 0.3": lambda number: wires(number, {"spread": 0.3}),
+        "wire arrays in the wrong convention": lambda n: wires(n, {}, convention="exp(-iwt)"),
+        "the HFSS far field": drawn(measurements.hfss),
+        "the measured 60 GHz pattern": drawn(measurements.measured),
+        "the measured probe, with offset and wavenumber fitted": probe,
+    }
+    timed(*wires(0, {}))
+    yield Figure("the unit, s", unit())
+    for name, scene in kinds.items():
+        seconds, outcomes = zip(*(timed(*scene(number)) for number in range(SCENES)), strict=True)
+        yield Figure(f"{name}: median units", np.median(seconds) / unit())
+        yield Figure(f"  the slowest of {SCENES}", max(seconds) / unit(), high=0.5)
+        yield Figure("  exact", outcomes.count("exact"))
+        yield Figure("  confidently wrong", outcomes.count("wrong"), high=0)
+
+
+if __name__ == "__main__":
+    speed.run({"large": large, "small": small})
