@@ -9,8 +9,10 @@ PROJECTS := pyproject.toml $(PLUGINS:=pyproject.toml)
 demo: $(VENV)/.installed
 	$(BIN)/floquetscan demo
 
+# The tests start many processes, and without bytecode each would compile SciPy again.
 test: $(VENV)/.developing
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
+		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

@@ -99,7 +99,10 @@ def test_a_file_name_cannot_steer_the_terminal(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "absent"),
-    [(["--help"], {"scipy", "matplotlib", "numpy"}), (["diagnose", *ROW_SCAN], {"matplotlib"})],
+    [
+        (["--help"], {"scipy", "matplotlib", "numpy"}),
+        (["diagnose", *ROW_SCAN], {"matplotlib", "scipy.signal"}),
+    ],
 )
 def test_a_command_imports_only_what_it_needs(arguments, absent):
     command = [sys.executable, "-X", "importtime", "-m", "floquetscan", *arguments]
@@ -107,6 +110,16 @@ def test_a_command_imports_only_what_it_needs(arguments, absent):
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & absent
+
+
+def test_ctrl_c_ends_a_diagnosis_with_no_traceback_and_no_file(cli, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("floquetscan.inference.search.chosen", interrupt)
+    outcome = cli("diagnose", *ROW_SCAN, "--report", tmp_path / "report.html")
+    assert (outcome.status, outcome.out, outcome.err.strip()) == (130, "", "")
+    assert not [*tmp_path.iterdir()]
 
 
 def test_files_of_the_first_format_still_open(cli):

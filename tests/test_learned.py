@@ -144,10 +144,17 @@ def test_learning_does_not_swallow_a_wrong_setup(change, period, named):
     assert any(named in text for text in result.warnings)
 
 
-@pytest.mark.parametrize(("indices", "reason"), [(None, "`indices`")])
-def test_it_declines_an_infinite_or_a_large_array(indices, reason):
-    with pytest.raises(fs.Declined, match=reason):
-        fs.diagnose(cosine_row(), evolve(ROW, indices=indices), forward="learned")
+def test_it_declines_an_infinite_array_and_a_large_one_at_uneven_heights():
+    with pytest.raises(fs.Declined, match="`indices`"):
+        fs.diagnose(cosine_row(), evolve(ROW, indices=None), forward="learned")
+    with pytest.raises(fs.Declined, match="a far field or a flat scan"):
+        fs.diagnose(coupled_plane(), evolve(PLANE, indices=[[0, 39]] * 2), forward="learned")
+
+
+def test_a_wrong_convention_is_named_though_the_element_is_unknown_too():
+    result = fs.diagnose(coupled_plane().conjugated(), PLANE)
+    assert result.verdict == "inconclusive"
+    assert "the other time convention" in result.reasons[0]
 
 
 def test_a_reference_at_its_own_position_shows_a_fault_that_the_spread_hides():

@@ -16,7 +16,6 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import fft
 from scipy.linalg import eigh_tridiagonal
-from scipy.signal.windows import parzen
 
 from floquetscan.inference.system import System
 from floquetscan.physics.operators.base import normal
@@ -53,7 +52,7 @@ class Symbol:
         place = np.unravel_index(self.middle, self.shape)
         reach = [min(at, size - 1 - at) for at, size in zip(place, self.shape, strict=True)]
         steps = np.ix_(*(np.arange(-each, each + 1) for each in reach))
-        window = reduce(np.multiply.outer, (parzen(2 * each + 1) for each in reach))
+        window = reduce(np.multiply.outer, (_parzen(int(each)) for each in reach))
         lags = np.zeros(grid, dtype=complex)
         lags[steps] = (column * self.turns).reshape(self.shape)[
             tuple(map(np.add, steps, place))
@@ -117,6 +116,12 @@ class Rule:
         levels = _levels(powers)
         counts = [np.interp(powers, [0, *levels], hat).sum() for hat in np.eye(len(levels) + 1)[1:]]
         return counts @ function(np.outer(levels, self.nodes))
+
+
+def _parzen(reach: int) -> Floats:
+    """Return the window on 2 reach + 1 points. SciPy's would add a second to every start."""
+    rest = 1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 0.5)
+    return 2 * rest**3 - np.maximum(2 * rest - 1, 0) ** 3
 
 
 def _levels(powers: Floats) -> Floats:

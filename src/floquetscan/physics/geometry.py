@@ -3,13 +3,20 @@
 import math
 from functools import cached_property
 
-from attrs import frozen
+import numpy as np
+from attrs import evolve, frozen
 
-from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.operators.blocked import BlockedOperator, ElementField, field_matrix
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.periodic import Convolution, PeriodicOperator, lag_shape
+from floquetscan.physics.operators.resampled import (
+    LEAST_DISTANCE,
+    ResampledOperator,
+    Resampling,
+    nodes_per_cell,
+)
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.tiling import ROUNDING, Tiling, find_tiling
 from floquetscan.values.arrays import Complexes, Floats
@@ -19,6 +26,7 @@ from floquetscan.values.limits import memory_budget
 DENSE_LIMIT = 20_000_000
 """The most entries that a scan operator holds as a matrix."""
 _EXACT = 1e-8
+_SPARSEST = 64  # nodes of a grid for each sample, past which a direct sum is as quick
 _EXACT_UP_TO = 2_000_000  # entries: a small problem need not round anything to be quick
 
 
@@ -39,6 +47,10 @@ class Geometry:
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the operator whose columns are one field, shifted to each element."""
+        if (resampling := self._resampling) is not None:
+            plan, grid = resampling
+            if self.wavenumber * abs(plan.nodes[0, -1] - offset[-1]) > 2 * math.pi * LEAST_DISTANCE:
+                return ResampledOperator(PeriodicOperator(field, grid, offset), plan)
         if self._convolution is not None:
             return PeriodicOperator(field, self._convolution, offset)
         sources = offset + self.lattice.translations(self.window.indices())
@@ -74,6 +86,23 @@ class Geometry:
         if 4 * values > self._entries or 64 * values > memory_budget():
             return None
         return Convolution(self.lattice, self.tiling, self.window)
+
+    @cached_property
+    def _resampling(self) -> tuple[Resampling, Convolution] | None:
+        """A repeating grid under a large plane's flat scan, if that is the quicker way."""
+        lattice, points = self.lattice, self.points
+        is_large = self.window.size > FEW_ELEMENTS and self._entries > _EXACT_UP_TO
+        if not (is_large and self.is_finite and lattice.rank == 2):
+            return None
+        parts = nodes_per_cell(lattice, self.wavenumber)
+        if self._convolution is not None and len(self._convolution.sites) <= 4 * parts.prod():
+            return None
+        nodes = np.prod(np.ptp(lattice.fractional(points), axis=0) * parts + 1)
+        if self.wavenumber * np.ptp(points[:, -1]) > ROUNDING or nodes > _SPARSEST * len(points):
+            return None
+        plan = Resampling.of(lattice, points, self.wavenumber)
+        grid = evolve(self, points=plan.nodes)._convolution
+        return None if grid is None else (plan, grid)
 
     @cached_property
     def grid(self) -> BlochGrid:

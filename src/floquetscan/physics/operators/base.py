@@ -11,6 +11,7 @@ from floquetscan.values.limits import require_memory
 SMALL_ELEMENTS, SMALL_ENTRIES = 1024, 4_000_000
 FEW_ELEMENTS = 512
 """Past this, iterating with FFTs beats factorising AᴴA, and the array's edge counts for little."""
+_EXACT_COLUMNS = 64
 
 
 class ScanOperator(LinearOperator):
@@ -163,6 +164,32 @@ class _Scaled(ScanOperator):
     def back_propagate(self, field: Complexes) -> Complexes:
         estimate = self._inner.back_propagate(field)
         return np.divide(estimate, self._drive, np.zeros_like(estimate), where=self._drive != 0)
+
+
+class Approximated(ScanOperator):
+    """An operator with exact products, and a `twin` whose Gram matrix is nearly the same."""
+
+    @property
+    def twin(self) -> ScanOperator:
+        """The twin."""
+        raise NotImplementedError
+
+    @cached_property
+    def energies(self) -> Floats:
+        """About the squared norm of each column."""
+        return self.twin.energies
+
+    def overlaps(self, shift: int) -> Floats:
+        """Return about |a_mᴴ a_{m+shift}|."""
+        return self.twin.overlaps(shift)
+
+    def gram_is_exact(self, count: int) -> bool:
+        """Tell whether so few columns can be had one by one."""
+        return count <= _EXACT_COLUMNS
+
+    def gram(self, which: Ints) -> Complexes:
+        """Return AᴴA on some columns; for many, the twin's."""
+        return super().gram(which) if self.gram_is_exact(len(which)) else self.twin.gram(which)
 
 
 class Weighted(ScanOperator):

@@ -7,14 +7,13 @@ that is smooth in δ, so a polynomial through n flat scans at Chebyshev's height
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import count
 from math import factorial
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from floquetscan.physics.operators.base import ScanOperator, weighted
+from floquetscan.physics.operators.base import Approximated, ScanOperator, weighted
 from floquetscan.physics.tiling import ROUNDING
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
@@ -43,8 +42,8 @@ def layered(layers: Sequence[ScanOperator], shares: Complexes) -> ScanOperator:
     return _Layered(layers, shares, layers[len(layers) // 2])
 
 
-class _Layered(ScanOperator):
-    """The sum. Its ``twin`` is a flat scan, which has nearly the same Gram matrix."""
+class _Layered(Approximated):
+    """The sum. Its ``twin`` is a flat scan."""
 
     def __init__(
         self, layers: Sequence[ScanOperator], shares: Complexes, twin: ScanOperator
@@ -64,12 +63,9 @@ class _Layered(ScanOperator):
         parts = zip(self._layers, self._shares, strict=True)
         return np.asarray(sum(share[:, None] * layer.columns(which) for layer, share in parts))
 
-    @cached_property
-    def energies(self) -> Floats:
-        return self._twin.energies
-
-    def overlaps(self, shift: int) -> Floats:
-        return self._twin.overlaps(shift)
+    @property
+    def twin(self) -> ScanOperator:
+        return self._twin
 
     def _weighted(self, factor: Complexes) -> ScanOperator:
         return _Layered(self._layers, self._shares * factor, weighted(self._twin, factor))

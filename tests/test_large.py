@@ -1,0 +1,101 @@
+"""Arrays past the size of a dense fit, against plain sums and the dense algebra."""
+
+import numpy as np
+import pytest
+from attrs import evolve
+from helpers import assert_finds, field_matrix
+from planes import Plane
+from scipy.signal.windows import parzen
+
+import floquetscan as fs
+from floquetscan.inference import symbol
+from floquetscan.inference.factorised import Factorised
+from floquetscan.inference.iterated import Iterated
+from floquetscan.physics.operators.resampled import ResampledOperator
+from floquetscan.verdict.model import fails_along_the_edge
+
+SKEWED = fs.Setup(
+    lattice=fs.Lattice([[0.6, 0], [0.3, 0.52]]),
+    wavenumber=2 * np.pi,
+    indices=[[0, 22], [0, 22]],
+    offset=(0.1, 0, 0),
+)
+
+
+def random(size):
+    return np.random.default_rng(size).standard_normal(2 * size).view(complex)
+
+
+def system_of(setup, points):
+    return fs.stages(fs.Scan(points, random(len(points))), setup, locator="given").system
+
+
+def assert_close(actual, expected, share):
+    assert np.linalg.norm(actual - expected) < share * np.linalg.norm(expected)
+
+
+def test_scattered_points_on_a_plane_are_resampled_from_a_grid():
+    points = np.random.default_rng(0).uniform([-3, -3, 2.1], [23, 15, 2.1], (4000, 3))
+    operator, matrix = system_of(SKEWED, points).operator, field_matrix(SKEWED, points)
+    assert isinstance(operator, ResampledOperator)
+    sigma, field, many = random(529), random(4000), np.arange(100, 200)
+    assert_close(operator @ sigma, matrix @ sigma, 2e-3)
+    assert_close(operator.H @ field, matrix.conj().T @ field, 2e-3)
+    assert_close(operator.energies, np.linalg.norm(matrix, axis=0) ** 2, 0.01)
+    assert_close(operator.gram(many), matrix[:, many].conj().T @ matrix[:, many], 0.1)
+    near = evolve(SKEWED, offset=(0.1, 0, 1))
+    assert_close(system_of(near, points).operator @ sigma, field_matrix(near, points) @ sigma, 1e-9)
+
+
+def test_layers_of_flat_scans_give_a_tilted_one():
+    points = fs.ScanPlan(heights=(3,), per_cell=1).samples(SKEWED)[0]
+    system = system_of(evolve(SKEWED, fit=("tilt",)), points)
+    tilted = system.with_parameters(system.parameters.at(tilt=np.array([1.0, -0.5])))
+    assert tilted.arrangement.sources.lifts is not None
+    points[:, 2] += np.radians(points[:, :2] - points[:, :2].mean(axis=0)) @ [1, -0.5]
+    matrix = field_matrix(SKEWED, points)
+    assert_close(tilted.operator @ random(529), matrix @ random(529), 0.01)
+    assert_close(tilted.operator.H @ points[:, 0], matrix.conj().T @ points[:, 0], 0.01)
+
+
+def test_iterating_gives_the_fit_that_factorising_does():
+    plane = Plane(24, faults=4)
+    system = fs.stages(plane.near(), plane.setup, preset="robust").system
+    ratio, columns = 20 / system.energies.max(), np.array([30, 31, 300])
+    iterated, exact = Iterated(system, ratio), Factorised(system, ratio)
+    assert_close(iterated.solve(columns).values, exact.solve(columns).values, 0.01)
+    shares = iterated.energies / exact.energies
+    assert shares[300] == pytest.approx(1, abs=0.05)
+    assert 0.6 < shares.min() < shares.max() < 1.05  # the edge errs towards caution
+    assert iterated.volume == pytest.approx(exact.volume, rel=0.1)
+
+
+def test_the_window_is_parzens():
+    np.testing.assert_allclose(symbol._parzen(6), parzen(13))
+
+
+def test_a_wrong_element_shows_along_the_edge_and_a_right_one_does_not():
+    plane = Plane(64, faults=4)
+    scan = plane.near()
+    points = fs.simulate(plane.setup, scan, plane.truth, noise=0.01, seed=0)
+    systems = (fs.stages(each, plane.setup, preset="robust").system for each in (scan, points))
+    assert [*map(fails_along_the_edge, systems)] == [True, False]
+
+
+@pytest.mark.parametrize("kind", ["near", "far"])
+def test_the_default_learns_a_large_plane(kind):
+    plane = Plane(33, faults=8, steered=kind == "far")
+    result = fs.diagnose(getattr(plane, kind)(), plane.setup)
+    assert_finds(result, plane.truth, 0.15)
+    assert result.methods["forward"].name == "learned"
+    assert result.spread == pytest.approx(0.05, rel=0.2)
+
+
+def test_many_columns_of_a_long_scan_are_summed_well_even_when_they_are_alike():
+    for period, share in ((0.7, 1e-6), (0.05, 1e-10)):
+        setup = evolve(SKEWED, lattice=fs.Lattice.row(period), indices=(0, 13_000), offset=(0, 0))
+        points = fs.ScanPlan(heights=(3,), per_cell=2).samples(setup)[0]
+        operator, some = system_of(setup, points).operator, np.arange(500, 520)
+        columns = operator.columns(some)
+        assert not operator.cheap
+        assert_close(operator.gram(some), columns.conj().T @ columns, share)
