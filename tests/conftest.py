@@ -20,6 +20,13 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def _study_pictures(request, monkeypatch):
+    """Draw a study's figures only for the tests that are marked, as that takes seconds."""
+    if not request.node.get_closest_marker("pictures"):
+        monkeypatch.setattr("floquetscan.study.outputs.write_pictures", lambda *_: None)
+
+
 @pytest.fixture
 def cli(capsys):
     def run(*arguments):

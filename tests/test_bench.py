@@ -122,6 +122,7 @@ def test_the_command_replays_a_row_into_files(cli, tmp_path):
     assert len(fs.read_scan(tmp_path / "row-5" / "scan.csv")) == 128
 
 
+@pytest.mark.pictures
 def test_what_did_not_run_has_no_score_and_the_figures_embed_real_fonts(tmp_path):
     sweep = {"false_alarm": [1e-3, 0.5], "size": [16, 24]}
     study = evolve(STUDY, pipelines={"sbl": {"identifier": "sbl"}}, verdict=False, sweep=sweep)
@@ -218,6 +219,7 @@ def test_a_lost_cluster_is_one_clear_error_and_loses_no_row(tmp_path, monkeypatc
     assert fs.compare(STUDY, tmp_path).computed == 0
 
 
+@pytest.mark.pictures
 def test_the_suite_ranks_the_methods_that_apply_and_a_plugins(cli, tmp_path, monkeypatch):
     far = suite.families()["far-field"]
     monkeypatch.setattr(suite, "families", lambda: {"far-field": far})

@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from importlib.metadata import version
 
 import pytest
 from helpers import ROW_SCAN, installed, run
@@ -49,7 +50,12 @@ def listed(cli):
 
 def test_methods_lists_stage_package_version_options_and_purpose(cli):
     row = listed(cli)["svd-rank", "floquetscan-subspace"]
-    assert (row["stage"], row["version"], row["options"]) == ("counter", "0.1.0", {"margin": 2.0})
+    installed_version = version("floquetscan-subspace")
+    assert (row["stage"], row["version"], row["options"]) == (
+        "counter",
+        installed_version,
+        {"margin": 2.0},
+    )
     assert row["purpose"].startswith("Count defects")
     assert "margin=2.0" in cli("methods").out
 

@@ -81,12 +81,16 @@ def stored(folder):
     return 0
 
 
+@pytest.mark.pictures
+def test_a_study_writes_its_page_its_record_and_its_figures(study_file, tmp_path):
+    fs.compare(study_file, tmp_path, trials=1)
+    written = {path.name for path in tmp_path.iterdir()}
+    assert {"report.html", "study.json", "success.pdf", "phase-transition.pdf"} <= written
+
+
 def test_serial_parallel_dask_and_resumed_runs_give_the_same_rows(cli, study_file, tmp_path):
     outcome = cli("compare", study_file, "-o", tmp_path / "serial")
     assert (outcome.status, "confidently wrong" in outcome.out) == (0, True)
-    assert {"report.html", "study.json", "success.pdf", "phase-transition.pdf"} <= {
-        p.name for p in (tmp_path / "serial").iterdir()
-    }
     expected = rows_in(tmp_path / "serial")
     assert (
         len(expected),
@@ -291,6 +295,7 @@ def test_a_study_and_a_store_of_the_first_format_still_open(tmp_path):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "docs" / "examples").glob("*.toml")), ids=lambda path: path.name
 )
+@pytest.mark.pictures
 def test_the_examples_run(path, tmp_path):
     study = fs.load_study(path)
     first = {key: values[:1] for key, values in study.sweep.items()}

@@ -143,7 +143,10 @@ def _cooled(fit: Fit, least: float) -> Fit:
     for _ in range(2 * _STEPS):
         unmoved = with_spread(fit, least)
         fit = unmoved.stepped(1)
-        if fit.gain_over(unmoved) < fit.system.problem.margin:
+        # What fitting noise would gain is near enough, since a narrower τ moves them again.
+        if fit.gain_over(unmoved) < max(
+            fit.system.problem.margin, len(fit.system.parameters.steps)
+        ):
             break
     return with_spread(fit, least)
 

@@ -6,7 +6,7 @@ import inspect
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
 from types import CodeType
@@ -95,11 +95,12 @@ def _code_of(members: list[Any], module: str, seen: set[Any]) -> Iterator[Any]:
 def module_identity(name: str) -> str:
     """Return a hash of a module's source, with what it imports from its package or beside it."""
     sources: dict[str, bytes] = {}
-    waiting = [name]
+    file_of = cache(_file_of)
+    waiting, is_own = [name], cache(partial(_is_own, name=name))
     while waiting:
-        if (current := waiting.pop()) not in sources and (path := _file_of(current)):
+        if (current := waiting.pop()) not in sources and (path := file_of(current)):
             sources[current], imported = _read(path, path.stat().st_mtime_ns, current)
-            waiting += [each for each in imported if _is_own(each, name)]
+            waiting += [each for each in imported if is_own(each)]
     return digest(sorted(sources.values()))
 
 
@@ -107,10 +108,11 @@ def _is_own(imported: str, name: str) -> bool:
     theirs, ours = (each.partition(".")[0] for each in (imported, name))
     if theirs == ours:
         return True
-    other, own = _file_of(theirs), _file_of(ours)
-    if not (other and own) or own.stem == "__init__" or own.parent.name == "site-packages":
+    own = _file_of(ours)
+    if not own or own.stem == "__init__" or own.parent.name == "site-packages":
         return False
-    return own.parent in {other.parent, other.parent.parent}
+    other = _file_of(theirs)
+    return other is not None and own.parent in {other.parent, other.parent.parent}
 
 
 def _file_of(name: str) -> Path | None:

@@ -224,7 +224,11 @@ def _described(fit: Fit, name: str) -> str:
 
 def with_a_learned_element(audit: Audit, *, is_strained: bool) -> Better | None:
     """Learn the element from the scan, if something is left to explain."""
-    if not (is_strained or _is_off(audit)) or (other := learned(audit)) is None:
+    is_off = _is_off(audit)
+    # A wrong element cancels inside a large array, so there a spread alone is no sign of one.
+    if not audit.fit.metric.is_exact and not _suspects(audit.fit).any():
+        is_off = audit.is_unproven or audit.matters(audit.field_error)
+    if not (is_strained or is_off) or (other := learned(audit)) is None:
         return None
     cause, advice = "a learned element", "--forward learned"
     reason = doubt(Reason.RIVAL, cause=cause, residual=other.residual, advice=advice)
