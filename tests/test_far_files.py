@@ -131,7 +131,9 @@ def test_a_damaged_file_is_read_or_refused_in_little_memory(tmp_path, layout, ed
         with pytest.importorskip("h5py").File(path, "w") as file:
             file.update(x=THETA, y=PHI, field=E_THETA)
     damaged = reading if layout == "s1p" else path
-    fs.read_scan(path, frequency=HERTZ)  # the imports are not to be counted
+    if not (warm := tmp_path / "warm").exists():  # the imports are not to be counted
+        fs.read_scan(path, frequency=HERTZ)
+        warm.touch()
     damaged.write_bytes(mutated(damaged.read_bytes(), edits))
     tracemalloc.start()
     try:

@@ -20,6 +20,10 @@ class _Holder:
         self.owner = owner
         vars(self).update({name: getattr(owner, name) for name, _ in marked_functions(owner)})
 
+    def __dir__(self) -> list[str]:
+        """Spare pluggy a slow look at every inherited member."""
+        return list(vars(self))
+
 
 class Hooks:
     """A plugin manager of its own for some chosen methods and the wrappers around them."""

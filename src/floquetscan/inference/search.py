@@ -143,10 +143,7 @@ def _cooled(fit: Fit, least: float) -> Fit:
     for _ in range(2 * _STEPS):
         unmoved = with_spread(fit, least)
         fit = unmoved.stepped(1)
-        # What fitting noise would gain is near enough, since a narrower τ moves them again.
-        if fit.gain_over(unmoved) < max(
-            fit.system.problem.margin, len(fit.system.parameters.steps)
-        ):
+        if fit.gain_over(unmoved) < fit.system.problem.margin:
             break
     return with_spread(fit, least)
 

@@ -21,6 +21,7 @@ from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import hankel_green, length
 from floquetscan.physics.model import Model
 from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.threads import in_blocks
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 from floquetscan.values.setup import Setup
@@ -83,13 +84,16 @@ class Multipoles(Model):
                 f"these samples need a dense fit, of up to {MOST_TERMS // len(self.pattern):,} "
                 "samples × elements: use fewer samples, or name a forward model"
             )
-        distance = length(steps)
-        radial = self.radial(distance, wavenumber)
-        next(radial)
-        terms, start = np.empty((len(self.pattern), len(steps)), dtype=complex), 0
-        for harmonics in self.harmonics(steps.T / distance):
-            np.multiply(harmonics, next(radial), out=terms[start : start + len(harmonics)])
-            start += len(harmonics)
+        terms = np.empty((len(self.pattern), len(steps)), dtype=complex)
+
+        def fill(block: slice) -> None:
+            distance, start = length(steps[block]), 0
+            radial = islice(self.radial(distance, wavenumber), 1, None)
+            for rows in self.harmonics(steps[block].T / distance):
+                np.multiply(rows, next(radial), out=terms[start : start + len(rows), block])
+                start += len(rows)
+
+        in_blocks(fill, len(steps))
         return terms.reshape(-1, *displacement.shape[:-1])
 
     def far_field(self, directions: Floats) -> Complexes:

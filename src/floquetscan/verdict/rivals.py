@@ -108,7 +108,8 @@ def _next_cells(audit: Audit) -> Iterator[Doubt]:
         if misfits[place] < limit:
             moved = problem.varied(offset=own + steps[place])
             other = _searched(moved, own + steps[place], system.wavenumber)
-            if other.score > audit.score - problem.margin * audit.temperature:
+            slid_back = same_offset(problem, other.fit.system.offset, own)
+            if not slid_back and other.score > audit.score - problem.margin * audit.temperature:
                 yield doubt(Reason.UNSURE_CELL, offset=describe_offset(own + steps[place]))
 
 
