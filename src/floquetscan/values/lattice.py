@@ -78,7 +78,7 @@ class Lattice:
 
     def translations(self, indices: ArrayLike) -> Floats:
         """Return the step in space from element 0 to each index; indices fill the last axis."""
-        return np.asarray(indices) @ np.pad(self.basis, ((0, 0), (0, self.space - self.rank)))
+        return np.asarray(indices) @ (self.basis @ np.eye(self.rank, self.space))
 
     def fractional(self, points: Floats) -> Floats:
         """Return the lateral position of points, counted in cells."""
