@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from attrs import evolve
-from helpers import assert_finds, field_matrix
+from helpers import assert_finds, direct_scan, field_matrix, point_source
 from planes import Plane
 from scipy.signal.windows import parzen
 
@@ -45,6 +45,30 @@ def test_scattered_points_on_a_plane_are_resampled_from_a_grid():
     assert_close(operator.gram(many), matrix[:, many].conj().T @ matrix[:, many], 0.1)
     near = evolve(SKEWED, offset=(0.1, 0, 1))
     assert_close(system_of(near, points).operator @ sigma, field_matrix(near, points) @ sigma, 1e-9)
+
+
+def test_a_model_that_ends_before_the_grid_does_gets_the_direct_sum():
+    points = np.random.default_rng(0).uniform([-3, -3, 3], [23, 15, 3], (4000, 3))
+
+    class Table(fs.Model):
+        @fs.hookimpl
+        def build_model(self):
+            return self
+
+        def element_field(self, displacement, wavenumber):
+            if displacement[:, 1].max() > 15:
+                raise fs.Declined("the table ends here")
+            return point_source(displacement, wavenumber)
+
+    stages = fs.stages(fs.Scan(points, random(4000)), SKEWED, locator="given", forward=Table())
+    expected = field_matrix(SKEWED, points) @ random(529)
+    assert_close(stages.system.operator @ random(529), expected, 1e-9)
+
+
+def test_resampling_makes_no_defect_of_its_own_in_a_scan_with_no_noise():
+    points = np.random.default_rng(0).uniform([-3, -3, 2.1], [23, 15, 2.1], (4000, 3))
+    defects = {(0, 0): 0.8, (9, 12): 0, (9, 13): 1j}
+    assert_finds(fs.diagnose(direct_scan(SKEWED, points, defects), SKEWED), defects, 0.005)
 
 
 def test_layers_of_flat_scans_give_a_tilted_one():

@@ -1,11 +1,13 @@
 """Samples and elements laid out together, with the fastest operator that their layout allows."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
 
+from floquetscan.errors import InputError
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.operators.blocked import BlockedOperator, ElementField, field_matrix
@@ -50,7 +52,8 @@ class Geometry:
         if (resampling := self._resampling) is not None:
             plan, grid = resampling
             if self.wavenumber * abs(plan.nodes[0, -1] - offset[-1]) > 2 * math.pi * LEAST_DISTANCE:
-                return ResampledOperator(PeriodicOperator(field, grid, offset), plan)
+                with suppress(InputError):  # a table of the field may end before the grid does
+                    return ResampledOperator(PeriodicOperator(field, grid, offset), plan)
         if self._convolution is not None:
             return PeriodicOperator(field, self._convolution, offset)
         sources = offset + self.lattice.translations(self.window.indices())

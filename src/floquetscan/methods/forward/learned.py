@@ -13,8 +13,7 @@ from floquetscan.values.setup import Setup
 class Learned:
     """Learn the element's field and the coupling from the scan, with tilt, drift and leakage.
 
-    It serves finite rows and planes, at any sample points. The probe's pattern is learned as part
-    of the element's.
+    It serves finite rows and planes. The probe's pattern is learned as part of the element's.
     """
 
     degree: int | None = field(default=None, validator=optional([ge(1), le(40)]))
