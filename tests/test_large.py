@@ -11,8 +11,10 @@ import floquetscan as fs
 from floquetscan.inference import symbol
 from floquetscan.inference.factorised import Factorised
 from floquetscan.inference.iterated import Iterated
+from floquetscan.inference.matching import Matcher
 from floquetscan.physics.operators.resampled import ResampledOperator
 from floquetscan.verdict.model import fails_along_the_edge
+from floquetscan.verdict.slips import promising_slips
 
 SKEWED = fs.Setup(
     lattice=fs.Lattice([[0.6, 0], [0.3, 0.52]]),
@@ -104,6 +106,16 @@ def test_a_wrong_element_shows_along_the_edge_and_a_right_one_does_not():
     points = fs.simulate(plane.setup, scan, plane.truth, noise=0.01, seed=0)
     systems = (fs.stages(each, plane.setup, preset="robust").system for each in (scan, points))
     assert [*map(fails_along_the_edge, systems)] == [True, False]
+
+
+@pytest.mark.parametrize("is_wrong", [False, True])
+def test_a_wrong_convention_shows_at_the_ends_of_a_large_plane(is_wrong):
+    plane = Plane(40, faults=4)
+    scan = evolve(near := plane.near(), field=near.field.conj() if is_wrong else near.field)
+    problem = fs.stages(scan, plane.setup, forward="learned").problem
+    own = Matcher(problem).at(np.zeros(3), 2 * np.pi)
+    causes = [slip.cause for slip in promising_slips(problem, "exp(-iwt)", own, 1, wide=False)]
+    assert ("the other time convention" in causes) == is_wrong
 
 
 @pytest.mark.parametrize("kind", ["near", "far"])

@@ -16,7 +16,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
-from floquetscan.errors import InputError, Malformed
+from floquetscan.errors import Declined, InputError, Malformed
 from floquetscan.inference.factorised import Factorised
 from floquetscan.inference.iterated import Iterated
 from floquetscan.inference.linearised import Linearised, Tangents
@@ -236,7 +236,9 @@ class Fit:
 
     def _moved(self, system: System) -> "Fit":
         """Solve there at the same τ: the gain falls as the model's field grows."""
-        ratio = self.metric.ratio
+        ratio, is_fast = self.metric.ratio, is_transformed(self.system.operator)
+        if system.problem.is_learned and is_fast and not is_transformed(system.operator):
+            raise Declined("off the FFT path, each multipole would cost a dense sum")
         if ratio:
             there = State(system.arrangement, self.state.deviations)
             sizes = (energy(system.weighted(state.field)) for state in (self.state, there))

@@ -18,6 +18,7 @@ from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import PHYSICS, Convention
 
 _UNITS = {1e-3: "mm", 1e-2: "cm", 0.0254: "in"}
+_CONVENTION = "the other time convention"
 _MOST_ADDED = 4
 _SOME = 512  # samples
 COUNT = 14
@@ -69,10 +70,9 @@ def promising_slips(
             is_own = slip.cause == "another offset" and same_offset(
                 problem, slip.match.offset, own.offset
             )
-            if (
-                slip.match.misfit < needed
-                and not is_own
-                and _holds(slip, problem, own, temperature)
+            in_a_patch = slip.match.misfit < needed and not is_own
+            if (in_a_patch and _holds(slip, problem, own, temperature)) or _shows_at_the_ends(
+                slip, problem, own
             ):
                 yield slip
 
@@ -95,6 +95,21 @@ def _holds(slip: Slip, problem: Problem, own: Match, temperature: float) -> bool
     return bool(misfits[0] < misfits[1] * np.exp(-problem.margin * temperature / len(some)))
 
 
+def _shows_at_the_ends(slip: Slip, problem: Problem, own: Match) -> bool:
+    """Tell whether the other convention halves a large array's misfit.
+
+    The middle of such an array sends a plane wave, which a patch cannot tell from its conjugate.
+    """
+    is_large = problem.window.size > _SOME and problem.geometry.is_finite and not problem.is_bloch
+    if not (is_large and slip.cause == _CONVENTION and problem.reference is None):
+        return False
+    theirs, ours = (
+        energy(problem.scan.field) - _whole_match(each, match.offset, match.wavenumber)
+        for each, match in ((slip.problem, slip.match), (problem, own))
+    )
+    return 2 * theirs < ours
+
+
 def _other_convention(problem: Problem, convention: Convention) -> Slip:
     drive, reference = problem.setup.excitation, problem.reference
     other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
@@ -103,7 +118,7 @@ def _other_convention(problem: Problem, convention: Convention) -> Slip:
     )
     name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
     advice = f'the other time convention: convention = "{name}" under [wave]'
-    return Slip("the other time convention", advice, other, best_match(other))
+    return Slip(_CONVENTION, advice, other, best_match(other))
 
 
 def _rescaled(problem: Problem, lateral: float, last: float) -> Problem:

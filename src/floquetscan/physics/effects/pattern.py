@@ -24,7 +24,7 @@ def pattern_effect(rest: Arrangement) -> type[Declared]:
     if elements > SMALL_ELEMENTS:
         raise Declined(
             f"these samples need a dense fit, of up to {SMALL_ELEMENTS:,} elements. More take a "
-            "far field or a flat scan, with phases and in one beam state"
+            "far field or a flat scan, in one beam state"
         )
     return Pattern
 
