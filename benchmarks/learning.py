@@ -107,4 +107,4 @@ def small() -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    speed.run({"large": large, "small": small})
+    speed.run(__doc__, {"large": large, "small": small})

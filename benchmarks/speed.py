@@ -6,6 +6,7 @@ The parts are peers, budget, scaling, plane, bloch, reading and jobs; the defaul
 leave out start-up and are the best of three. It exits with status 1 if a target is missed.
 """
 
+import argparse
 import csv
 import json
 import resource
@@ -268,10 +269,12 @@ def jobs() -> Iterator[Figure]:
     )
 
 
-def run(parts: dict[str, Callable[[], Iterator[Figure]]]) -> None:
+def run(doc: str, parts: dict[str, Callable[[], Iterator[Figure]]]) -> None:
     """Print the figures of each part that the command line names, and exit with 1 if one missed."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     missed = False
-    for name in sys.argv[1:] or parts:
+    for name in parser.parse_args().parts:
         for figure in parts[name]():
             print(figure, flush=True)
             missed |= not figure.met
@@ -279,4 +282,5 @@ def run(parts: dict[str, Callable[[], Iterator[Figure]]]) -> None:
 
 
 if __name__ == "__main__":
-    run({part.__name__: part for part in (peers, budget, scaling, plane, bloch, reading, jobs)})
+    parts = (peers, budget, scaling, plane, bloch, reading, jobs)
+    run(__doc__, {part.__name__: part for part in parts})
