@@ -86,6 +86,12 @@ def test_a_coupled_plane_is_solved_from_scattered_points_with_no_model(plane):
     assert fs.Result.from_json(plane.to_json()) == plane
 
 
+def test_a_wide_spread_does_not_swell_the_element_and_hide_a_fault():
+    result = fs.diagnose(coupled_plane(spread=0.2), PLANE)
+    assert set(result.indices) <= FAULTS[2].keys() <= {*result.indices, *result.undecided}
+    assert result.spread == pytest.approx(0.2, rel=0.25)
+
+
 def test_the_report_draws_the_pattern_and_the_coupling_that_are_there(plane, tmp_path):
     left, right = Figure().subplots(1, 2)
     degrees, decibels = plots.plot_pattern(plane, left).lines[0].get_data()

@@ -18,6 +18,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.inference.metric import Weighed, invert
+from floquetscan.physics.arrangement import State
 from floquetscan.values.arrays import Complexes, Floats, energy
 
 if TYPE_CHECKING:
@@ -40,18 +41,26 @@ class Tangents:
     @classmethod
     def of(cls, fit: "Fit", earlier: Weighed | None) -> "Tangents":
         """Ask each effect for its derivative."""
-        system = fit.system
         # Without the volume's slope, ε̂ would pull each parameter in proportion to the array's size.
         mean = None if fit.metric.is_exact else fit.mean_state
-        fields = system.whitened(system.parameters.slopes(fit.state, mean))
-        fields *= fit.gain
-        shares = np.zeros(len(fields), dtype=complex)
-        whole = system.data - fit.leftover if len(fields) else system.data
-        for row, field in enumerate(fields):
-            if system.has_gain:
-                shares[row] = np.vdot(whole, field) / (energy(whole) or 1)
-                field -= shares[row] * whole
+        fields, shares = slopes_at(fit, fit.state, fit.leftover, mean)
         return cls(fields, fit.metric.weigh(fields, fit.columns, earlier), shares)
+
+
+def slopes_at(
+    fit: "Fit", state: State, left: Complexes, mean: State | None = None
+) -> tuple[Complexes, Complexes]:
+    """Return the `Tangents`' fields and shares, at a state that leaves that much of the data."""
+    system = fit.system
+    fields = system.whitened(system.parameters.slopes(state, mean))
+    fields *= fit.gain
+    shares = np.zeros(len(fields), dtype=complex)
+    whole = system.data - left if len(fields) else system.data
+    for row, field in enumerate(fields):
+        if system.has_gain:
+            shares[row] = np.vdot(whole, field) / (energy(whole) or 1)
+            field -= shares[row] * whole
+    return fields, shares
 
 
 @frozen(eq=False)
@@ -137,7 +146,7 @@ class Linearised:
             (basis.conj().T @ matrix @ basis).real
             for matrix in (self.information(fit.variance) / fit.variance, parameters.precision)
         )
-        downhill = (basis.conj().T @ self._downhill).real / fit.variance
+        downhill = (basis.conj().T @ self.downhill).real / fit.variance
         price = (np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]) / 2
         return float(downhill @ invert(after) @ downhill - price)
 
@@ -145,7 +154,7 @@ class Linearised:
         """Return the Gauss-Newton step in u, and the log-likelihood that it promises."""
         fit, parameters = self.fit, self.fit.system.parameters
         basis = parameters.real_basis
-        downhill = (basis.conj().T @ self._downhill).real
+        downhill = (basis.conj().T @ self.downhill).real
         move = invert(self._real(self.information(fit.variance))) @ downhill
         # Past a change as large as the field itself, which is a radian of phase, nothing is linear.
         change = np.linalg.norm((basis @ move) @ self.tangents.fields)
@@ -153,7 +162,7 @@ class Linearised:
         return basis @ move / max(change / (size or 1), 1), float(move @ downhill / fit.variance)
 
     @cached_property
-    def _downhill(self) -> Complexes:
+    def downhill(self) -> Complexes:
         """Minus the derivative of the fit's cost by conj(u), times s²."""
         fit = self.fit
         return self.gradient - fit.variance * (fit.system.parameters.pull + self._volume_slope())

@@ -112,7 +112,7 @@ def _opening(system: System) -> Fit:
             fit = _cooled(fit, least)
             if system.problem.is_learned and (echoing := with_echo(fit)) is not fit:
                 fit = _cooled(echoing, least)
-            fit = fit.with_support(chosen(fit))
+            fit = fit.with_support(chosen(fit, opening=True))
     return fit
 
 
@@ -206,11 +206,11 @@ def _smallest(fit: Fit) -> float:
     return MODELLED * fit.system.problem.setup.tolerance * abs(fit.gain)
 
 
-def chosen(fit: Fit) -> Ints:
+def chosen(fit: Fit, *, opening: bool = False) -> Ints:
     """Return the elements that the linearised problem about a fit calls for."""
     if not is_exhaustive(fit):
         return _in_batches(fit)
-    family = Subsets(fit)
+    family = Subsets(fit, opening=opening)
     subset = _regrouped(_settled(family.of(family.start), fit.system.problem.capacity), fit)
     return np.sort(np.array(subset.places, dtype=np.int64))
 

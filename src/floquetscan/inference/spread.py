@@ -15,9 +15,10 @@ from scipy.optimize import minimize_scalar
 
 from floquetscan.inference.fit import Fit, solve, spread_metric
 from floquetscan.inference.iterated import Iterated
+from floquetscan.inference.linearised import slopes_at
 from floquetscan.inference.system import System
 from floquetscan.physics.operators.base import matrix_of
-from floquetscan.values.arrays import energy
+from floquetscan.values.arrays import Complexes, energy
 
 _RATIOS = np.arange(-2, 10.1, 1.0) * np.log(10)  # ln ρ, for columns of unit energy
 _UNSEEN_NOISE = 0.1  # of the spread's field: no model of an element is much better than that
@@ -62,8 +63,9 @@ def _at(fit: Fit, ratio: float) -> Fit:
 
 def _searched(fit: Fit, least: float, top: float) -> Fit:
     unit, variance = fit.system.operator.energies.max(), fit.variance
+    fields = _fixed_fields(fit, opening=least > 0)
     for _ in range(2):  # the priors' weight depends on the noise, which depends on the spread
-        cost = _restricted_cost(fit, variance)
+        cost = _restricted_cost(fit, fields, variance)
         rough = min(_RATIOS[top >= _RATIOS], key=lambda power: cost(np.exp(power) / unit)[0])
         best = minimize_scalar(
             lambda power: cost(np.exp(power) / unit)[0],  # noqa: B023
@@ -106,21 +108,31 @@ def _largest_power(system: System, samples: float) -> float:
     return float(min(np.log(_UNSEEN_NOISE**-2) + max(samples - unknowns, 0), 100))
 
 
-def _restricted_cost(fit: Fit, variance: float) -> Callable[[float], tuple[float, float]]:
+def _fixed_fields(fit: Fit, *, opening: bool) -> Complexes:
+    """Return the rows of (B, T, r).
+
+    T is taken without ε̂. With it, a swollen element would imitate the spread's own field, τ would
+    come out too low, and the next steps would swell the element to make up for that. But in a
+    search's ``opening``, ε̂ is mostly misfit, which the parameters should be free to take.
+    """
+    system = fit.system
+    if fit.metric.ratio and not opening:
+        tangents = slopes_at(fit, fit.mean_state, fit.residual)[0]
+    else:
+        tangents = fit.linearised.tangents.fields
+    columns = system.operator.columns(fit.columns).T
+    return np.vstack([system.healthy, columns, tangents, fit.residual])
+
+
+def _restricted_cost(
+    fit: Fit, fields: Complexes, variance: float
+) -> Callable[[float], tuple[float, float]]:
     """Return ρ ↦ (−ln likelihood, s²), with the gain, the faults and the parameters integrated out.
 
     One Cholesky factor of the Gram matrix of (B, T, r) holds both the determinant and Q.
     """
     system, parameters = fit.system, fit.system.parameters
     operator, (values, vectors) = system.operator, system.modes
-    fields = np.vstack(
-        [
-            system.healthy,
-            operator.columns(fit.columns).T,
-            fit.linearised.tangents.fields,
-            fit.residual,
-        ]
-    )
     plain = fields.conj() @ fields.T
     seen = (fields.conj() @ matrix_of(operator)) @ vectors
     priors = slice(len(fit.inverse), -1)

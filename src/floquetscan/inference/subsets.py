@@ -36,10 +36,13 @@ class Subsets:
     The gain and the parameters are projected out once. After that no sample is touched: everything
     follows from columns of the Gram matrix. With no ``pool``, it is the whole window. Elements are
     named by their place in the pool. Unless ``free``, the parameters are held. So they are where
-    the Gram matrix is an estimate: among that many elements, no one element moves them.
+    the Gram matrix is an estimate: among that many elements, no one element moves them. In a
+    search's ``opening`` they never count as settled.
     """
 
-    def __init__(self, fit: Fit, pool: Ints | None = None, *, free: bool = True) -> None:
+    def __init__(
+        self, fit: Fit, pool: Ints | None = None, *, free: bool = True, opening: bool = False
+    ) -> None:
         self.fit, system, metric = fit, fit.system, fit.metric
         self.is_whole = pool is None
         self.unknowns = unknowns = system.unknowns
@@ -53,7 +56,7 @@ class Subsets:
         self.present = system.problem.present[self.pool]
         self.start = [int(place) for place in np.searchsorted(self.pool, fit.support)]
 
-        gram, correlations, gradient, prior = _nuisance(fit, free and metric.is_exact)
+        gram, correlations, gradient, prior = _nuisance(fit, free and metric.is_exact, opening)
         whiten = _whitener(gram)
         self._nuisance = correlations[:, own].T @ whiten
         self.freedom = fit.freedom + len(fit.support) + prior
@@ -136,10 +139,12 @@ class Subsets:
         return Subset(self, places, columns, inverse, strengths, max(self.misfit - saved, 0))
 
 
-def _nuisance(fit: Fit, free: bool) -> tuple[Complexes, Complexes, Complexes, float]:
+def _nuisance(fit: Fit, free: bool, opening: bool) -> tuple[Complexes, Complexes, Complexes, float]:
     """Return Nᴴ W N, Aᴴ W N and Nᴴ W r for N = (healthy, T), with the priors, and their cost.
 
-    Real parameters count as complex ones here, which can only make a fault harder to claim.
+    Real parameters count as complex ones here, which can only make a fault harder to claim. Once
+    they have settled, the volume's slope balances their gradient. Left out, it would let a swollen
+    element take the spread and the faults away.
     """
     system, metric, parameters = fit.system, fit.metric, fit.system.parameters
     lead, count = int(system.has_gain), len(parameters.steps) * free
@@ -156,6 +161,8 @@ def _nuisance(fit: Fit, free: bool) -> tuple[Complexes, Complexes, Complexes, fl
         gram[lead:, :lead] = linearised.cross[:lead].conj().T
         correlations[lead:] = linearised.tangents.weighed.seen
         gradient[lead:] = linearised.gradient - fit.variance * parameters.pull
+        if metric.ratio and not opening and linearised.step()[1] <= system.problem.margin:
+            gradient[lead:] = linearised.downhill
     return gram, correlations, gradient, parameters.cost if count else 0
 
 
