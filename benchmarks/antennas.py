@@ -100,18 +100,23 @@ def default(seeds: list) -> Iterator[Figure]:
     yield Figure(f"  exact by the hologram, cut at {HOLOGRAM_CUT}", np.mean(holograms))
 
 
-def _against_a_reference(seed: tuple[int, int], spread: float, **choices: str) -> str:
+def referred(seed: tuple[int, int], spread: float, weak: bool) -> tuple[fs.Scan, fs.Setup, dict]:
+    """Return a scan, a setup with a reference, and the truth. ``weak`` faults are all of 0.5."""
     scene = Scene(seed)
     good = 1 + spread * ar.gaussian(scene.rng, len(scene.planted))
-    if not choices:
+    if weak:
         scene.planted = np.ones(len(good))
         scene.planted[scene.rng.choice(len(good), scene.rng.integers(1, 4), replace=False)] = 0.5
     reference, (scan, gamma) = (
         scene.scan(good, spread=0)[0],
         scene.scan(good * scene.planted, spread=0),
     )
-    result = fs.diagnose(scan, evolve(scene.setup, reference=reference), **choices)
-    return outcome(result, scene.truth(gamma))
+    return scan, evolve(scene.setup, reference=reference), scene.truth(gamma)
+
+
+def _against_a_reference(seed: tuple[int, int], spread: float, **choices: str) -> str:
+    scan, setup, truth = referred(seed, spread, weak=not choices)
+    return outcome(fs.diagnose(scan, setup, **choices), truth)
 
 
 def reference(seeds: list) -> Iterator[Figure]:
@@ -123,8 +128,8 @@ def reference(seeds: list) -> Iterator[Figure]:
     yield Figure("  confidently wrong", share(outcomes, "wrong"), high=0.01)
 
 
-def feed(seed: tuple[int, int]) -> str:
-    """Return the outcome with one feed open and one shorted."""
+def broken_feeds(seed: tuple[int, int]) -> tuple[fs.Scan, fs.Setup, list]:
+    """Return a scan with one feed open and one shorted, its setup, and those two indices."""
     scene = Scene(seed)
     array, rng, errors = scene.array, scene.rng, ar.Errors()
     # An open port carries no current. A shorted one has no drive and no load, and scatters.
@@ -136,8 +141,14 @@ def feed(seed: tuple[int, int]) -> str:
     field = ar.disturbed(
         rng, responses @ (array.port_currents(loads) @ volts), scene.points, errors
     )
-    result = fs.diagnose(fs.Scan(scene.points, field), scene.setup)
-    return outcome(result, map(tuple, array.indices[[opened, shorted]].tolist()))
+    truth = [*map(tuple, array.indices[[opened, shorted]].tolist())]
+    return fs.Scan(scene.points, field), scene.setup, truth
+
+
+def feed(seed: tuple[int, int]) -> str:
+    """Return the outcome of such a scan."""
+    scan, setup, truth = broken_feeds(seed)
+    return outcome(fs.diagnose(scan, setup), truth)
 
 
 def feeds(seeds: list) -> Iterator[Figure]:

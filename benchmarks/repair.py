@@ -22,17 +22,24 @@ def _drawn(seed: tuple[int, int]) -> tuple[np.random.Generator, "ar.Array"]:
     return np.random.default_rng(seed), ar.array_named(ar.NAMES[seed[1] % 3])
 
 
-def _bare(seed: tuple[int, int]) -> tuple[str, float, float]:
+def bare_scene(seed: tuple[int, int]) -> tuple[fs.Scan, fs.Setup, list, np.ndarray]:
+    """Return a scan, a setup with no offset, the faults' indices, and every γ in index order."""
     rng, array = _drawn(seed)
     points, planted = ar.raster(array), ar.faults(rng, array, rng.integers(8))
     field, gamma = ar.scan(rng, array, points, planted)
     origin = points.mean(axis=0) + np.append(rng.uniform(-0.2, 0.2, 2) @ array.lattice[:, :2], 0)
     origin[2] *= seed[1] % 2  # in half of the files, z is 0 on the scan's own plane
     setup = evolve(setup_of(array), offset=None, anywhere=True, convention=None, excitation=None)
+    truth = [*map(tuple, array.indices[planted != 1].tolist())]
+    order = np.argsort(setup.indices.numbers(array.indices))
+    return fs.Scan(points - origin, field), setup, truth, gamma[order]
+
+
+def _bare(seed: tuple[int, int]) -> tuple[str, float, float]:
+    scan, setup, truth, gamma = bare_scene(seed)
     began = perf_counter()
-    result = fs.diagnose(fs.Scan(points - origin, field), setup)
-    found = result.elements.intensities[setup.indices.numbers(array.indices)]
-    truth = map(tuple, array.indices[planted != 1].tolist())
+    result = fs.diagnose(scan, setup)
+    found = result.elements.intensities
     return outcome(result, truth), np.mean(abs(found - gamma) ** 2), perf_counter() - began
 
 
