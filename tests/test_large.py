@@ -8,10 +8,10 @@ from planes import Plane
 from scipy.signal.windows import parzen
 
 import floquetscan as fs
+from floquetscan.guess.matching import Matcher
 from floquetscan.inference import symbol
 from floquetscan.inference.factorised import Factorised
 from floquetscan.inference.iterated import Iterated
-from floquetscan.inference.matching import Matcher
 from floquetscan.physics.operators.resampled import ResampledOperator
 from floquetscan.verdict.model import fails_along_the_edge
 from floquetscan.verdict.slips import promising_slips

@@ -1,11 +1,10 @@
 from .bloch.imaging import imaging_kernel
 from .bloch.spectrum import Progression, Spectrum
 from .errors import Declined, FloquetscanError, InputError, MethodError
+from .guess.cell import trial_offsets
+from .guess.matching import fit_offset
 from .hookspecs import hookimpl
-from .inference.cell import trial_offsets
 from .inference.fit import Fit
-from .inference.matching import fit_offset
-from .inference.problem import Problem
 from .inference.search import pruned, search
 from .inference.start import match_healthy
 from .inference.system import System
@@ -25,6 +24,7 @@ from .planning.calibration import Calibration, calibrate
 from .planning.choosing import Plan, plan
 from .planning.plan import ScanPlan
 from .planning.simulation import simulate
+from .problem.problem import Problem
 from .report.page import write_report
 from .study.comparison import Comparison
 from .study.replaying import Replay, replay

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from floquetscan.bloch.spectrum import Spectrum
-    from floquetscan.inference.problem import Problem
     from floquetscan.inference.system import System
     from floquetscan.physics.model import Model
+    from floquetscan.problem.problem import Problem
     from floquetscan.values.answers import Count, Identification, Location
     from floquetscan.values.scan import BlochData, Scan
     from floquetscan.values.setup import ScanOptions, Setup

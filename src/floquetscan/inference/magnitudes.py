@@ -12,7 +12,6 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.inference.metric import invert
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.system import System
 from floquetscan.inference.unknowns import Halves
 from floquetscan.physics.arrangement import State
@@ -20,6 +19,7 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.effects.split import Split
 from floquetscan.physics.operators.base import ScanOperator, matrix_of
 from floquetscan.physics.operators.dense import RealOperator
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
 _STEPS = 20

@@ -8,17 +8,17 @@ What belongs to the elements, such as their pattern, has the reference's posteri
 import numpy as np
 from attrs import evolve
 
+from floquetscan.guess.matching import match
+from floquetscan.guess.wide import best_match, guess_period, guess_tilt
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.guesses import best_match, guess_period, guess_tilt
 from floquetscan.inference.magnitudes import system_type
-from floquetscan.inference.matching import match
 from floquetscan.inference.metric import invert
 from floquetscan.inference.parameters import Parameters
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.search import score, search
 from floquetscan.inference.system import Noise, System
 from floquetscan.inference.whiteness import structured_share
 from floquetscan.physics.arrangement import Arrangement, Baseline
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.inference.parameters import Parameters, effects_of
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.unknowns import Whole
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.noise import PRECISION
 from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 
 _GAIN_SAMPLE = 4096

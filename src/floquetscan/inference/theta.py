@@ -4,13 +4,13 @@ import numpy as np
 
 from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.search import search
 from floquetscan.inference.system import System
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.rayleigh import BlochGrid, propagating
 from floquetscan.physics.sampling.bloch import unexplained_variance
 from floquetscan.physics.sampling.points import scanned_cells
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Location
 from floquetscan.values.arrays import Complexes, Floats, group_sum, unique_rows
 from floquetscan.values.scan import BlochData

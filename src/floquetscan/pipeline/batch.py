@@ -9,17 +9,17 @@ from typing import Any
 from attrs import evolve
 
 from floquetscan.errors import InputError, located
+from floquetscan.guess.placing import placed
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
-from floquetscan.inference.placing import placed
-from floquetscan.inference.prepare import Prepared, prepare
 from floquetscan.physics.model import Model
 from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.stages import Stages, generator
+from floquetscan.problem.prepare import Prepared, prepare
 from floquetscan.values.result import Evidence, Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup

@@ -14,11 +14,11 @@ from floquetscan.errors import Declined, MethodError
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.problem import KINDS, Problem
 from floquetscan.inference.search import search
 from floquetscan.inference.start import start
 from floquetscan.inference.system import System
 from floquetscan.inference.theta import far_spectrum, read_spectrum
+from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Count, Identification, Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window

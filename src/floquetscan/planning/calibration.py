@@ -12,12 +12,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.inference.matching import Matcher
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.matching import Matcher
 from floquetscan.physics.operators.base import is_small, matrix_of
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.pipeline import batch_of, pipeline_of
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.values.naming import DISC
 from floquetscan.values.result import Result

@@ -8,12 +8,12 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.inference.prepare import Prepared
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.system import System
 from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.batch import Batch
 from floquetscan.planning.plan import ScanPlan
+from floquetscan.problem.prepare import Prepared
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Ints, read_only
 from floquetscan.values.lattice import Window, describe_indices
 from floquetscan.values.limits import require_samples

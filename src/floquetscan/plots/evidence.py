@@ -6,9 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from floquetscan.errors import InputError
-from floquetscan.inference.cell import half_height
-from floquetscan.inference.matching import Matcher
-from floquetscan.inference.prepare import prepare
+from floquetscan.guess.cell import half_height
+from floquetscan.guess.matching import Matcher
 from floquetscan.plots.style import (
     BLUE,
     GREY,
@@ -19,6 +18,7 @@ from floquetscan.plots.style import (
     evidence_of,
     ready,
 )
+from floquetscan.problem.prepare import prepare
 from floquetscan.values.answers import Image
 from floquetscan.values.result import Evidence, Result
 

@@ -7,10 +7,10 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.inference.cell import half_height
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.cell import half_height
 from floquetscan.physics.noise import NOISE_MODELS
 from floquetscan.physics.sampling.points import scanned_cells
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, Ints, positive
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan

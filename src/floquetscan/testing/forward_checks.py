@@ -8,11 +8,11 @@ from attrs import evolve
 
 from floquetscan.errors import Declined
 from floquetscan.host.choice import choose
-from floquetscan.inference.problem import Problem
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
+from floquetscan.problem.problem import Problem
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Excitation, Setup

@@ -7,9 +7,9 @@ from attrs import frozen
 
 from floquetscan.inference.fit import Fit, solve
 from floquetscan.inference.pooling import pool
-from floquetscan.inference.prepare import Prepared
 from floquetscan.inference.search import MODELLED, search
 from floquetscan.inference.system import System
+from floquetscan.problem.prepare import Prepared
 from floquetscan.values.answers import Identification, Location
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 from floquetscan.verdict import model

@@ -12,13 +12,13 @@ from itertools import chain
 import numpy as np
 
 from floquetscan.errors import InputError
-from floquetscan.inference.cell import same_offset
-from floquetscan.inference.guesses import best_match
-from floquetscan.inference.matching import Match, Matcher
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.cell import same_offset
+from floquetscan.guess.matching import Match, Matcher
+from floquetscan.guess.wide import best_match
 from floquetscan.inference.search import search
 from floquetscan.inference.start import start
 from floquetscan.physics.sampling.points import scanned_cells
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Window, describe_offset

@@ -8,11 +8,11 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.inference.cell import same_offset
-from floquetscan.inference.guesses import best_match, guess_period, guess_wavenumber
-from floquetscan.inference.matching import Match, Matcher
-from floquetscan.inference.patch import patch
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.cell import same_offset
+from floquetscan.guess.matching import Match, Matcher
+from floquetscan.guess.patch import patch
+from floquetscan.guess.wide import best_match, guess_period, guess_wavenumber
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 from floquetscan.values.lattice import Window, describe_offset
 from floquetscan.values.scan import PHYSICS, Convention

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from floquetscan.bloch.spectrum import Progression, Spectrum, paper_layout
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.problem import Problem
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Count
 from floquetscan.values.arrays import Floats, Ints
 

@@ -7,10 +7,10 @@ from attrs import frozen
 
 from floquetscan.hookspecs import hookimpl
 from floquetscan.inference.pooling import pool
-from floquetscan.inference.problem import KINDS
 from floquetscan.inference.search import search
 from floquetscan.inference.subsets import alone, evidence
 from floquetscan.inference.system import System
+from floquetscan.problem.problem import KINDS
 from floquetscan.values.answers import Count
 
 

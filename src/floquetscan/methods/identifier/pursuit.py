@@ -8,9 +8,9 @@ from attrs import frozen
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
 from floquetscan.inference.pooling import pool
-from floquetscan.inference.problem import KINDS
 from floquetscan.inference.search import search, strongest
 from floquetscan.inference.system import System
+from floquetscan.problem.problem import KINDS
 from floquetscan.values.answers import Count, Identification
 
 

@@ -11,7 +11,7 @@ from attrs.validators import gt
 from floquetscan.bloch.spectrum import MAX_HANKEL_SIDE, Progression, Spectrum
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.problem import Problem
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Count, Identification
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.lattice import Window

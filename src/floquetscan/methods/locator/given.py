@@ -6,7 +6,7 @@ from attrs import frozen
 
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.problem import KINDS, Problem
+from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Location
 
 

@@ -7,11 +7,11 @@ from attrs import field, frozen
 from attrs.validators import ge, gt, optional
 
 from floquetscan.bloch.imaging import ImagingFunction
+from floquetscan.guess.cell import CellGrid, peaks, same_offset
+from floquetscan.guess.matching import Matcher, match, require_sharp
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.cell import CellGrid, peaks, same_offset
-from floquetscan.inference.matching import Matcher, match, require_sharp
-from floquetscan.inference.problem import Problem
 from floquetscan.physics.rayleigh import BlochGrid
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image, Location
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import BlochData, Scan

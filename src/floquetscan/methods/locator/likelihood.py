@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 from attrs import frozen
 
+from floquetscan.guess.cell import same_offset
+from floquetscan.guess.matching import Match, Matcher, match
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.cell import same_offset
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.matching import Match, Matcher, match
-from floquetscan.inference.problem import KINDS, Problem
 from floquetscan.inference.search import score, search
 from floquetscan.inference.start import start
+from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Location
 
 _CONTENDERS = 4

@@ -9,10 +9,10 @@ from scipy import fft
 
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.problem import Problem
 from floquetscan.inference.start import match_healthy
 from floquetscan.physics.rayleigh import order_cosines
 from floquetscan.physics.tiling import ROUNDING, find_tiling
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory

@@ -7,9 +7,9 @@ The best of those is then slid over the cells about it. Only the array's ends sh
 import numpy as np
 from attrs import evolve
 
-from floquetscan.inference.prepare import prepare
-from floquetscan.inference.problem import Problem
 from floquetscan.physics.model import Model
+from floquetscan.problem.prepare import prepare
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, energy
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import ENGINEERING, PHYSICS, Scan

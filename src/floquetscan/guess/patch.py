@@ -3,8 +3,8 @@
 import numpy as np
 from attrs import evolve
 
-from floquetscan.inference.problem import Problem
 from floquetscan.physics.green import length
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Ints
 from floquetscan.values.lattice import Window
 from floquetscan.values.setup import Excitation, Setup

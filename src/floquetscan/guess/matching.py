@@ -11,12 +11,12 @@ from scipy.optimize import least_squares
 
 from floquetscan.bloch.imaging import ImagingFunction
 from floquetscan.errors import InputError
-from floquetscan.inference.cell import CellGrid, half_height, peaks, same_offset
-from floquetscan.inference.patch import patch
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.cell import CellGrid, half_height, peaks, same_offset
+from floquetscan.guess.patch import patch
 from floquetscan.physics.effects.wavenumber import WIDTH as WAVENUMBER_RANGE
 from floquetscan.physics.noise import group_rms
 from floquetscan.physics.sampling.bloch import remove_green
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image, Location
 from floquetscan.values.arrays import Complexes, Floats, energy
 

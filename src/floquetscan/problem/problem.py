@@ -8,8 +8,6 @@ from attrs import evolve, field, frozen
 from scipy.special import ndtri
 
 from floquetscan.errors import InputError, blame
-from floquetscan.inference.layout import sampling_of
-from floquetscan.inference.polarisation import projections
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.model import Model
@@ -18,6 +16,8 @@ from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
 from floquetscan.physics.sources import Sources, finite
+from floquetscan.problem.layout import sampling_of
+from floquetscan.problem.polarisation import projections
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import require_memory

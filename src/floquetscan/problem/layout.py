@@ -3,7 +3,6 @@
 import numpy as np
 
 from floquetscan.errors import InputError
-from floquetscan.inference.windows import model_window
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import SMALL_ENTRIES
@@ -12,6 +11,7 @@ from floquetscan.physics.sampling.beams import Beam, States
 from floquetscan.physics.sampling.bloch import BlochPoints
 from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
 from floquetscan.physics.sampling.points import Points
+from floquetscan.problem.windows import model_window
 from floquetscan.values.arrays import sealed
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan

@@ -5,14 +5,14 @@ from attrs import evolve, frozen
 from scipy.spatial import KDTree
 
 from floquetscan.errors import InputError
-from floquetscan.inference.layout import require_usable, thinned
-from floquetscan.inference.polarisation import projections
-from floquetscan.inference.problem import Problem
-from floquetscan.inference.views import View, views_of
-from floquetscan.inference.windows import natural_basis
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
+from floquetscan.problem.layout import require_usable, thinned
+from floquetscan.problem.polarisation import projections
+from floquetscan.problem.problem import Problem
+from floquetscan.problem.views import View, views_of
+from floquetscan.problem.windows import natural_basis
 from floquetscan.values.arrays import Complexes, Floats, Ints, unique_rows
 from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup

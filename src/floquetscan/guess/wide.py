@@ -10,10 +10,10 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from floquetscan.errors import InputError
-from floquetscan.inference.matching import Match, Matcher
-from floquetscan.inference.patch import patch
-from floquetscan.inference.problem import Problem
+from floquetscan.guess.matching import Match, Matcher
+from floquetscan.guess.patch import patch
 from floquetscan.physics.effects import period, tilt, wavenumber
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.lattice import Lattice, Window
 

@@ -3,7 +3,7 @@
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.inference.polarisation import co_polar, is_spherical, smooth
+from floquetscan.problem.polarisation import co_polar, is_spherical, smooth
 from floquetscan.values.scan import SAME_FREQUENCY, Scan
 from floquetscan.values.setup import Setup
 

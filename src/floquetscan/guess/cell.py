@@ -5,8 +5,8 @@ from attrs import frozen
 from scipy.ndimage import maximum_filter
 
 from floquetscan.errors import InputError
-from floquetscan.inference.problem import Problem
 from floquetscan.physics.green import length
+from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image
 from floquetscan.values.arrays import Floats
 

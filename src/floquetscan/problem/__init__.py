@@ -1,0 +1,1 @@
+"""A scan bound to its setup and its model, in the form that every stage works on."""
