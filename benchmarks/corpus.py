@@ -41,7 +41,7 @@ def diagnosed(scene: tuple[str, int, int]) -> Row:
 
 
 def is_worse(lost: int, won: int) -> bool:
-    """Tell by the sign test whether that many scenes lost, beside those won, is more than chance."""
+    """Tell by the sign test whether so many scenes lost, beside those won, is past chance."""
     return bool(binom.sf(lost - 1, lost + won, 0.5) < SIGNIFICANCE)
 
 
