@@ -9,12 +9,12 @@ from scipy.signal.windows import parzen
 
 import floquetscan as fs
 from floquetscan.guess.matching import Matcher
-from floquetscan.inference import symbol
-from floquetscan.inference.factorised import Factorised
-from floquetscan.inference.iterated import Iterated
+from floquetscan.likelihood.solvers import symbol
+from floquetscan.likelihood.solvers.dense import Dense
+from floquetscan.likelihood.solvers.iterative import Iterative
 from floquetscan.physics.operators.resampled import ResampledOperator
-from floquetscan.verdict.model import fails_along_the_edge
-from floquetscan.verdict.slips import promising_slips
+from floquetscan.rivals.element import fails_along_the_edge
+from floquetscan.rivals.slips import sign_slips
 
 SKEWED = fs.Setup(
     lattice=fs.Lattice([[0.6, 0], [0.3, 0.52]]),
@@ -87,13 +87,14 @@ def test_layers_of_flat_scans_give_a_tilted_one():
 def test_iterating_gives_the_fit_that_factorising_does():
     plane = Plane(24, faults=4)
     system = fs.stages(plane.near(), plane.setup, preset="robust").system
-    ratio, columns = 20 / system.energies.max(), np.array([30, 31, 300])
-    iterated, exact = Iterated(system, ratio), Factorised(system, ratio)
-    assert_close(iterated.solve(columns).values, exact.solve(columns).values, 0.01)
-    shares = iterated.energies / exact.energies
+    ratio, columns = 20 / system.operator.energies.max(), np.array([30, 31, 300])
+    solvers, ratios = (Iterative(system), Dense(system)), np.array([ratio])
+    iterated, exact = (solver.solve(system.data, columns, ratio) for solver in solvers)
+    assert_close(*(np.append(each.gain, each.strengths) for each in (iterated, exact)), 0.01)
+    shares = np.divide(*(solver.diagonal(ratios).mean[0] for solver in solvers))
     assert shares[300] == pytest.approx(1, abs=0.05)
     assert 0.6 < shares.min() < shares.max() < 1.05  # the edge errs towards caution
-    assert iterated.volume == pytest.approx(exact.volume, rel=0.1)
+    assert solvers[0].volume(ratios) == pytest.approx(solvers[1].volume(ratios), rel=0.1)
 
 
 def test_the_window_is_parzens():
@@ -113,8 +114,8 @@ def test_a_wrong_convention_shows_at_the_ends_of_a_large_plane(is_wrong):
     plane = Plane(40, faults=4)
     scan = evolve(near := plane.near(), field=near.field.conj() if is_wrong else near.field)
     problem = fs.stages(scan, plane.setup, forward="learned").problem
-    own = Matcher(problem).at(np.zeros(3), 2 * np.pi)
-    causes = [slip.cause for slip in promising_slips(problem, "exp(-iwt)", own, 1, wide=False)]
+    own = Matcher(problem, glance=True).at(np.zeros(3), 2 * np.pi)
+    causes = [slip.cause for slip in sign_slips(problem, own, 1, "exp(-iwt)")]
     assert ("the other time convention" in causes) == is_wrong
 
 

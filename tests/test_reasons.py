@@ -148,7 +148,7 @@ SCENES = {
     Reason.LAST_SEARCHED: lambda: of_an_infinite_row({14: 0}, 1e-4),
     Reason.UNDECIDED: undecided,
     Reason.TWIN: lambda: fs.diagnose(sizes(pattern(FAR_ROW, {(4,): 0}, CUT, 0)), FAR_ROW),
-    Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW),
+    Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.25)), FAR_ROW),
     Reason.UNSURE_CELL: lambda: fs.diagnose(
         direct_scan(ARRAY, ABOVE, {(23,): 0}, noise=0.01), evolve(ARRAY, offset=None, anywhere=True)
     ),

@@ -4,14 +4,16 @@ from .errors import Declined, FloquetscanError, InputError, MethodError
 from .guess.cell import trial_offsets
 from .guess.matching import fit_offset
 from .hookspecs import hookimpl
-from .inference.fit import Fit
-from .inference.search import pruned, search
-from .inference.start import match_healthy
-from .inference.system import System
+from .inference.fit import Fit, pruned, search
 from .io.arrays import scan_from_columns
 from .io.reading import read_scan
 from .io.setups import load_setup
 from .io.writing import write_scan
+from .likelihood.likelihood import Likelihood
+from .likelihood.start import match_healthy
+from .likelihood.system import System
+from .physics.arrangement import Arrangement
+from .physics.effects.base import Effect
 from .physics.geometry import Geometry
 from .physics.green import plane_wave_spectrum
 from .physics.model import Model
@@ -43,6 +45,7 @@ from .values.scan import BlochData, Scan
 from .values.setup import Excitation, ScanOptions, Setup
 
 __all__ = [
+    "Arrangement",
     "BlochData",
     "Bound",
     "Calibration",
@@ -51,6 +54,7 @@ __all__ = [
     "Declined",
     "Defect",
     "DenseOperator",
+    "Effect",
     "Elements",
     "Estimate",
     "Excitation",
@@ -62,6 +66,7 @@ __all__ = [
     "Image",
     "InputError",
     "Lattice",
+    "Likelihood",
     "Location",
     "MethodError",
     "Model",

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from floquetscan.bloch.spectrum import Spectrum
-    from floquetscan.inference.system import System
+    from floquetscan.likelihood.likelihood import Likelihood
+    from floquetscan.likelihood.system import System
     from floquetscan.physics.model import Model
     from floquetscan.problem.problem import Problem
     from floquetscan.values.answers import Count, Identification, Location
@@ -65,11 +66,13 @@ def count_defects(
     location: Location,
     spectrum: Spectrum,
     system: System,
+    likelihood: Likelihood,
     rng: Generator,
 ) -> Count:
     """Return how many elements are defective.
 
     ``spectrum`` is Θ(ξ) and ``system`` the linear system of the samples, both at ``location``.
+    ``likelihood`` is what they say of the elements, in one form for every kind of data.
     """
     raise NotImplementedError
 
@@ -81,6 +84,7 @@ def identify_defects(
     location: Location,
     spectrum: Spectrum,
     system: System,
+    likelihood: Likelihood,
     count: Count,
     rng: Generator,
 ) -> Identification:

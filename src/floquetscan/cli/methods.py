@@ -17,7 +17,7 @@ def methods(
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
     plugin: Plugins = None,
 ) -> None:
-    """List the installed methods, readers and presets, broken ones included."""
+    """List the installed methods, readers, effects and presets, broken ones included."""
     from attrs import asdict
 
     from floquetscan import list_methods

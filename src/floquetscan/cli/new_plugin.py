@@ -14,7 +14,9 @@ def new_plugin(
     stage: Annotated[
         str,
         typer.Option(
-            "--stage", metavar="STAGE", help="forward, transform, locator, counter or identifier."
+            "--stage",
+            metavar="STAGE",
+            help="forward, transform, locator, counter, identifier or effect.",
         ),
     ],
     output: Annotated[

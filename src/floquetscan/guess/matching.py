@@ -45,9 +45,9 @@ class Matcher:
     def __init__(
         self, problem: Problem, cells: float | None = None, *, glance: bool = False
     ) -> None:
-        """With ``glance``, an image that needs a direct sum at every offset takes few samples."""
+        """With ``glance`` it takes few samples, and fewer still for an image by direct sums."""
         self.whole, self._glance = problem, glance
-        self.problem = patch(problem, cells)
+        self.problem = patch(problem, cells, glance=glance)
         field, self._group = self.problem.scan.field, self.problem.geometry.grid.group
         if problem.is_bloch:
             # Noise follows each ξ's own level, and a ξ near a Wood anomaly would drown the rest.

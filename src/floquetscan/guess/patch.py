@@ -12,10 +12,11 @@ from floquetscan.values.setup import Excitation, Setup
 _BLOCH_SAMPLES = 8192
 _INFINITE_SAMPLES = 2048
 _FINITE_SAMPLES = 384
+_GLANCE = 3  # times fewer, where a match need only rank a setup
 _REACH = {1: 128, 2: 12}  # elements kept on each side of the middle, by the lattice's rank
 
 
-def patch(problem: Problem, cells: float | None = None) -> Problem:
+def patch(problem: Problem, cells: float | None = None, *, glance: bool = False) -> Problem:
     """Keep some samples, and of a large finite array the elements near them.
 
     ``cells`` keeps only the samples about that near the middle. A reference scan stands in
@@ -29,6 +30,7 @@ def patch(problem: Problem, cells: float | None = None) -> Problem:
         setup = evolve(setup, indices=None, excitation=None, search=Window.around(_origin(setup)))
     else:
         limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
+        limit //= _GLANCE if glance and setup.indices is not None else 1
         large = setup.indices is not None and max(setup.indices.shape) > 2 * _reach(setup) + 1
         large &= not problem.model.elements_differ
         if problem.sampling.is_local and (large or cells is not None):

@@ -18,8 +18,7 @@ from floquetscan.values.setup import Setup
 _DISTANCES = np.geomspace(1, 32, 11)  # in wavelengths
 _CENTRINGS = 3
 _STEPS = (1, 1 / 2, 1 / 4, 1 / 8)  # of a cell
-_MOST_ENTRIES = 250_000
-_FEWEST = 256  # samples
+_SAMPLES = 256
 
 
 def placed(scan: Scan, setup: Setup, model: Model, culprit: str) -> tuple[Setup, list[str]]:
@@ -32,13 +31,17 @@ def placed(scan: Scan, setup: Setup, model: Model, culprit: str) -> tuple[Setup,
     found = []
     for convention in (PHYSICS, ENGINEERING) if is_open else (setup.convention,):
         trial = evolve(setup, convention=convention)
-        problem = _part(prepare(scan, trial, model, culprit).problem)
-        offset = _best_offset(problem)
-        found.append(
-            (_misfit(problem, offset), evolve(trial, offset=offset, fit=(*setup.fit, "offset")))
-        )
+        offset, misfit = anywhere(prepare(scan, trial, model, culprit).problem)
+        found.append((misfit, evolve(trial, offset=offset, fit=(*setup.fit, "offset"))))
     best = min(found, key=lambda pair: pair[0])[1]
     return best, [f"no time convention is stated, and the scan shows {best.convention}"] * is_open
+
+
+def anywhere(problem: Problem) -> tuple[Floats, float]:
+    """Return the offset that matches best, and the share of the data that it leaves."""
+    part = _part(problem)
+    offset = _best_offset(part)
+    return offset, _misfit(part, offset)
 
 
 def _part(problem: Problem) -> Problem:
@@ -46,9 +49,8 @@ def _part(problem: Problem) -> Problem:
     scan = (
         problem.scan if problem.reference is None else evolve(problem.scan, field=problem.reference)
     )
-    count = max(_MOST_ENTRIES // problem.window.size, _FEWEST)
-    if len(scan) > count and not problem.geometry.is_periodic:
-        scan = scan.take(np.random.default_rng(0).permutation(len(scan))[:count])
+    if len(scan) > _SAMPLES and not problem.geometry.is_periodic:
+        scan = scan.take(np.random.default_rng(0).permutation(len(scan))[:_SAMPLES])
     return evolve(problem, reference=None).varied(scan)
 
 

@@ -15,8 +15,8 @@ from attrs import frozen
 
 from floquetscan.errors import InputError, MethodError, blame
 from floquetscan.hookspecs import HOOKS
-from floquetscan.host.inspection import marked_hooks, require_hook
-from floquetscan.host.registry import Entry
+from floquetscan.host.inspection import is_effect, marked_hooks, require_hook
+from floquetscan.host.registry import EFFECT, Entry
 
 
 @frozen
@@ -32,7 +32,7 @@ class Extras:
 
 
 def load_extras(plugins: Iterable[Any], by_name_only: Iterable[Any] = ()) -> Extras:
-    """Load plugin files, and take any other object as a reader or a holder of wrappers."""
+    """Load plugin files, and take any other object as an effect, a reader or a holder of wrappers."""
     own, others = _load(plugins), _load(by_name_only)
     entries = tuple(dict.fromkeys(own.entries + others.entries))
     return Extras(entries, own.wrappers + others.wrappers, own.entries, own.readers)
@@ -47,6 +47,10 @@ def _load(plugins: Iterable[Any]) -> Extras:
             found = _from_file(Path(plugin))
             entries += found.entries
             wrappers += found.wrappers
+        elif is_effect(plugin):
+            entries.append(
+                Entry(EFFECT, default_name(plugin), plugin.__module__, None, lambda p=plugin: p)
+            )  # type: ignore[misc]
         elif marked_hooks(plugin) == {HOOKS["reader"]: False}:
             readers.append(plugin)
         else:
@@ -84,17 +88,20 @@ def _from_file(path: Path) -> Extras:
         if kind.__module__ == module.__name__ and not name.startswith("_")
     ]
     for kind in classes:
-        hooks = marked_hooks(kind)
+        hooks, loader = marked_hooks(kind), partial(getattr, module, kind.__name__)
+        if is_effect(kind):
+            entries.append(Entry(EFFECT, default_name(kind), path.name, None, loader))
         if hooks and all(hooks.values()):
             wrappers.append(_wrapper(kind))
             continue
         for stage, hook in HOOKS.items():
             if hasattr(kind, hook) and not hooks.get(hook):
                 require_hook(kind, stage)
-                loader = partial(getattr, module, kind.__name__)
                 entries.append(Entry(stage, default_name(kind), path.name, None, loader))
     if not entries and not wrappers:
-        raise InputError(f"{path}: no class or function in it is marked with @hookimpl")
+        raise InputError(
+            f"{path}: no class or function in it is marked with @hookimpl, or is an Effect"
+        )
     return Extras(tuple(entries), tuple(wrappers))
 
 

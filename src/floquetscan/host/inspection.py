@@ -8,6 +8,7 @@ from typing import Any
 from floquetscan import hookspecs
 from floquetscan.errors import MethodError, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
+from floquetscan.physics.effects.base import Effect
 
 _MARK = f"{PROJECT}_impl"
 
@@ -34,6 +35,11 @@ def marked_hooks(plugin: Any) -> dict[str, bool]:
     return found
 
 
+def is_effect(plugin: Any) -> bool:
+    """Tell whether it is a subclass of `Effect`."""
+    return inspect.isclass(plugin) and issubclass(plugin, Effect)
+
+
 def require_hook(plugin: Any, stage: str) -> None:
     """Raise unless the object implements the stage's hook."""
     hook, label = HOOKS[stage], label_of(plugin)
@@ -49,6 +55,17 @@ def require_hook(plugin: Any, stage: str) -> None:
 def hook_arguments(hook: str) -> list[str]:
     """Return the names that an implementation of the hook may ask for."""
     return list(inspect.signature(getattr(hookspecs, hook)).parameters)
+
+
+def arguments_named(plugin: Any, hook: str) -> set[str]:
+    """Return those of them that an object's implementation does ask for."""
+    return {
+        argument
+        for name, function in marked_functions(plugin)
+        if (getattr(function, _MARK).get("specname") or name) == hook
+        for argument in inspect.signature(function).parameters
+        if argument in hook_arguments(hook)
+    }
 
 
 def _check(hook: str, function: Any, label: str) -> None:

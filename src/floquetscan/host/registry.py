@@ -15,10 +15,13 @@ from attrs import field, frozen
 
 from floquetscan.errors import InputError, MethodError, blame, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
-from floquetscan.host.inspection import require_hook
+from floquetscan.host.inspection import is_effect, require_hook
 from floquetscan.host.options import defaults, split_spec
-from floquetscan.values.setup import STAGES
+from floquetscan.values.setup import FITTABLE, STAGES
 
+EFFECT = "effect"
+GROUPS = (*HOOKS, EFFECT, "preset")
+"""What an entry point can register, each in the group ``floquetscan.`` and that word."""
 FIRST_PARTY = {
     "subspace": ("music", "svd-rank", "mdl", "esprit"),
     "least-squares": ("least-squares", "lasso", "nonnegative"),
@@ -52,6 +55,10 @@ class Entry:
                     raise MethodError("its entry point must name a class")
                 if self.stage in HOOKS:
                     require_hook(loaded, self.stage)
+                if self.stage == EFFECT and not is_effect(loaded):
+                    raise MethodError("its entry point must name a subclass of floquetscan.Effect")
+                if self.stage == EFFECT and self.name in {*FITTABLE, "clutter", "echo"}:
+                    raise MethodError("its name is that of a built-in effect")
         except (MethodError, InputError) as error:
             raise MethodError(f"{self} is broken: {error}") from error
         return loaded
@@ -142,8 +149,8 @@ def how_to_install(folder: str) -> str:
 
 def describe(extra: Iterable[Entry] = ()) -> list[MethodInfo]:
     """Load every method and say what it is, or why it cannot be used."""
-    strays = [entry for entry in _installed() if entry.stage not in {*HOOKS, "preset"}]
-    listed = [entry for stage in (*HOOKS, "preset") for entry in entries(stage, extra)]
+    strays = [entry for entry in _installed() if entry.stage not in GROUPS]
+    listed = [entry for stage in GROUPS for entry in entries(stage, extra)]
     return [_describe(entry, listed) for entry in (*listed, *strays)]
 
 
@@ -151,7 +158,7 @@ def _describe(entry: Entry, listed: list[Entry]) -> MethodInfo:
     details: dict[str, Any] = {}
     try:
         if entry not in listed:
-            raise MethodError(f"unknown stage. {suggest(entry.stage, [*HOOKS, 'preset'])}")
+            raise MethodError(f"unknown stage. {suggest(entry.stage, GROUPS)}")
         loaded = entry.load()
         with blame(str(entry)):
             if entry.stage == "preset":
@@ -160,7 +167,7 @@ def _describe(entry: Entry, listed: list[Entry]) -> MethodInfo:
                     find(stage, split_spec(getattr(preset, stage))[0])
             else:
                 details["purpose"] = " ".join((loaded.__doc__ or "").split("\n\n")[0].split())
-                details["options"] = defaults(loaded)
+                details["options"] = {} if entry.stage == EFFECT else defaults(loaded)
     except (MethodError, InputError) as error:
         details["error"] = str(error)
     twins = [other for other in listed if (other.stage, other.name) == (entry.stage, entry.name)]

@@ -1,1 +1,1 @@
-"""Fitting a model to a scan: the machinery that methods and the verdict share."""
+"""The loop that joins the two levels, and the public `Fit` that it gives."""

@@ -4,15 +4,15 @@ import numpy as np
 
 from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined
-from floquetscan.inference.search import search
-from floquetscan.inference.system import System
+from floquetscan.inference.search import searched
+from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.rayleigh import BlochGrid, propagating
 from floquetscan.physics.sampling.bloch import unexplained_variance
 from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Location
-from floquetscan.values.arrays import Complexes, Floats, group_sum, unique_rows
+from floquetscan.values.arrays import Complexes, Floats, energy, group_sum, unique_rows
 from floquetscan.values.scan import BlochData
 
 _PRECISION = 1e-5  # of Θ: ξ rounded to eight digits costs this much at distant indices
@@ -45,16 +45,16 @@ def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spe
     return Spectrum(problem.lattice, grid.xi[heard], theta, np.hypot(noise, floor))
 
 
-def far_spectrum(system: System) -> Spectrum:
+def far_spectrum(likelihood: Likelihood) -> Spectrum:
     """Return Θ as the faults' array factor: the far field less the healthy one, over an element's.
 
     It gets its gain and its noise from a search, and leaves out the nulls of the element.
     """
-    problem, lattice = system.problem, system.problem.lattice
-    if problem.is_learned:
+    problem, lattice = likelihood.problem, likelihood.problem.lattice
+    if likelihood.views[0].view.system.parameters.fit_the_element:
         raise Declined("Θ needs a given forward model")
-    fit = search(system)
-    system, sources = fit.system, fit.system.arrangement.sources
+    found = searched(likelihood).likelihood.views[0]
+    fit, system, sources = found.view, found.view.system, found.view.system.arrangement.sources
     middle = np.flatnonzero(problem.present)[[problem.present.sum() // 2]]
     index = problem.window.indices(middle)
     xi = system.wavenumber * problem.scan.points[:, : lattice.rank]
@@ -62,11 +62,11 @@ def far_spectrum(system: System) -> Spectrum:
     element *= fit.gain * np.exp(1j * xi @ (index @ sources.geometry.lattice.basis)[0])
     heard = np.abs(element) > _PRECISION * np.abs(element).max()
     theta = (system.data - fit.gain * system.healthy)[heard] / element[heard]
-    noise = np.sqrt(fit.misfit / fit.freedom) / np.abs(element[heard])
-    # The gain's own error leaves a little of the main beam.
-    beam = np.abs(system.healthy[heard] / element[heard]) * np.sqrt(
-        fit.variance * abs(fit.inverse[0, 0])
+    noise = np.sqrt(2 * (energy(fit.residual) + system.floor) / fit.freedom) / np.abs(
+        element[heard]
     )
+    # The gain's own error leaves a little of the main beam.
+    beam = np.abs(system.healthy[heard] / element[heard]) * abs(fit.gain) * found.gain_error
     floor = _PRECISION * np.sqrt(np.mean(np.abs(theta) ** 2))
     return Spectrum(lattice, xi[heard], theta, np.sqrt(noise**2 + beam**2 + floor**2))
 

@@ -18,7 +18,7 @@ from floquetscan.physics.model import Model
 from floquetscan.physics.operators.base import ScanOperator, weighted
 from floquetscan.physics.operators.coupled import coupled
 from floquetscan.physics.sources import Sources
-from floquetscan.values.arrays import Complexes, energy, sealed
+from floquetscan.values.arrays import Complexes, Floats, energy, sealed
 
 PROBE = 1e-5
 """The step of a finite difference, in radians of phase or in widths of a prior."""
@@ -110,8 +110,26 @@ class Arrangement:
         """Return γ under each beam state's drive, as columns, if there are states."""
         return self.sources.sampling.beams.driven(intensities)
 
+    @property
+    def points(self) -> Floats:
+        """Where each sample is taken. A far field's points lie a million wavelengths away."""
+        return self.sources.geometry.points
+
+    @property
+    def wavenumber(self) -> float:
+        """The sources'."""
+        return self.sources.wavenumber
+
+    def with_factor(self, factor: Complexes) -> "Arrangement":
+        """Multiply the array's field at each sample by a factor."""
+        return evolve(self, factor=self.read(np.asarray(factor, dtype=complex)))
+
+    def with_points(self, points: Floats) -> "Arrangement":
+        """Take the samples at other points."""
+        return self.with_sources(self.sources.laid_out(points=points))
+
     def with_stray(self, wave: Complexes) -> "Arrangement":
-        """Add to what is stray."""
+        """Add a field that comes from no element, in units of the scan's largest magnitude."""
         return evolve(self, stray=wave if self.stray is None else self.stray + wave)
 
     def with_sources(self, sources: Sources) -> "Arrangement":
@@ -134,8 +152,14 @@ class State:
 
     @cached_property
     def field(self) -> Complexes:
-        """The samples."""
+        """The array's own field at the samples, at unit gain."""
         return self._field_of(self.arrangement)
+
+    @property
+    def samples(self) -> Complexes:
+        """Those, with what is stray."""
+        stray = self.arrangement.stray
+        return self.field if stray is None else self.field + stray * self.stray_unit
 
     @property
     def shaped(self) -> Complexes:
@@ -151,7 +175,9 @@ class State:
         """Return how the samples change with slightly different sources."""
         here, there = self.arrangement, self.arrangement.with_sources(sources)
         if self._faults_are_faint:  # this spares an infinite array a new operator
-            return there.healthy - here.healthy
+            change = there.healthy - here.healthy
+            rescaling = np.vdot(here.healthy, change) / energy(here.healthy)
+            return change + rescaling * (self.field - here.healthy)
         return self._field_of(there) - self.field
 
     @cached_property

@@ -59,7 +59,8 @@ class Multipoles(Model):
     def declare_parameters(self) -> list[Parameter | str]:
         """Return the pattern, and the names of the rest."""
         widths = LAST_WIDTH ** (_degrees(self.space, self.degree) / self.degree)
-        return [Parameter("pattern", self.pattern, widths), "coupling", "tilt", "drift", "leakage"]
+        usual = ["coupling", "tilt", "drift", "leakage", "echo"]
+        return [Parameter("pattern", self.pattern, widths), *usual]
 
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
         """Return φ."""

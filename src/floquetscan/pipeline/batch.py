@@ -13,19 +13,21 @@ from floquetscan.guess.placing import placed
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
+from floquetscan.host.effects import effects_named
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
 from floquetscan.physics.model import Model
+from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.threads import one_blas_thread
+from floquetscan.pipeline.judging import Answered, lack_of
 from floquetscan.pipeline.stages import Stages, generator
+from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.prepare import Prepared, prepare
+from floquetscan.rivals import element
 from floquetscan.values.result import Evidence, Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
-from floquetscan.verdict.findings import result_of
-from floquetscan.verdict.inquiry import Inquiry
-from floquetscan.verdict.model import fails_along_the_edge
 
 AUTO = "auto"
 _UNEXPLAINED = "point sources do not explain the scan"
@@ -50,6 +52,7 @@ class Batch:
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }
+        self._effects = effects_named(setup.fit, extras.entries)
         self._lineups: dict[str, dict[str, Choice]] = {}
         self._hooks: dict[tuple[str, Choice], Hooks] = {}
         self._models: dict[Any, Model] = {}
@@ -75,6 +78,11 @@ class Batch:
             v for choice in self._chosen.values() for v in option_values(choice.method).values()
         )
         return [*self.setup.sources, *(value for value in values if isinstance(value, Path))]
+
+    @property
+    def effect_classes(self) -> list[type]:
+        """Those of the plugins' effects that the setup fits."""
+        return [maker.kind for maker in self._effects.values()]
 
     def preset_for(self, is_bloch: bool) -> str:
         """Return the name of the preset that this kind of scan gets."""
@@ -133,7 +141,9 @@ class Batch:
                 forward, {"setup": self.setup, "rng": generator(self.seed, "forward")}, Model
             )
         model, previous = self._models[forward], self._previous.get(forward)
-        self._previous[forward] = prepare(scan, setup or self.setup, model, str(forward), previous)
+        self._previous[forward] = prepare(
+            scan, setup or self.setup, model, str(forward), previous, self._effects
+        )
         return self._previous[forward]
 
     @one_blas_thread()
@@ -141,8 +151,9 @@ class Batch:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
         began = perf_counter()
         setup, notes = self._placed(scan)
-        stages, inquiry = self._inquire(scan, setup, began, notes)
-        result, prediction, reason = result_of(inquiry, advise=advise)
+        answered, learned = self._answered(scan, setup, began, notes)
+        result, prediction, reason = answered.result(advise=advise, learned=learned)
+        stages = answered.stages
         lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
         count = None if "counter" in skipped else stages.count
@@ -164,9 +175,9 @@ class Batch:
             },
             evidence=Evidence(
                 setup,
-                inquiry.prepared.users_scan,
+                answered.prepared.users_scan,
                 prediction,
-                inquiry.system.arrangement.sources.model,
+                answered.model,
                 location.image,
                 None if count is None else evolve(count, fit=None),
                 reason,
@@ -180,36 +191,44 @@ class Batch:
         problem = self.prepare(scan).problem
         return placed(scan, self.setup, problem.model, problem.culprit)
 
-    def _inquire(
+    def _answered(
         self, scan: Scan, setup: Setup, began: float, notes: list[str]
-    ) -> tuple[Stages, Inquiry]:
-        """Answer under the chosen model. If that is only the default, and fails, learn one."""
+    ) -> tuple[Answered, Posterior | None]:
+        """Answer under the chosen model. If that is only the default, and fails, learn one.
+
+        A learned element that has been fitted and not taken is returned too.
+        """
         self.announce("methods")
         prepared = self.prepare(scan, None, setup)
-        stages = self._stages(prepared, began)
-        if not self._may_learn or scan.xi is not None or prepared.problem.is_learned:
-            return stages, self._opened(prepared, stages)
-        first = None if fails_along_the_edge(stages.system) else self._opened(prepared, stages)
-        if first is None or not first.model_suffices:
-            try:
-                self.announce("methods")
-                learning, learned = perf_counter(), self.prepare(scan, self._learned, setup)
-                again = self._stages(learned, learning, self._learned)
-                second = self._opened(learned, again, first)
-                if first is None or second.improves_on(first):
-                    notes.append(f"{_UNEXPLAINED}, so the element was learned")
-                    return again, second
-            except InputError as error:
-                notes.append(f"{_UNEXPLAINED}, but {error}")
-        return stages, first or self._opened(prepared, stages)
+        first = Answered(prepared, self._stages(prepared, began))
+        is_default = self._may_learn and not isinstance(prepared.problem.model, Multipoles)
+        if not is_default or scan.xi is not None or lack_of(prepared.problem):
+            return self._run(first), None
+        # Where it can be, the model is chosen before any search.
+        is_refuted = element.fails_along_the_edge(first.stages.first_system)
+        is_refuted = is_refuted or element.leaves_misfit(first.stages.likelihood)
+        if not is_refuted and not element.may_be_learned(self._run(first).posterior):
+            return first, None
+        try:
+            self.announce("methods")
+            learning, prepared = perf_counter(), self.prepare(scan, self._learned, setup)
+            again = self._stages(prepared, learning, self._learned)
+            again.take_location(first.stages)  # a learned element starts as a point source
+            second = self._run(Answered(prepared, again))
+            if is_refuted or element.is_better(second.posterior, first.posterior):
+                notes.append(f"{_UNEXPLAINED}, so the element was learned")
+                return second, None
+        except InputError as error:
+            notes.append(f"{_UNEXPLAINED}, but {error}")
+            return self._run(first), None
+        return first, second.posterior
 
-    def _opened(
-        self, prepared: Prepared, stages: Stages, earlier: Inquiry | None = None
-    ) -> Inquiry:
-        """Run the stages, and open the inquiry into their answer."""
-        answer = stages.identification
+    def _run(self, answered: Answered) -> Answered:
+        """Run the stages up to the identifier's answer."""
+        self.announce("methods")
+        _ = answered.stages.identification
         self.announce("verdict")
-        return Inquiry(prepared, stages.system_of(answer), answer, stages.location, earlier)
+        return answered
 
     def stages(self, scan: Scan) -> Stages:
         """Return the stages, of which only the forward model has run."""

@@ -11,13 +11,16 @@ from attrs import evolve
 
 from floquetscan.bloch.spectrum import Spectrum
 from floquetscan.errors import Declined, MethodError
+from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice
+from floquetscan.host.inspection import arguments_named
 from floquetscan.inference.fit import Fit
-from floquetscan.inference.search import search
-from floquetscan.inference.start import start
-from floquetscan.inference.system import System
+from floquetscan.inference.search import searched
 from floquetscan.inference.theta import far_spectrum, read_spectrum
+from floquetscan.likelihood.likelihood import Likelihood
+from floquetscan.likelihood.start import among, start
+from floquetscan.likelihood.system import System
 from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Count, Identification, Location
 from floquetscan.values.arrays import Floats
@@ -25,7 +28,7 @@ from floquetscan.values.lattice import Window
 from floquetscan.values.scan import BlochData
 from floquetscan.values.setup import STAGES, Setup
 
-_VALUES = ("bloch", "location", "spectrum", "system", "count", "identification")
+_VALUES = ("bloch", "location", "spectrum", "system", "likelihood", "count", "identification")
 
 _log = logging.getLogger(__name__)
 
@@ -35,13 +38,25 @@ def generator(seed: int, stage: str) -> np.random.Generator:
     return np.random.default_rng([seed, STAGES.index(stage) + 1])
 
 
+def said_to_serve(stage: str, method: Any) -> set[str] | None:
+    """Return the kinds of data that a method serves by its own word, if it gives that.
+
+    The likelihood is of one form for all data, so a method that reads nothing else serves them all.
+    """
+    if hasattr(method, "serves"):
+        return set(method.serves)
+    named = arguments_named(method, HOOKS[stage])
+    is_general = "likelihood" in named and named <= {"likelihood", "problem", "count", "rng"}
+    return set(KINDS) if is_general else None
+
+
 def served(stage: str, method: Any) -> set[str]:
-    """Return the kinds of data that a method says it serves, or that any of its stage does.
+    """Return those, or else what any method of its stage serves.
 
     Directions and states leave a counter's and an identifier's arguments what they always were.
     """
-    usual = ("directions", "states") if stage in {"counter", "identifier"} else ()
-    return set(getattr(method, "serves", usual))
+    usual = {"directions", "states"} if stage in {"counter", "identifier"} else set()
+    return usual if (said := said_to_serve(stage, method)) is None else said
 
 
 class Stages:
@@ -113,24 +128,40 @@ class Stages:
             self._check_offset("locator", offset)
         return location
 
+    def take_location(self, other: "Stages") -> None:
+        """Let the locator's answer in other stages stand here too."""
+        self.location = other.location
+        self.seconds |= {
+            s: other.seconds[s] for s in other.seconds.keys() & {"transform", "locator"}
+        }
+
     @cached_property
     def spectrum(self) -> Spectrum:
         """Θ at the located offset."""
         if "states" in self.problem.kinds:
             raise Declined("Θ belongs to one drive, and this scan has beam states")
         if "directions" in self.problem.kinds:
-            return far_spectrum(self.system)
+            return far_spectrum(self.likelihood)
         return read_spectrum(self.problem, self.bloch, self.location)
+
+    @cached_property
+    def first_system(self) -> System:
+        """The system at the located offset, before any fit."""
+        wavenumber = self.location.wavenumber or self.problem.setup.wavenumber
+        return start(self.problem, self.location.offset, wavenumber)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """What the data say of the elements, about the healthy array."""
+        return among(self.location.tried, self.first_system)
 
     @cached_property
     def system(self) -> System:
         """The samples' linear system at the located offset."""
-        wavenumber = self.location.wavenumber or self.problem.setup.wavenumber
-        system = start(self.problem, self.location.offset, wavenumber)
         # A method knows only the offset and the wavenumber, so it gets the rest already fitted.
-        if system.parameters.places.keys() - {"offset", "wavenumber"}:
-            return search(system).system
-        return system
+        if self.first_system.parameters.places.keys() - {"offset", "wavenumber"}:
+            return searched(self.likelihood).view.system
+        return self.first_system
 
     @cached_property
     def count(self) -> Count:
@@ -150,14 +181,22 @@ class Stages:
             self._require("identifier", False, f"the array has no element {index}")
         return answer
 
-    def system_of(self, answer: Identification) -> System:
-        """Return the system at the answer's offset and wavenumber, with room for its indices."""
+    def system_of(self, answer: Identification, fitted: System | None = None) -> System:
+        """Return the system at the answer's offset and wavenumber, with room for its indices.
+
+        An answer that was made from no system leaves all that it does not give as ``fitted``.
+        """
         problem = self.problem
-        fitted = isinstance(answer.fit, Fit) and answer.fit.system.problem is problem
-        system = answer.fit.system if fitted else self.system
-        system = system.at(
-            self.system.offset if answer.offset is None else answer.offset,
-            answer.wavenumber or self.system.wavenumber,
+        if fitted is not None and fitted.problem is not problem:
+            return fitted.at(answer.offset, answer.wavenumber)
+        if fitted is None or "system" in vars(self) or "spectrum" in vars(self):
+            usual = self.system
+        else:
+            usual = fitted
+        is_own = isinstance(answer.fit, Fit) and answer.fit.system.problem is problem
+        system = (answer.fit.system if is_own else usual).at(
+            usual.offset if answer.offset is None else answer.offset,
+            answer.wavenumber or usual.wavenumber,
         )
         if problem.window.contains(answer.indices).all():
             return system

@@ -8,16 +8,18 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.inference.fit import Fit, solve
-from floquetscan.inference.magnitudes import Magnitudes, system_type
-from floquetscan.inference.pooling import Pool
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.magnitudes import system_type
+from floquetscan.likelihood.marginal import Marginal
+from floquetscan.likelihood.view import View
 from floquetscan.physics.noise import group_rms
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
-from floquetscan.values.arrays import require_positive
+from floquetscan.posterior.lists import Conditional
+from floquetscan.posterior.prior import Prior
+from floquetscan.posterior.sight import Sight
+from floquetscan.values.arrays import Floats, require_positive
 from floquetscan.values.setup import Setup
-from floquetscan.verdict.audit import Audit
-from floquetscan.verdict.pooled import Pooled
 
 
 @frozen(kw_only=True)
@@ -56,25 +58,39 @@ def cramer_rao(
 def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
     """Invert the Fisher information at the truth."""
     require_positive(noise, "noise")
-    (fit, variance), *others = (_true_fit(each, noise, spread) for each in (scene, *scene.views))
-    problem, order = fit.system.problem, np.argsort(scene.numbers)
-    intensities, free = fit.linearised.errors(variance), fit.linearised.parameter_errors(variance)
-    sight = Audit(fit).sight_at(variance)
-    if others:
-        fits, variances = zip((fit, variance), *others, strict=True)
-        sight = Pooled.of(Pool(fits)).sight_among(list(variances))
+    views = tuple(_at_the_truth(each, noise, spread) for each in (scene, *scene.views))
+    first, order = views[0], np.argsort(scene.numbers)
+    problem, intensities, free = first.view.system.problem, first.errors, first.parameter_errors
+    chances, freedoms = zip(*map(_expected, views), strict=True)
+    sight = Sight.of(first.view, chances, chances, freedoms[0])
     unseen = problem.window.indices(np.flatnonzero(sight.unseen)) @ scene.prepared.basis_change
     return Bound(
         intensities=tuple(intensities[np.argsort(order)].tolist()),
         offset=tuple(free.get("offset", np.zeros(problem.lattice.space)).tolist()),
         wavenumber=float(free.get("wavenumber", [0])[0]),
-        sensitivity=sight.sensitivity(problem.present),
+        sensitivity=sight.sensitivity,
         unseen=tuple(map(tuple, unseen.tolist())),
     )
 
 
-def _true_fit(scene: Scene, noise: float, spread: float) -> tuple[Fit, float]:
-    """Return the fit of one view's exact samples, and the variance that noise would have there."""
+def _expected(linearised: Linearised) -> tuple[Floats, float]:
+    """Return each element's E|σ̂|² by chance, and its degrees of freedom, as a typical scan has them."""
+    view = linearised.view
+    marginal, chances = Marginal(linearised, view.pool), view.alone[1].copy()
+    # The exact samples leave nothing, so the χ² at each spread is set to its mean.
+    wrong = (view.spread**2 - marginal.spreads) * marginal.diagonal.mean.sum(axis=1)
+    marginal.misfit = np.maximum(marginal.freedom - 2 * len(view.support) + wrong, 1)
+    prior, places = (
+        Prior.of(view.system.problem, view.pool >= 0),
+        np.searchsorted(view.pool, view.support),
+    )
+    estimates = Conditional(marginal, prior, places).estimates
+    chances[view.pool] = estimates.chance
+    return chances, estimates.freedom
+
+
+def _at_the_truth(scene: Scene, noise: float, spread: float) -> Linearised:
+    """Linearise one view's exact samples, under the variance that noise would have there."""
     level = noise * group_rms(scene.field, scene.group)
     if not level.any():
         raise InputError("noise is relative to the field, and Bloch data with no defect are zero")
@@ -83,8 +99,7 @@ def _true_fit(scene: Scene, noise: float, spread: float) -> tuple[Fit, float]:
     problem = evolve(true.problem, scan=exact)
     weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
     system = system_type(problem).of(problem, true.offset, true.wavenumber, weights)
-    if isinstance(system, Magnitudes):
-        deviations = np.zeros(problem.window.size, dtype=complex)
-        deviations[scene.numbers] = scene.sigma
-        system = evolve(system, about=(1, deviations))
-    return solve(system, np.sort(scene.numbers), spread**2 / variance), variance
+    deviations = np.zeros(problem.window.size, dtype=complex)
+    deviations[scene.numbers] = scene.sigma
+    view = View.of(system.about(1, deviations), np.sort(scene.numbers), spread**2 / variance)
+    return Linearised.of(evolve(view, known_noise=variance))

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.inference.system import System
+from floquetscan.likelihood.system import System
 from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.batch import Batch
 from floquetscan.planning.plan import ScanPlan

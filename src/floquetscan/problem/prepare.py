@@ -1,10 +1,15 @@
 """The edge: bring a user's scan and setup into the form that the stages work on."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 import numpy as np
 from attrs import evolve, frozen
 from scipy.spatial import KDTree
 
 from floquetscan.errors import InputError
+from floquetscan.physics.arrangement import Arrangement
+from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
@@ -47,17 +52,21 @@ def prepare(
     model: Model,
     culprit: str = "the forward model",
     previous: Prepared | None = None,
+    effects: Mapping[str, Callable[[Arrangement], Effect]] | None = None,
 ) -> Prepared:
     """Check and convert. A ``previous`` scan at the same points lends its layout and operator."""
     main, *others = views_of(scan, setup)
-    prepared = _one_view(main, model, culprit, previous if not others else None)
+    given = {"culprit": culprit, "effects": effects or {}}
+    prepared = _one_view(main, model, given, previous if not others else None)
     if not others:
         return prepared
-    views = tuple(_one_view(view, model, culprit).problem for view in others)
+    views = tuple(_one_view(view, model, given).problem for view in others)
     return evolve(prepared, problem=evolve(prepared.problem, views=views))
 
 
-def _one_view(view: View, model: Model, culprit: str, previous: Prepared | None = None) -> Prepared:
+def _one_view(
+    view: View, model: Model, given: dict[str, Any], previous: Prepared | None = None
+) -> Prepared:
     scan, setup, lattice = view.scan, view.setup, view.setup.lattice
     if scan.angles is not None and lattice.space == 2:
         scan = scan.as_cut()
@@ -98,7 +107,7 @@ def _one_view(view: View, model: Model, culprit: str, previous: Prepared | None 
     if previous is not None and _shares_layout(previous, setup, convention, scan, model):
         problem = evolve(previous.problem, scan=scan, reference=reference)
     else:
-        problem = Problem.of(inner, scan, model, reference=reference, culprit=culprit)
+        problem = Problem.of(inner, scan, model, reference=reference, **given)
     if not problem.searched.any():
         raise InputError("there is no element to search: check `search`, `indices` and the drive")
     if setup.offset is not None:

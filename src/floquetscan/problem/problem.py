@@ -1,5 +1,6 @@
 """A scan, its setup and a forward model, bound together."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,11 @@ from attrs import evolve, field, frozen
 from scipy.special import ndtri
 
 from floquetscan.errors import InputError, blame
+from floquetscan.physics.arrangement import Arrangement
+from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.model import Model
-from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
@@ -50,6 +52,8 @@ class Problem:
     """What scans with this setup and these points can share."""
     views: tuple["Problem", ...] = field(default=(), repr=False)
     """The same array at other frequencies, or in other components."""
+    effects: Mapping[str, Callable[[Arrangement], Effect]] = field(factory=dict, repr=False)
+    """The plugins' effects that the setup's `fit` names."""
 
     @classmethod
     def of(cls, setup: Setup, scan: Scan, model: Model, **rest: Any) -> "Problem":
@@ -80,7 +84,8 @@ class Problem:
     def varied(self, scan: Scan | None = None, **changes: Any) -> "Problem":
         """Return the problem with a changed setup, or other values at the same samples."""
         setup, scan = evolve(self.setup, **changes), self.scan if scan is None else scan
-        return Problem.of(setup, scan, self.model, reference=self.reference, culprit=self.culprit)
+        kept = {"reference": self.reference, "culprit": self.culprit, "effects": self.effects}
+        return Problem.of(setup, scan, self.model, **kept)
 
     def with_fit(self, names: tuple[str, ...]) -> "Problem":
         """Return the same layout with other parameters left free."""
@@ -124,11 +129,6 @@ class Problem:
     def read(self, field: Complexes) -> Complexes:
         """Return what the instrument makes of a field."""
         return np.abs(field) + 0j if "magnitudes" in self.kinds else field
-
-    @property
-    def is_learned(self) -> bool:
-        """Whether the element's field is to be learned from the scan."""
-        return isinstance(self.model, Multipoles)
 
     @cached_property
     def peak(self) -> float:
@@ -182,6 +182,20 @@ class Problem:
         allowed = self.window.contains(indices)
         allowed[allowed] = self.searched[self.window.numbers(indices[allowed])]
         return allowed
+
+    def is_last(self, indices: Ints) -> Bools:
+        """Tell which indices end a window that we chose, and past which the scan could hear."""
+        is_open = self.setup.indices is None and self.setup.search is None and not self.is_bloch
+        return (indices[:, None] == self.window.corners).any(axis=(1, 2)) & is_open
+
+    def neighbours(self, numbers: Ints) -> Ints:
+        """Return the elements of the window that lie next to any of the numbered ones."""
+        window = self.window
+        near = (window.indices(numbers)[:, None] + self.lattice.neighbours).reshape(
+            -1, len(window.low)
+        )
+        near = np.unique(window.numbers(near[window.contains(near)]))
+        return near[self.present[near]]
 
     def exists(self, indices: Ints) -> Bools:
         """Tell at which of these indices the array has an element."""

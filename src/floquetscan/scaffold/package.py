@@ -15,8 +15,8 @@ _TEMPLATES = resources.files(__package__) / "templates"
 
 def new_plugin(name: str, stage: str, folder: Path) -> list[Path]:
     """Write the package into ``folder``, overwriting nothing, and return its files."""
-    if stage not in STAGES:
-        raise InputError(f"unknown stage {stage!r}. {suggest(stage, STAGES)}")
+    if stage not in (known := [*STAGES, registry.EFFECT]):
+        raise InputError(f"unknown stage {stage!r}. {suggest(stage, known)}")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(f"{name!r} is no name: use letters, digits and hyphens, as in my-{stage}")
     words = re.split("[-_]", name.lower())
@@ -27,6 +27,11 @@ def new_plugin(name: str, stage: str, folder: Path) -> list[Path]:
         "module": "_".join(["floquetscan", *words]),
         "Class": "".join(map(str.capitalize, [*words, stage][: len(words) + (words[-1] != stage)])),
     }
+    is_effect = stage == registry.EFFECT
+    fields["method"] = fields["Class"] + ("" if is_effect else "()")
+    fields["choice"] = (
+        f'  # with fit = ["{name}"] under [diagnosis]' if is_effect else f" --{stage} {name}"
+    )
     taken = [entry.package for entry in registry.entries(stage) if entry.name == name]
     taken += [fields["package"]] if "-".join(words) in registry.FIRST_PARTY else []
     if taken:

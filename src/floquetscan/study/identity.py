@@ -54,10 +54,11 @@ def method_identity(method: Any) -> str:
     state = getattr(method, "__dict__", {}) | option_values(method)
     if attrs.has(type(method)):
         state |= attrs.asdict(method, recurse=False, filter=lambda field, _: field.init)
-    return digest(type(method).__qualname__, state, [*map(_source, kinds)])
+    return digest(type(method).__qualname__, state, [*map(class_identity, kinds)])
 
 
-def _source(kind: type) -> str:
+def class_identity(kind: type) -> str:
+    """Return a hash of a class's source."""
     module = kind.__module__
     in_a_file = module != "__main__" and getattr(sys.modules.get(module), "__file__", None)
     if in_a_file and "<locals>" not in kind.__qualname__:

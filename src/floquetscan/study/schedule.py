@@ -9,7 +9,7 @@ import cloudpickle
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located, suggest
-from floquetscan.study.identity import digest, method_identity, module_identity
+from floquetscan.study.identity import class_identity, digest, method_identity, module_identity
 from floquetscan.study.study import SAVED, Study, diagnosing, is_option
 from floquetscan.study.trial import Contender, Source
 from floquetscan.values.result import MethodRecord
@@ -108,7 +108,7 @@ class Schedule:
                 study.verdict,
                 pipeline.seed,
                 _physics(setup),
-                [*map(method_identity, code)],
+                [*map(method_identity, code), *map(class_identity, batch.effect_classes)],
             )
         return Point(values, pickled, contenders, methods, seed, identities)
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.inference.fit import spread_metric
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.bound import Bound, bound_of
@@ -75,7 +74,7 @@ class Source:
         gain = 1 if self.is_bloch else np.exp(2j * np.pi * rng.random())
         scan = flawed(scene, scenes, seed).scan(gain, scenes.noise, scenes.noise_model, rng)
         bound = (
-            bound_of(scene, scenes.noise, scenes.spread * bool(spread_metric(scene.system)))
+            bound_of(scene, scenes.noise, scenes.spread * (not self.is_bloch))
             if scenes.noise and scene.field.any()
             else None
         )

@@ -13,7 +13,7 @@ from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import choose
 from floquetscan.physics.noise import draw_noise
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
-from floquetscan.pipeline.stages import Stages
+from floquetscan.pipeline.stages import Stages, said_to_serve
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
 from floquetscan.values.lattice import Lattice
@@ -46,12 +46,16 @@ class Example:
     defects: dict[tuple[int, ...], complex]
     kinds: frozenset[str] = frozenset()
 
-    def stages(self, stage: str, method: Any, *wrappers: Any) -> Stages:
-        """Put the method among the robust ones. Only a locator is not told the offset."""
+    def stages(self, stage: str, method: Any, *wrappers: Any, is_told: bool = False) -> Stages:
+        """Put the method among the robust ones. A locator is not told the offset, unless ``is_told``."""
         instance = choose(stage, method).method
-        for kind in self.kinds - set(getattr(instance, "serves", ())):
+        for kind in self.kinds - (said_to_serve(stage, instance) or set()):
             raise Declined(f"its `serves` does not name {kind!r}")
-        setup = self.setup if stage == "locator" else evolve(self.setup, offset=self.offset)
+        setup = (
+            self.setup
+            if stage == "locator" and not is_told
+            else evolve(self.setup, offset=self.offset)
+        )
         batch = batch_of(Pipeline(preset="robust", **{stage: method}), setup)
         lineup = batch.lineup("robust")
         return Stages(batch.prepare(self.scan).problem, lineup, Hooks(lineup.values(), wrappers))

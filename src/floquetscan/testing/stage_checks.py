@@ -168,7 +168,7 @@ def gives_honest_errors(stage: str, method: Any, name: str) -> None:
         noise = Fit.of(system, [*case.defects]).variance ** 0.5 / abs(
             Fit.of(system, answer.indices).gain
         )
-        least = noise / np.sqrt(system.energies.max())
+        least = noise / np.sqrt(system.diagonal.mean.max())
         assert errors.min() > least / 3, (
             f"it claims {errors.min():.2g}, but the noise gives {least:.2g}"
         )

@@ -12,7 +12,8 @@ from attrs import field, frozen
 from floquetscan.errors import Declined, InputError, suggest
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.choice import choose
-from floquetscan.testing import forward_checks, reader_checks, stage_checks
+from floquetscan.host.registry import EFFECT
+from floquetscan.testing import effect_checks, forward_checks, reader_checks, stage_checks
 from floquetscan.testing.examples import EXAMPLES, OF_KINDS
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
@@ -45,10 +46,11 @@ def checks_for(
     """Return the checks of a method, given as a `Pipeline` takes it.
 
     ``setup`` replaces the small finite arrays, in wavelengths, on which a forward model is tried.
-    A ``reader`` needs ``files``: the path of each example, and the scan that it holds.
+    A ``reader`` needs ``files``: the path of each example, and the scan that it holds. An ``effect``
+    is given as its class, or by its name.
     """
-    if stage not in HOOKS:
-        raise InputError(f"unknown stage {stage!r}. {suggest(stage, HOOKS)}")
+    if stage not in (known := [*HOOKS, EFFECT]):
+        raise InputError(f"unknown stage {stage!r}. {suggest(stage, known)}")
     groups: list[Any]
     examples: dict[str, Any]
     if stage == "reader":
@@ -56,6 +58,9 @@ def checks_for(
             raise InputError("a reader's checks need `files`: each example's path, and its scan")
         examples = {Path(path).name: (method, Path(path), scan) for path, scan in files.items()}
         groups = [reader_checks.CONTRACT, reader_checks.ACCURACY]
+    elif stage == EFFECT:
+        examples = {name: (method, name) for name in effect_checks.EXAMPLES}
+        groups = [effect_checks.CONTRACT, effect_checks.ACCURACY]
     elif stage == "forward":
         setups = forward_checks.SETUPS if setup is None else {"given": setup}
         examples = {name: (method, each) for name, each in setups.items()}
@@ -78,7 +83,8 @@ def checks_for(
 
 
 def _states_its_purpose(stage: str, method: Any) -> None:
-    assert type(choose(stage, method).method).__doc__, "`floquetscan methods` needs a docstring"
+    kind = effect_checks.class_of(method) if stage == EFFECT else type(choose(stage, method).method)
+    assert kind.__doc__, "`floquetscan methods` needs a docstring"
 
 
 def _serves_some_example(attempts: Iterable[Callable[[], None]]) -> None:

@@ -60,6 +60,8 @@ class Location:
     rivals: tuple[Floats, ...] = field(default=(), converter=_offsets, kw_only=True)
     """Other offsets that fit about as well. The verdict tries them."""
     image: Image | None = field(default=None, kw_only=True)
+    tried: tuple[Any, ...] = field(default=(), converter=tuple, kw_only=True, repr=False)
+    """Each `Likelihood` that was made on the way, which spares later stages from repeating it."""
 
 
 def _finite(value: float) -> float:

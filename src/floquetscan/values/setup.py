@@ -1,6 +1,7 @@
 """Everything that is known about an array before it is scanned."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Convention, Scan, as_convention, as_states, known_measure
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
+_MISSPELT = 0.85  # the likeness of two names that differ by one letter in seven
 FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling")
 
 
@@ -161,10 +163,12 @@ class Setup:
             raise InputError(f"tolerance must be from 0 to below 1, not {self.tolerance}")
         if not 1e-30 <= self.false_alarm < 1:
             raise InputError(f"false_alarm must lie between 0 and 1, not {self.false_alarm}")
-        for names, known, what in ((self.fit, FITTABLE, "fit"), (self.methods, STAGES, "stage")):
-            for name in names:
-                if name not in known:
-                    raise InputError(f"unknown {what} {name!r}. {suggest(name, known)}")
+        for name in (name for name in self.methods if name not in STAGES):
+            raise InputError(f"unknown stage {name!r}. {suggest(name, STAGES)}")
+        # Any other name may be a plugin's effect, which only a pipeline can look up.
+        for name in (name for name in self.fit if name not in FITTABLE):
+            if get_close_matches(name.lower(), FITTABLE, cutoff=_MISSPELT):
+                raise InputError(f"unknown fit {name!r}. {suggest(name, FITTABLE)}")
 
     def _check_geometry(self) -> None:
         rank, space = self.lattice.rank, self.lattice.space

@@ -1,1 +1,1 @@
-"""The verdict: whatever the methods, their answer is checked against the data."""
+"""The verdict: it holds an answer against a table of hypotheses, and starts no fit."""

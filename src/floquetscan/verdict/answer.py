@@ -1,6 +1,6 @@
 """The first question: whether the answer is the data's.
 
-Each of its figures is held against the verdict's own fit. One that is further from it than both the
+Each of its figures is held against the posterior. One that is further from it than both the
 tolerance and √threshold standard errors is not the data's.
 """
 
@@ -9,67 +9,49 @@ from typing import Any
 
 import numpy as np
 
-from floquetscan.inference.system import System
-from floquetscan.values.answers import Identification
-from floquetscan.values.arrays import Complexes, Floats, energy
-from floquetscan.verdict.audit import Audit
+from floquetscan.posterior.posterior import Posterior
+from floquetscan.values.arrays import Bools
+from floquetscan.verdict.table import Claim
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
-def about_intensities(audit: Audit, claimed: Complexes, stderr: Floats) -> Iterator[Doubt]:
-    """Yield the worst disagreement of each kind. ``claimed`` is σ for the whole window."""
-    problem = audit.fit.system.problem
-    gaps = np.abs(claimed - audit.sigma)
-    wrong = gaps > np.maximum(audit.allowed, stderr * np.sqrt(problem.threshold))
-    listed = np.abs(claimed) > (0 if problem.views else problem.setup.tolerance)
+def named(claim: Claim, own: Posterior) -> Bools:
+    """Tell which elements the answer calls faulty. Another view than its own may show one so."""
+    tolerance = own.problem.setup.tolerance
+    elsewhere = (own.sizes > tolerance) & (np.abs(own.sigma) <= tolerance)
+    return (np.abs(claim.sigma) > tolerance) | ((claim.sigma != 0) & elsewhere)
+
+
+def about_intensities(claim: Claim, own: Posterior) -> Iterator[Doubt]:
+    """Yield the worst disagreement of each kind. An answer may be a mean over the views."""
+    gaps, listed = np.abs(claim.sigma - own.sigma), named(claim, own)
+    errors = claim.stderr(own) * (claim.sigma != 0) * np.sqrt(own.problem.threshold)
+    between_views = np.max([np.abs(view.sigma - own.sigma) for view in own.views], axis=0)
+    wrong = gaps > np.maximum(own.allowed + between_views * listed, errors)
     for reason, which in (
-        (Reason.MISSED, audit.faulty & ~listed),
-        (Reason.INVENTED, listed & ~audit.faulty),
-        (Reason.INTENSITY, listed & audit.faulty),
+        (Reason.MISSED, own.faulty & ~listed),
+        (Reason.INVENTED, listed & ~own.faulty),
+        (Reason.INTENSITY, listed & own.faulty),
     ):
         if (which & wrong).any():
             number = (gaps * (which & wrong)).argmax()
-            yield doubt(reason, number, size=abs(audit.sigma[number]), gap=gaps[number])
+            yield doubt(reason, number, size=abs(own.sigma[number]), gap=gaps[number])
 
 
-def about_the_rest(audit: Audit, system: System, answer: Identification) -> Iterator[Doubt]:
-    """Yield a doubt about the offset and wavenumber, or the gain. ``system`` is the answer's."""
-    fit, problem = audit.fit, system.problem
-    own, tolerance, reach = fit.system, problem.setup.tolerance, np.sqrt(problem.threshold)
-    if own is not system and (len(fit.support) or own.has_gain):
-        errors = fit.linearised.parameter_errors(fit.variance * audit.temperature)
-        gaps: dict[str, Any] = {
-            "offset": own.offset - system.offset,
-            "wavenumber": own.wavenumber - system.wavenumber,
-        }
-        is_chance = all(np.all(np.abs(gaps[n]) <= reach * errors.get(n, 0)) for n in gaps)
-        if not is_chance and (gap := _change(audit, system)) > tolerance:
+def about_the_rest(claim: Claim, own: Posterior) -> Iterator[Doubt]:
+    """Yield a doubt about the offset and the wavenumber, or about the gain."""
+    view, linearised, system = own.view, own.likelihood.views[0], claim.system
+    tolerance, reach = own.problem.setup.tolerance, np.sqrt(own.problem.threshold)
+    gaps: dict[str, Any] = {
+        "offset": view.system.offset - system.offset,
+        "wavenumber": view.system.wavenumber - system.wavenumber,
+    }
+    if view.is_placed and any(np.any(gap) for gap in gaps.values()):
+        errors, widened = linearised.parameter_errors, reach * np.sqrt(own.misfit.temperature)
+        is_chance = all(np.all(np.abs(gaps[n]) <= widened * errors.get(n, 0)) for n in gaps)
+        if not is_chance and (gap := view.system.difference(system)) > tolerance:
             yield doubt(Reason.PLACE, gap=gap)
-    if answer.gain is not None and answer.gain != fit.gain and fit.gain:
-        ratio = answer.gain / gain_at(audit, system)
-        error = np.sqrt(fit.variance * abs(fit.inverse[0, 0])) / fit.scale if own.has_gain else 0
-        if abs(ratio - 1) > max(tolerance, reach * np.hypot(error, audit.error)):
-            yield doubt(Reason.GAIN, gap=abs(ratio - 1))
-
-
-def _change(audit: Audit, system: System) -> float:
-    """Return by how much the other system moves every γ, or shrinks one fault's σ."""
-    ours, theirs = audit.fit.system.arrangement, system.arrangement
-    strongest = np.array([ours.operator.energies.argmax()])
-    change = 1 - _likeness(*(each.operator.columns(strongest)[:, 0] for each in (ours, theirs)))
-    if not system.has_gain:
-        return change
-    return max(change, abs(1 - _likeness(ours.healthy, theirs.healthy) ** 2) ** 0.5)
-
-
-def _likeness(first: Complexes, second: Complexes) -> float:
-    return float(abs(np.vdot(first, second)) / (np.sqrt(energy(first) * energy(second)) or 1))
-
-
-def gain_at(audit: Audit, system: System) -> complex:
-    """Return the fit's gain as it would be on another system: a height trades with its phase."""
-    fit = audit.fit
-    if system is fit.system or not system.has_gain:
-        return fit.gain
-    ours, theirs = (each.arrangement.healthy for each in (fit.system, system))
-    return complex(fit.gain * np.vdot(theirs, ours) / (energy(theirs) or 1)) or fit.gain
+    if claim.answer.gain not in {None, view.solution.gain}:
+        gap = abs(claim.answer.gain / view.gain_at(system) - 1)
+        if gap > max(tolerance, reach * np.hypot(linearised.gain_error, own.misfit.share)):
+            yield doubt(Reason.GAIN, gap=gap)

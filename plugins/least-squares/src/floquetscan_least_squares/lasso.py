@@ -5,18 +5,19 @@ from attrs import field, frozen
 from attrs.validators import gt
 from numpy.typing import NDArray
 
-from floquetscan import Fit, Identification, System, hookimpl, pruned
+from floquetscan import Fit, Identification, Likelihood, hookimpl, pruned
 
 _ROUNDS = 12
 _SETTLED = 1e-4
+_AT_FIRST = 0.15  # of the strongest correlation
 
 
 @frozen
 class Lasso:
-    """Minimise ½‖Aσ − u‖² + λ Σ ‖a_m‖ |σ_m|, then refit the survivors by least squares.
+    """Minimise −ln likelihood + λ Σ √Q_mm |σ_m|, then refit the survivors by least squares.
 
-    It needs no count. λ is the noise's correlation with an element at the false-alarm rate, and
-    the noise is read from the refitted residual, so the two are iterated together.
+    It needs no count. λ is an element's chance correlation at the false-alarm rate. That is read
+    from the refitted residual, so the two are iterated together.
     """
 
     weight: float = field(default=1.0, validator=gt(0))
@@ -25,38 +26,43 @@ class Lasso:
     """The most steps of FISTA in one round."""
 
     @hookimpl
-    def identify_defects(self, system: System) -> Identification:
+    def identify_defects(self, likelihood: Likelihood) -> Identification:
         """Shrink, debias, and repeat with the lower noise until the support settles."""
-        problem, fit = system.problem, Fit.of(system)
+        problem, fit = likelihood.problem, Fit.of(likelihood)
         sigma = np.zeros(problem.window.size, dtype=complex)
         for _ in range(_ROUNDS):
             before, sigma = fit, self._shrunk(fit, sigma)
-            strongest = np.argsort(-np.abs(sigma))[: min(len(system.data), len(sigma)) // 2]
+            strongest = np.argsort(-np.abs(sigma))[: min(len(problem.scan), len(sigma)) // 2]
             survivors = problem.window.indices(strongest[sigma[strongest] != 0])
-            fit = pruned(Fit.of(fit.system, survivors).refined()).refined()
+            fit = Fit.of(fit.likelihood, pruned(Fit.of(fit.likelihood, survivors)).indices)
             if np.array_equal(fit.support, before.support) and fit.misfit > 0.9 * before.misfit:
                 break
         return fit.identification()
 
     def _shrunk(self, fit: Fit, start: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """Run FISTA on columns of unit norm, at the fit's gain, offset and noise."""
-        system, problem = fit.system, fit.system.problem
-        operator, gain = system.operator, fit.gain or 1
-        scale = problem.searched / np.sqrt(np.maximum(operator.energies, 1e-200))
-        target = scale * operator.rmatvec(system.data / gain - system.healthy)
-        penalty = self.weight * np.sqrt(fit.variance * problem.threshold) / abs(gain)
-        if not len(fit.support):  # the residual is then the defects' own field, and no noise
-            penalty = min(penalty, 0.15 * np.abs(target).max())
+        """Run FISTA about a fit, in units in which each element's Q is 1."""
+        likelihood, problem = fit.likelihood, fit.system.problem
+        norms = np.sqrt(likelihood.precision.diagonal().reshape(-1, 2).mean(axis=1))
+        scale = problem.searched / np.maximum(norms, 1e-100)
+        target = scale * likelihood.pull.view(complex)
 
         def gram(values: NDArray[np.complex128]) -> NDArray[np.complex128]:
-            return scale * operator.rmatvec(operator.matvec(scale * values))
+            return scale * (likelihood.precision @ (scale * values).view(float)).view(complex)
 
-        probe = np.random.default_rng(0).standard_normal(len(scale)) + 0j
+        fitted = np.zeros(len(scale), dtype=complex)
+        fitted[fit.support] = fit.sigma
+        # By chance a correlation's mean square is 2. A spread among good elements raises it.
+        left = np.abs(target - gram(fitted * norms))[problem.searched] ** 2
+        penalty = self.weight * np.sqrt(max(np.median(left) / np.log(2), 2) * problem.threshold)
+        if not len(fit.support):  # the defects' own field has then been taken for chance
+            penalty = min(penalty, _AT_FIRST * np.abs(target).max())
+
+        probe = np.random.default_rng(0).standard_normal(2 * len(scale)).view(complex)
         for _ in range(15):
             probe = gram(probe / np.linalg.norm(probe))
         step = 0.9 / np.linalg.norm(probe)
 
-        current = ahead = start * np.sqrt(operator.energies)
+        current = ahead = start * norms
         for number in range(self.iterations):
             moved = ahead + step * (target - gram(ahead))
             last, current = current, np.sign(moved) * np.maximum(np.abs(moved) - step * penalty, 0)

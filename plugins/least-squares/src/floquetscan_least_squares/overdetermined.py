@@ -3,9 +3,10 @@
 import numpy as np
 from attrs import frozen
 
-from floquetscan import Count, Declined, Fit, Identification, System, hookimpl
+from floquetscan import Count, Declined, Identification, Likelihood, hookimpl
 
-_WORST_CONDITION = 1e10
+_WORST_CONDITION = 1e14  # of Q, which is the square of the operator's
+_ROUNDS = 4
 
 
 @frozen
@@ -17,26 +18,34 @@ class LeastSquares:
     """
 
     @hookimpl
-    def identify_defects(self, system: System, count: Count) -> Identification:
-        """Solve, settle the gain on the elements that look healthy, and solve again."""
-        problem = system.problem
+    def identify_defects(self, likelihood: Likelihood, count: Count) -> Identification:
+        """Solve, let the elements that look healthy define the gain, and solve again."""
+        problem = likelihood.problem
         numbers = np.flatnonzero(problem.searched)
-        if len(system.data) <= len(numbers):
+        samples = sum(len(view.scan) for view in (problem, *problem.views))
+        if samples <= len(numbers):
             raise Declined(
-                f"{len(system.data):,} samples cannot overdetermine {len(numbers):,} elements; "
+                f"{samples:,} samples cannot overdetermine {len(numbers):,} elements; "
                 "lasso and pursuit need fewer"
             )
-        matrix = system.operator.columns(numbers)
-        left, values, right = np.linalg.svd(matrix, full_matrices=False)
-        if values[0] > _WORST_CONDITION * values[-1]:
-            raise Declined("the data do not fix every element; narrow `search`, or use lasso")
-        inverse = right.conj().T / values
-        spread, gain = np.linalg.norm(inverse, axis=1), system.gain
-        for _ in range(2):
-            deviation = system.data / gain - system.healthy
-            sigma = inverse @ (deviation.conj() @ left).conj()
-            top = np.sort(np.argsort(-np.abs(sigma) / spread)[: count.number])
+        parts = (2 * numbers[:, None] + [0, 1]).ravel()
+        basis = np.zeros((len(likelihood.pull), len(parts)))
+        basis[parts, np.arange(len(parts))] = 1
+        top = np.empty(0, dtype=int)
+        for _ in range(_ROUNDS):
+            precision = (likelihood.precision @ basis)[parts]
+            if not problem.is_bloch:  # a change of every element alike is the gain's
+                good = np.kron(~np.isin(np.arange(len(numbers)), top), np.eye(2))
+                precision += precision.diagonal().max() * good.T @ good
+            values, vectors = np.linalg.eigh(precision)
+            if values[-1] > _WORST_CONDITION * values[0]:
+                raise Declined("the data do not fix every element; narrow `search`, or use lasso")
+            inverse = (vectors / values) @ vectors.T
+            sigma = (inverse @ likelihood.pull[parts]).view(complex)
+            errors = np.sqrt(inverse.diagonal().reshape(-1, 2).sum(axis=1))
+            before, top = top, np.sort(np.argsort(-np.abs(sigma) / errors)[: count.number])
             indices = problem.window.indices(numbers[top])
-            used, gain = gain, Fit.of(system, indices).gain
-        noise = np.linalg.norm(deviation - matrix @ sigma) / np.sqrt(len(deviation) - len(sigma))
-        return Identification(indices, 1 + sigma[top], stderr=noise * spread[top], gain=used)
+            if np.array_equal(top, before):
+                break
+            likelihood = likelihood.about(indices, 1 + sigma[top])
+        return Identification(indices, 1 + sigma[top], stderr=errors[top])

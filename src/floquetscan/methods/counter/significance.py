@@ -1,16 +1,11 @@
 """The robust preset's counter."""
 
-from typing import ClassVar
-
 import numpy as np
 from attrs import frozen
 
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.pooling import pool
-from floquetscan.inference.search import search
-from floquetscan.inference.subsets import alone, evidence
-from floquetscan.inference.system import System
-from floquetscan.problem.problem import KINDS
+from floquetscan.inference.fit import search
+from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.values.answers import Count
 
 
@@ -22,27 +17,17 @@ class Significance:
     the best element left out. Elements within the tolerance are not counted.
     """
 
-    serves: ClassVar = tuple(KINDS)
-
     @hookimpl
-    def count_defects(self, system: System) -> Count:
+    def count_defects(self, likelihood: Likelihood) -> Count:
         """Search for defects, and pass the fit on to the identifier."""
-        fit, problem = search(system), system.problem
-        if problem.views:
-            joint = pool(fit)
-            fit, sizes, own = (
-                joint.fits[0],
-                joint.sizes[joint.support],
-                joint.evidence[joint.support],
-            )
-            others = np.delete(joint.evidence * problem.searched, joint.support)
-        else:
-            sizes, own = np.abs(fit.sigma), evidence(fit.savings, fit.variance, fit.freedom)
-            others = evidence(alone(fit)[1][problem.searched], fit.variance, fit.freedom)
-        faults = np.sort(own[sizes > problem.setup.tolerance])[::-1]
+        fit, problem = search(likelihood), likelihood.problem
+        assert fit.posterior is not None
+        evidence, support = fit.posterior.evidence, fit.support
+        faults = np.sort(evidence[support[fit.posterior.sizes[support] > problem.setup.tolerance]])
+        others = np.delete(evidence * problem.searched, support)
         return Count(
             len(faults),
-            evidence=np.sqrt(np.append(faults, others.max(initial=0))),
+            evidence=np.sqrt(np.append(faults[::-1], others.max(initial=0)).clip(0)),
             threshold=np.sqrt(problem.threshold),
             fit=fit,
         )

@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.system import System
+from floquetscan.likelihood.system import System
 from floquetscan.values.answers import Identification
 
 

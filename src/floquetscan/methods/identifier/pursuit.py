@@ -1,42 +1,33 @@
 """The robust preset's identifier."""
 
-from typing import ClassVar
-
 import numpy as np
 from attrs import frozen
 
-from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.pooling import pool
-from floquetscan.inference.search import search, strongest
-from floquetscan.inference.system import System
-from floquetscan.problem.problem import KINDS
+from floquetscan.inference.fit import Fit, search, strongest
+from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.values.answers import Count, Identification
 
 
 @frozen
 class Pursuit:
-    """Fit the exact model to the samples, with only the significant elements defective.
+    """Fit the exact model to the samples, with only the likeliest list of elements defective.
 
-    It adds, drops and swaps elements until the data are satisfied, reading the noise and the spread
-    and refining the parameters as it goes. It says so if it ends on another number than the count.
+    It weighs lists of faults, and refits the parameters, the spread and the noise about the best,
+    until that stays the same. It says so if it ends on another number than the count.
     """
 
     hold: bool = False
     """Take the count as given instead."""
 
-    serves: ClassVar = tuple(KINDS)
-
     @hookimpl
-    def identify_defects(self, system: System, count: Count) -> Identification:
-        """Go on from the counter's own fit, if it made one."""
-        if system.problem.views:
-            if self.hold:
-                raise Declined("it cannot hold a count over several views")
-            return pool(search(system)).fits[0].identification()
+    def identify_defects(self, likelihood: Likelihood, count: Count) -> Identification:
+        """Go on from the counter's own fit, if it made one of every view."""
         if self.hold:
-            return strongest(system, count.number).identification()
-        fit = search(system if count.fit is None else count.fit)
-        found = int(np.sum(np.abs(fit.sigma) > system.problem.setup.tolerance))
+            return strongest(likelihood, count.number).identification()
+        is_whole = isinstance(count.fit, Fit) and not likelihood.problem.views
+        fit = search(count.fit if is_whole else likelihood)
+        assert fit.posterior is not None
+        found = np.sum(fit.posterior.sizes[fit.support] > likelihood.problem.setup.tolerance)
         note = f"the counter gave {count.number}, but pursuit settled on {found} defect(s)"
         return fit.identification(warnings=[note] if found != count.number else [])

@@ -3,14 +3,17 @@
 from typing import ClassVar
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from floquetscan.guess.cell import same_offset
 from floquetscan.guess.matching import Match, Matcher, match
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.fit import Fit
-from floquetscan.inference.search import score, search
-from floquetscan.inference.start import start
+from floquetscan.inference.search import searched
+from floquetscan.likelihood.parameters import Parameters
+from floquetscan.likelihood.start import likelihood_of, start
+from floquetscan.likelihood.system import System
+from floquetscan.physics.effects.offset import Offset
+from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Location
 
@@ -37,24 +40,39 @@ class Likelihood:
         reach = best + min(0.5 * best, 0.25 * (1 - best)) + 1e-6
         close = [option for option in found[:_CONTENDERS] if option.misfit <= reach]
         close += _cautious(problem, found[0])
+        tried = []
         if len(close) > 1:
-            systems = (start(problem, option.offset, option.wavenumber) for option in close)
-            scores = [_merit(search(system)) for system in systems]
-            ranked = sorted(zip(scores, close, strict=True), key=lambda pair: -pair[0])
-            close = [option for value, option in ranked if value > ranked[0][0] - problem.margin]
+            tried = [likelihood_of(_held(start(problem, o.offset, o.wavenumber))) for o in close]
+            posteriors = [*map(searched, tried)]
+            merits = np.array([*map(_merit, posteriors)])
+            least = merits.max() - problem.margin * posteriors[merits.argmax()].misfit.temperature
+            close = [close[place] for place in np.argsort(-merits) if merits[place] > least]
         rivals = [option.offset for option in close[1:] if option in found]
-        return Location(close[0].offset, wavenumber=close[0].wavenumber, rivals=rivals, image=image)
+        first = close[0]
+        return Location(
+            first.offset, wavenumber=first.wavenumber, rivals=rivals, image=image, tried=tried
+        )
 
 
-def _merit(fit: Fit) -> float:
+def _held(system: System) -> System:
+    """Hold an element that is to be learned, which would fit as well from any place in its cell."""
+    if not system.parameters.fit_the_element or system.rest.baseline is not None:
+        return system
+    problem = evolve(system.problem, views=())
+    return evolve(system, problem=problem, known=None, parameters=Parameters.none()).with_effects(
+        [Offset(system.rest)]
+    )
+
+
+def _merit(found: Posterior) -> float:
     """Favour the setup's own cell: a dead end element fits just as the array one cell on does."""
-    setup = fit.system.problem.setup
-    moved = (
-        0 if setup.offset is None else setup.lattice.fractional(fit.system.offset - setup.offset)
-    )
-    return score(fit) - (fit.system.problem.threshold + fit.system.problem.margin) * bool(
-        np.abs(moved).max() > 0.5
-    )
+    problem, offset = found.problem, found.view.system.offset
+    setup = problem.setup
+    if setup.offset is None or np.abs(setup.lattice.fractional(offset - setup.offset)).max() <= 0.5:
+        return found.score
+    # A fault's weight pays for its place, and for its value to the precision of the scan.
+    price = problem.threshold - np.log(min(found.variances.min(), 1))
+    return found.score - price - problem.margin
 
 
 def _cautious(problem: Problem, best: Match) -> list[Match]:

@@ -9,7 +9,7 @@ from scipy import fft
 
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
-from floquetscan.inference.start import match_healthy
+from floquetscan.likelihood.start import match_healthy
 from floquetscan.physics.rayleigh import order_cosines
 from floquetscan.physics.tiling import ROUNDING, find_tiling
 from floquetscan.problem.problem import Problem

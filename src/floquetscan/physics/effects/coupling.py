@@ -7,8 +7,7 @@ from scipy.sparse import csr_array, eye_array
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.green import length
-from floquetscan.physics.operators.base import matrix_of
-from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.parameter import Parameter
 
@@ -43,7 +42,7 @@ class Coupling(Effect):
     operator holds the drive already, so X = diag(1 / drive) (1 + T) diag(drive).
     """
 
-    is_shared = reshapes = True
+    is_shared = True
 
     def __init__(self, rest: Arrangement) -> None:
         geometry = rest.sources.geometry
@@ -73,20 +72,6 @@ class Coupling(Effect):
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
-        return self.column_slopes(state, state.shaped)
-
-    def column_slopes(self, state: State, strengths: Complexes) -> Complexes:
-        """Return the exact derivatives."""
         arrangement = state.arrangement
-        driven, radiated = arrangement.driven(strengths), arrangement.sources.radiated
+        driven, radiated = arrangement.driven(state.shaped), arrangement.sources.radiated
         return arrangement.read(np.array([radiated(links @ driven) for links in self._links]))
-
-    def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
-        """Return the exact derivatives."""
-        arrangement = state.arrangement
-        overlaps = arrangement.driven(
-            arrangement.read(probe.conj().T) @ matrix_of(arrangement.sources.operator)
-        )
-        entries = self._ratios.tocoo()
-        products = entries.data * overlaps[entries.col, entries.row]
-        return group_sum(products, self._steps, len(value) + 1)[1:]

@@ -1,7 +1,6 @@
 """A phase that creeps while the scan runs."""
 
 import numpy as np
-from attrs import evolve
 
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
@@ -21,7 +20,7 @@ class Drift(Effect):
 
     def applied(self, arrangement: Arrangement, value: Floats) -> Arrangement:
         """Turn each sample."""
-        return evolve(arrangement, factor=np.exp(self._turns * value))
+        return arrangement.with_factor(np.exp(self._turns * value))
 
     def slopes(self, state: State, value: Floats) -> Complexes:
         """Return the exact derivative."""

@@ -8,12 +8,15 @@ from attrs import evolve
 from floquetscan.errors import Declined
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.declared import Declared
+from floquetscan.physics.green import length
 from floquetscan.physics.multipoles import Multipoles, Term
 from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_transformed, matrix_of
 from floquetscan.physics.sources import Sources
-from floquetscan.values.arrays import Complexes, energy
+from floquetscan.values.arrays import Complexes, Floats, energy
+from floquetscan.values.parameter import Parameter
 
 _RESCALING = 0.1
+_STALE = 0.05  # radians by which a path may have changed, and so the error of a derivative
 
 
 def pattern_effect(rest: Arrangement) -> type[Declared]:
@@ -32,12 +35,29 @@ def pattern_effect(rest: Arrangement) -> type[Declared]:
 class Pattern(Declared):
     """With every multipole held as a matrix."""
 
+    fits_the_element = True
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter)
+        self._last: tuple[Floats, tuple[Complexes, Complexes]] | None = None
+
+    def _terms(self, arrangement: Arrangement) -> tuple[Complexes, Complexes]:
+        """Return each multipole's field. They only size a step, so the last ones may do."""
+        sources, geometry = arrangement.sources, arrangement.sources.geometry
+        assert isinstance(sources.model, Multipoles)
+        ends = sources.offset + geometry.lattice.translations(geometry.window.corners)
+        phases = sources.wavenumber * length(geometry.points[:, None] - ends)
+        if self._last is None or np.abs(phases - self._last[0]).max() > _STALE:
+            terms = partial(sources.model.terms, wavenumber=sources.wavenumber)
+            self._last = phases, sources.sampling.shifted(terms, sources)
+        return self._last[1]
+
     def restraint(self, rest: Arrangement) -> Complexes:
         """Hold the field's share of the monopole, which is the gain's to change.
 
         Else multipoles could cancel the monopole over the scan, and so escape their own priors.
         """
-        factors, matrices = _terms(rest)
+        factors, matrices = self._terms(rest)
         columns = matrix_of(rest.sources.laid_out(drive=None).operator)
         rows = matrices[..., None, :] @ columns.conj()[..., None]
         return (factors * rows[..., 0, 0]).sum(axis=-1) / (energy(columns) * _RESCALING)
@@ -46,23 +66,21 @@ class Pattern(Declared):
         """Return the exact derivatives."""
         arrangement = state.arrangement
         beams, currents = arrangement.sources.sampling.beams, _driven(arrangement, state.shaped)
-        factors, matrices = _terms(arrangement)
+        factors, matrices = self._terms(arrangement)
         return arrangement.read(factors * beams.summed(matrices, currents))
-
-    def operator_slopes(self, state: State, value: Complexes, probe: Complexes) -> Complexes:
-        """Return the exact derivatives."""
-        arrangement = state.arrangement
-        mixing = _driven(arrangement, np.eye(probe.shape[1]))
-        weights = mixing @ arrangement.read(probe.conj().T)
-        factors, matrices = _terms(arrangement)
-        rows = matrices[..., None, :] @ weights.T[..., None]
-        return (factors * rows[..., 0, 0]).sum(axis=-1)
 
 
 class ConvolvedPattern(Declared):
     """With every multipole as a convolution over the cells."""
 
-    reshapes = True
+    fits_the_element = True
+
+    def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
+        """Decline where other effects have taken the samples off the FFT path."""
+        moved = super().applied(arrangement, value)
+        if not is_transformed(moved.sources.operator):
+            raise Declined("off the FFT path, each multipole would cost a dense sum")
+        return moved
 
     def restraint(self, rest: Arrangement) -> Complexes:
         """Hold the same share as a `Pattern` does, as the strongest element shows it."""
@@ -73,12 +91,8 @@ class ConvolvedPattern(Declared):
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
-        return self.column_slopes(state, state.shaped)
-
-    def column_slopes(self, state: State, strengths: Complexes) -> Complexes:
-        """Return the exact derivatives."""
         arrangement = state.arrangement
-        return arrangement.read(_radiated(arrangement.sources, arrangement.currents(strengths)))
+        return arrangement.read(_radiated(arrangement.sources, arrangement.currents(state.shaped)))
 
 
 def _radiated(sources: Sources, currents: Complexes) -> Complexes:
@@ -87,15 +101,6 @@ def _radiated(sources: Sources, currents: Complexes) -> Complexes:
     assert isinstance(model, Multipoles)
     terms = (evolve(sources, model=Term(model, number)) for number in range(len(model.pattern)))
     return np.array([term.radiated(currents) for term in terms])
-
-
-def _terms(arrangement: Arrangement) -> tuple[Complexes, Complexes]:
-    sources = arrangement.sources
-    assert isinstance(sources.model, Multipoles)
-    if "terms" not in sources.memo:
-        terms = partial(sources.model.terms, wavenumber=sources.wavenumber)
-        sources.memo["terms"] = sources.sampling.shifted(terms, sources)
-    return sources.memo["terms"]
 
 
 def _driven(arrangement: Arrangement, intensities: Complexes) -> Complexes:

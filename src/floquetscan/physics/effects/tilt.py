@@ -31,7 +31,7 @@ class Tilt(Effect):
             return arrangement.with_sources(evolve(sources, lifts=lifts))
         points = sources.geometry.points.copy()
         points[:, -1] += lifts
-        return arrangement.with_sources(sources.laid_out(points=points))
+        return arrangement.with_points(points)
 
     def slopes(self, state: State, value: Floats) -> Complexes:
         """Lower the sources instead of raising each point."""

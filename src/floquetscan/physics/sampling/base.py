@@ -59,6 +59,11 @@ class Sampling(ABC):
         """Whether a sample hears mostly the elements under it, so that a patch stands alone."""
         return False
 
+    @property
+    def sharper(self) -> str:
+        """What would tell two elements apart, where these samples do not."""
+        return "a closer or wider scan" if self.is_local else "more directions or states"
+
     def shifted(self, fields: Fields, sources: "Sources") -> tuple[Complexes | float, Complexes]:
         """Return several fields about each element, as factors on the rows of matrices."""
         geometry = self.geometry

@@ -30,10 +30,6 @@ class Beam:
         """Return the map from the intensities to the samples."""
         return operator
 
-    def pulled_back(self, probe: Complexes) -> Complexes:
-        """Apply the adjoint of `applied` to a matrix."""
-        return probe
-
 
 @frozen(eq=False)
 class States(Beam):
@@ -58,7 +54,3 @@ class States(Beam):
     def applied(self, operator: ScanOperator) -> ScanOperator:
         """Scale each entry."""
         return DenseOperator(matrix_of(operator) * self.drives.T[self.state])
-
-    def pulled_back(self, probe: Complexes) -> Complexes:
-        """Scale each entry by the conjugate."""
-        return probe * self.drives.T[self.state].conj()

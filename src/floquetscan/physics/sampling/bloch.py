@@ -38,6 +38,11 @@ class BlochPoints(Sampling):
         """Allow two values of ξ a fault."""
         return len(self.geometry.grid.xi) // 2
 
+    @property
+    def sharper(self) -> str:
+        """Evenly spaced ξ have aliases."""
+        return "more values of ξ, unevenly spaced"
+
     @cached_property
     def places(self) -> Floats:
         """The points, with each ξ apart."""

@@ -1,0 +1,75 @@
+"""Find the effects that a setup and a model name."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from floquetscan.errors import InputError, MethodError, blame, suggest
+from floquetscan.physics.arrangement import Arrangement
+from floquetscan.physics.effects.base import Effect
+from floquetscan.physics.effects.clutter import Clutter
+from floquetscan.physics.effects.coupling import Coupling
+from floquetscan.physics.effects.declared import Declared
+from floquetscan.physics.effects.drift import Drift
+from floquetscan.physics.effects.leakage import Leakage
+from floquetscan.physics.effects.offset import Offset
+from floquetscan.physics.effects.pattern import pattern_effect
+from floquetscan.physics.effects.period import Period
+from floquetscan.physics.effects.pointing import Pointing
+from floquetscan.physics.effects.tilt import Tilt
+from floquetscan.physics.effects.wavenumber import Wavenumber
+from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.sampling.directions import Directions
+from floquetscan.physics.sources import Sources
+from floquetscan.problem.problem import Problem
+from floquetscan.values.parameter import Parameter
+
+BUILT_IN: dict[str, Any] = {
+    "offset": Offset,
+    "wavenumber": Wavenumber,
+    "period": Period,
+    "tilt": Tilt,
+    "drift": Drift,
+    "leakage": Leakage,
+    "coupling": Coupling,
+    "clutter": Clutter,
+}
+"""In the order in which they are applied. A plugin's effects come after them."""
+ECHO = "echo"
+"""A model may name it too. It needs a direction, so it is freed only once the scan shows one."""
+
+
+def fittable(sources: Sources) -> list[str]:
+    """Return the built-in effects that these data can show."""
+    names = sources.sampling.fittable
+    return [name for name in names if name != "coupling" or sources.geometry.is_finite]
+
+
+def declared(sources: Sources) -> list[Parameter | str]:
+    """Return what the model wants fitted."""
+    with blame(sources.culprit):
+        return list(sources.model.declare_parameters())
+
+
+def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> list[Effect]:
+    """Return the named effects, and those that the model declares."""
+    sources = rest.sources
+    own = [item for item in declared(sources) if isinstance(item, Parameter)]
+    asked = [item for item in declared(sources) if not isinstance(item, Parameter)]
+    labels, known = [item.name for item in own], [*BUILT_IN, *problem.effects]
+    for name in (name for name in labels if name in known or labels.count(name) > 1):
+        raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
+    for name in (name for name in asked if name not in {*BUILT_IN, ECHO}):
+        raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
+    chosen = {*names, *(name for name in asked if name in fittable(sources))}
+    for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
+        raise InputError(
+            f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
+            "and coupling needs a finite array"
+        )
+    kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
+    makers = BUILT_IN | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})
+    return [
+        *(make(rest) for name, make in makers.items() if name in chosen),
+        *map(kind, own),
+        *(make(rest) for name, make in problem.effects.items() if name in chosen),
+    ]

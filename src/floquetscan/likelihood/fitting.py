@@ -1,0 +1,118 @@
+"""Fit what the elements share, about a given list of faults: parameters, spread and noise."""
+
+from contextlib import suppress
+
+import numpy as np
+from attrs import evolve
+
+from floquetscan.errors import InputError
+from floquetscan.likelihood.echo import with_echo
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.misfit import Misfit
+from floquetscan.likelihood.noise import with_noise
+from floquetscan.likelihood.spread import SAME, likeliest_ratio
+from floquetscan.likelihood.system import System
+from floquetscan.likelihood.view import View
+from floquetscan.physics.arrangement import State
+from floquetscan.values.arrays import Complexes, Floats, energy
+
+_NEGLIGIBLE = 0.03  # log-likelihood, for each real parameter
+_STEPS = 12
+_PATIENCE = 3  # steps that promise no less than an earlier one, before a fit counts as lost
+_SHARES = (1, 0.3, 0.05)  # of a step, which are tried in turn
+_READINGS = 3  # of the noise. Each may show more once the last has been allowed for
+
+
+def settled(linearised: Linearised) -> Linearised:
+    """Fit them all. It returns its argument if that has settled already."""
+    linearised = stepped(linearised)
+    for _ in range(0 if linearised.is_lost else _READINGS):
+        view = with_echo(with_noise(_relaxed(linearised.view)))
+        if view is linearised.view:
+            break
+        linearised = stepped(Linearised.of(view, linearised))
+    return linearised
+
+
+def stepped(linearised: Linearised, *, spread: bool = True) -> Linearised:
+    """Take Gauss-Newton steps in the parameters, each at the likeliest spread or the view's own."""
+    view = linearised.view
+    if spread and not view.ratio and (ratio := view.solver.suspected(view.savings, view.alone[1])):
+        linearised = Linearised.of(view.changed(ratio=ratio))
+    promises: list[float] = []
+    may_vanish = True
+    while len(promises) < _STEPS:
+        if promises and np.argmin(promises) < len(promises) - _PATIENCE:
+            return evolve(linearised, is_lost=True)
+        view = linearised.view
+        ratio = likeliest_ratio(linearised) if spread else view.ratio
+        if view.ratio and not ratio:
+            # The step that was to take the spread's place may fail, and is not tried twice.
+            ratio, may_vanish = 0 if may_vanish else view.ratio, False
+        if abs(ratio - view.ratio) > SAME * max(ratio, view.ratio):
+            view = view.changed(ratio=ratio)
+        view, promise = _moved(view, linearised)
+        if view is linearised.view:
+            break
+        linearised, promises = Linearised.of(view, linearised), [*promises, promise]
+    return linearised
+
+
+def _moved(view: View, linearised: Linearised) -> tuple[View, float]:
+    """Return the view after the longest share of a step that helps, and what the step promised."""
+    if not view.system.parameters.effects:
+        return view, 0
+    move, promise, absorbed = linearised.step(view)
+    # The noise follows what the parameters absorb, to a per cent.
+    if abs(absorbed - view.absorbed) > 0.01 * view.freedom:
+        view = evolve(view, absorbed=absorbed)
+    least = _NEGLIGIBLE * len(move)
+    # Under misfit the steps would go on trading one error for another.
+    if promise < least or promise < least * Misfit(view).temperature:
+        return view, promise
+    for share in _SHARES:
+        with suppress(InputError):  # a model may decline values that are too far out
+            if (trial := _tried(view, share * move)) is not None:
+                return trial, promise
+    return view, promise
+
+
+def _tried(view: View, move: Floats) -> View | None:
+    """Return the view after a move that lowers its cost.
+
+    Under a spread the cost keeps the view's own W, as the tangents do. Else an element that swelled
+    would seem to need less of a spread.
+    """
+    here = view.system
+    there = here.with_parameters(here.parameters.moved(move))
+    trial = None if view.ratio else view.changed(there)
+    if trial is None:
+        unexplained = view.unexplained_in(here.data - _change(view, there))
+    else:
+        unexplained = trial.unexplained
+    gained = view.freedom * np.log(view.unexplained / unexplained)
+    if gained <= there.parameters.cost - here.parameters.cost:
+        return None
+    return trial or view.changed(there)
+
+
+def _change(view: View, there: System) -> Complexes:
+    """Return by how much other parameters change the readings, counted as the tangents count it."""
+    here, old = view.system, view.state.field
+    new = State(there.arrangement, view.state.deviations).field
+    scale = np.vdot(new, old) / (energy(new) or 1) if here.has_gain else 1
+    change = here.whitened(view.gain * (scale * new - old) + there.stray - here.stray)
+    if view.reshapes_its_spread:
+        scatter = view.solution.scatter
+        own = scale * there.arrangement.operator.apply(scatter) - here.arrangement.operator.apply(
+            scatter
+        )
+        change += view.solver.leftovers(here.whitened(own)[None], view.ratio)[0]
+    return change
+
+
+def _relaxed(view: View) -> View:
+    parameters = view.system.parameters.relaxed()
+    if parameters is view.system.parameters:
+        return view
+    return view.changed(view.system.with_parameters(parameters))

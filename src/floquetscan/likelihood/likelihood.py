@@ -1,0 +1,132 @@
+"""The hook argument `likelihood`."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from floquetscan.errors import Malformed
+from floquetscan.likelihood.algebra import Blocks, invert, joined, split
+from floquetscan.likelihood.fitting import settled
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.solvers.base import Weighed
+from floquetscan.likelihood.view import View
+from floquetscan.problem.problem import Problem
+from floquetscan.values.arrays import Complexes, Floats, Ints, as_vector, sealed
+
+
+def numbers_of(problem: Problem, indices: ArrayLike) -> Ints:
+    """Return the numbers of the elements at some indices, in order."""
+    window = problem.window
+    chosen = np.asarray(indices, dtype=np.int64).reshape(-1, len(window.low))
+    if not (inside := window.contains(chosen)).all():
+        raise Malformed(f"index {chosen[~inside][0]} lies outside the window {window}")
+    return np.unique(window.numbers(chosen))
+
+
+@frozen(eq=False, repr=False)
+class Likelihood:
+    """What the data say of the elements: the log-likelihood is bᵀx − xᵀQx / 2.
+
+    x holds Re σ and Im σ of each element of the problem's window in turn. The gain and the free
+    parameters are integrated out, and the views of a scan are added up.
+    """
+
+    views: tuple[Linearised, ...] = field(repr=False)
+    """The first is at the setup's frequency. All have the same list of faults."""
+
+    def __repr__(self) -> str:
+        return f"<Likelihood of {self.problem.window}, about {len(self.support)} fault(s)>"
+
+    @property
+    def problem(self) -> Problem:
+        """The first view's."""
+        return self.views[0].view.system.problem
+
+    @property
+    def support(self) -> Ints:
+        """The numbers of the faults about which it is linearised."""
+        return self.views[0].view.support
+
+    @cached_property
+    def precision(self) -> "Precision":
+        """Q. It holds neither the spread nor any other prior on σ."""
+        return Precision(self.views)
+
+    @cached_property
+    def pull(self) -> Floats:
+        """b."""
+        return sealed(sum(part.pull for part in self.precision.parts))
+
+    def about(self, indices: ArrayLike, intensities: ArrayLike | None = None) -> "Likelihood":
+        """Return the likelihood with the shared unknowns refitted, and linearised, at these faults.
+
+        Each view fits the faults' values with the rest. ``intensities`` are the γ to start from,
+        which matters where the samples are not linear in them.
+        """
+        problem, support = self.problem, numbers_of(self.problem, indices)
+        deviations = None
+        if intensities is not None:
+            sigma = as_vector(intensities, complex, "intensities") - 1
+            if len(sigma) != len(support):
+                raise Malformed(f"intensities need one entry for each of {len(support)} indices")
+            rows = np.asarray(indices, dtype=np.int64).reshape(-1, problem.lattice.rank)
+            deviations = np.zeros(problem.window.size, dtype=complex)
+            deviations[problem.window.numbers(rows)] = sigma
+        return Likelihood(tuple(settled(_about(each, support, deviations)) for each in self.views))
+
+
+def _about(linearised: Linearised, support: Ints, deviations: Complexes | None) -> Linearised:
+    view = linearised.view
+    if np.array_equal(support, view.support):
+        return linearised
+    if deviations is None:
+        deviations = view.deviations * np.isin(np.arange(len(view.deviations)), support)
+    system = view.system.about(view.gain, deviations)
+    # A spread that stood in for faults has led a system that is not linear astray: it starts anew.
+    ratio = view.ratio if system is view.system else 0
+    return Linearised.of(view.changed(system, support, ratio), linearised)
+
+
+class _Part:
+    """One view's Q and b."""
+
+    def __init__(self, linearised: Linearised) -> None:
+        view: View = linearised.view
+        white = Linearised(view, Weighed(view.system, linearised.weighed.fields), np.empty(0))
+        gram, seen = white.shared(np.zeros(1), np.arange(view.system.problem.window.size))
+        self._system, self._variance = view.system, view.variance
+        self._shared = seen[0, :-1]
+        self._response = invert(gram[0, :-1, :-1]) @ self._shared
+        self.pull = seen[0, -1] - gram[0, -1, :-1] @ self._response
+        self.pull += self.times(split(view.state.deviations))
+
+    def times(self, parts: Floats) -> Floats:
+        own = split(self._system.correlate(self._system.apply(joined(parts))))
+        return own / self._variance - (self._response @ parts) @ self._shared
+
+    def diagonal(self) -> Floats:
+        own = self._system.diagonal * (1 / self._variance)
+        blocks = own - Blocks.between(self._shared, self._response)
+        return np.column_stack([blocks.mean + blocks.skew.real, blocks.mean - blocks.skew.real])
+
+
+class Precision(LinearOperator):
+    """Q, as a real and symmetric operator."""
+
+    def __init__(self, views: tuple[Linearised, ...]) -> None:
+        size = 2 * views[0].view.system.problem.window.size
+        super().__init__(np.dtype(float), (size, size))
+        self.parts = [_Part(each) for each in views]
+
+    def diagonal(self) -> Floats:
+        """Return it without a product for each entry."""
+        return np.maximum(sum(part.diagonal() for part in self.parts), 0).ravel()
+
+    def _matvec(self, x: Floats) -> Floats:
+        return np.asarray(sum(part.times(np.asarray(x, float).ravel()) for part in self.parts))
+
+    def _adjoint(self) -> "Precision":
+        return self

@@ -1,0 +1,194 @@
+r"""A view with its shared unknowns moved a little.
+
+At unit gain, the residual r is to be explained by B = (gain, parameters, faults):
+
+    χ² = |r − healthy δg − T δu − A δσ|²_W / v + the prior's χ² of u + δu
+
+where v is the noise variance of a real number. The Gram matrix of (B, r) under that norm holds the
+Gauss-Newton step, the error bars and, with B integrated out, the evidence for the view.
+
+The tangents T are taken at the faults. Of the spread's own tangents they keep only the part that no
+other ε could give. Else a swollen element would imitate the spread, and shrink every fault.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+from scipy.special import gammaln
+
+from floquetscan.likelihood.algebra import Fields, invert
+from floquetscan.likelihood.solvers.base import Weighed
+from floquetscan.likelihood.view import View
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+
+ROUNDING = 1e-11
+"""The share of a field's energy that nothing may explain, so that no rounding passes for a fit."""
+
+
+def log_evidence(misfit: Floats, freedom: float, volume: Floats) -> Floats:
+    """Return the one objective: the log-likelihood with the noise's scale integrated out.
+
+    ``misfit`` is the least χ², with that many degrees of freedom. ``volume`` is the logarithm of
+    the determinant that integrating out the unknowns leaves.
+    """
+    freedom = max(freedom, 1)
+    return gammaln(freedom / 2) - freedom / 2 * np.log(misfit / 2) - volume / 2
+
+
+@frozen(eq=False)
+class Linearised:
+    """A view, and its fields (healthy, T, r) under W."""
+
+    view: View
+    weighed: Weighed
+    rescalings: Complexes
+    """The multiple of the fitted field that was taken out of each tangent."""
+    is_lost: bool = False
+    """Whether the steps that led here had stopped getting nearer to a best fit."""
+
+    @classmethod
+    def of(cls, view: View, earlier: "Linearised | None" = None) -> "Linearised":
+        """Ask each effect for its derivative, less the part that only rescales the field.
+
+        Seen from one side, a step in height mostly turns the whole field's phase. Left in, that
+        part would hold a copy of the faults, and make each of them look dispensable.
+        """
+        system, turns = view.system, view.system.gain_turns
+        tangents, whole = system.parameters.slopes(system.rest, view.state), view.state.field
+        scattered = _of_the_spread(view, tangents)
+        shares = np.zeros(len(tangents.values), dtype=complex)
+        for row, values in enumerate(tangents.values if len(turns) else ()):
+            shares[row] = np.vdot(whole, values) / (energy(whole) or 1)
+            values -= shares[row] * whole
+        seen = system.seen(tangents)
+        fields = Fields.stacked(
+            Fields(system.healthy[None], np.zeros(len(turns), dtype=np.int64), turns),
+            evolve(seen, values=seen.values + scattered) if scattered is not None else seen,
+            Fields.of(view.residual[None] / view.gain),
+        )
+        weighed = view.solver.weigh(fields, view.support, view.ratio, earlier and earlier.weighed)
+        return cls(view, weighed, shares[tangents.rows] * tangents.turns)
+
+    @property
+    def lead(self) -> int:
+        """How many real numbers the gain has."""
+        return len(self.view.system.gain_turns)
+
+    @property
+    def freedom(self) -> float:
+        """The expected χ² with no faults fitted, to which the parameters' prior adds its own."""
+        view = self.view
+        return view.freedom + 2 * len(view.support) + view.system.parameters.cost
+
+    def shared(self, ratios: Floats, numbers: Ints) -> tuple[Floats, Floats]:
+        """Return the Gram matrix of (gain, parameters, r), and its rows on some elements' parts."""
+        view, parameters, own = self.view, self.view.system.parameters, slice(self.lead, -1)
+        gram = self.weighed.gram(ratios) / view.variance
+        diagonal = np.einsum("tkk->tk", gram)
+        diagonal += (
+            ROUNDING * np.abs(diagonal) + 1e-15 * self.weighed.plain.diagonal() / view.variance
+        )
+        diagonal += 1e-200
+        gram[:, own, own] += parameters.precision
+        gram[:, own, -1] -= parameters.pull
+        gram[:, -1, own] -= parameters.pull
+        gram[:, -1, -1] += parameters.cost + 2 * view.floor / view.noise
+        return gram, self.weighed.seen(ratios, numbers) / view.variance
+
+    def normal(self, ratios: Floats) -> Floats:
+        """Return the Gram matrix of (gain, parameters, faults, r)."""
+        view = self.view
+        gram, seen = self.shared(ratios, view.support)
+        among = view.solver.among(ratios, view.support) / view.variance
+        among += (ROUNDING * among + 1e-200) * np.eye(among.shape[-1])
+        whole = np.block([[gram, seen], [seen.transpose(0, 2, 1), among]])
+        order = np.r_[np.delete(np.arange(whole.shape[-1]), gram.shape[-1] - 1), gram.shape[-1] - 1]
+        return whole[:, order[:, None], order]
+
+    def evidence(self, ratios: Floats) -> Floats:
+        """Return `log_evidence` at each ratio, with the faults' σ free."""
+        return self.evidence_holding(ratios)(())
+
+    @property
+    def score(self) -> float:
+        """That at the view's own ratio, as a log-likelihood of the scan."""
+        view = self.view
+        return float(self.evidence(np.array([view.ratio]))[0]) + view.system.log_scale(view.noise)
+
+    def evidence_holding(self, ratios: Floats) -> Callable[[Iterable[str]], Floats]:
+        """Return that as a function of the parameters that are held where they are."""
+        view, parameters, normal = self.view, self.view.system.parameters, self.normal(ratios)
+        spread, floor = view.solver.volume(ratios), 2 * view.floor / view.noise
+
+        def evidence(held: Iterable[str]) -> Floats:
+            entries = parameters.entries(held)
+            kept = np.delete(np.arange(normal.shape[-1] - 1), self.lead + entries)
+            inner, right = normal[:, kept[:, None], kept], normal[:, kept, -1]
+            norms = np.sqrt(np.abs(np.einsum("tkk->tk", inner)))
+            inner, right = inner / norms[:, None] / norms[..., None], right / norms
+            explained = (right * np.linalg.solve(inner, right[..., None])[..., 0]).sum(axis=1)
+            prior = np.delete(np.delete(parameters.precision, entries, 0), entries, 1)
+            volume = np.linalg.slogdet(inner)[1] + 2 * np.log(norms).sum(axis=1)
+            volume += spread - np.linalg.slogdet(prior)[1]
+            misfit = np.maximum(normal[:, -1, -1] - explained, floor)
+            return log_evidence(misfit, self.freedom - 2 * len(view.support), volume)
+
+        return evidence
+
+    def step(self, view: View) -> tuple[Floats, float, float]:
+        """Return the Gauss-Newton step in u, at the ratio and the noise of a view much like this.
+
+        With it come the log-likelihood that it promises, and the numbers that u then absorbs.
+        """
+        parameters = view.system.parameters
+        own = slice(self.lead, self.lead + len(parameters.steps))
+        normal, scale = self.normal(np.array([view.ratio]))[0], self.view.variance / view.variance
+        normal = normal * scale
+        normal[own, own] += (1 - scale) * parameters.precision
+        normal[own, -1] -= (1 - scale) * parameters.pull
+        covariance = invert(normal[:-1, :-1])
+        move, block = (covariance @ normal[:-1, -1])[own], covariance[own, own]
+        absorbed = len(move) - np.sum(block * parameters.precision)
+        # Past a change as large as the field itself, which is a radian of phase, nothing is linear.
+        change = move @ self.weighed.plain[own, own] @ move * abs(view.gain) ** 2
+        reach = np.sqrt(max(change / (energy(view.system.data) or 1), 1))
+        return move / reach, float(move @ invert(block) @ move / 2), float(absorbed)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """That of (gain, parameters, faults)."""
+        return invert(self.normal(np.array([self.view.ratio]))[0, :-1, :-1])
+
+    @cached_property
+    def errors(self) -> Floats:
+        """√E|γ̂ − γ|² for each listed element."""
+        view, covariance = self.view, self.covariance
+        faults = slice(len(covariance) - 2 * len(view.support), None)
+        # σ is a ratio to the gain, whose own error carries over.
+        follows = np.outer(view.system.gain_turns, view.sigma).view(float)
+        gain, cross = covariance[: self.lead, : self.lead], covariance[: self.lead, faults]
+        squares = covariance.diagonal()[faults] + (follows * (gain @ follows - 2 * cross)).sum(0)
+        # An element's own ε is part of its γ, and no error.
+        return np.sqrt(np.abs(squares[::2] + squares[1::2] - view.spread**2))
+
+    @property
+    def gain_error(self) -> float:
+        """The gain's standard error, over the gain."""
+        return float(np.sqrt(np.abs(self.covariance.diagonal()[: self.lead].sum())))
+
+    @cached_property
+    def parameter_errors(self) -> dict[str, Floats]:
+        """The standard error of each free parameter."""
+        return self.view.system.parameters.errors(self.covariance.diagonal()[self.lead :])
+
+
+def _of_the_spread(view: View, tangents: Fields) -> Complexes | None:
+    """Return what the spread adds to the readings of some tangents, less what ε could imitate."""
+    if not (view.reshapes_its_spread and len(tangents.values)):
+        return None
+    system = view.system
+    whole = system.parameters.slopes(system.rest, evolve(view.state, deviations=view.deviations))
+    own = system.seen(evolve(whole, values=whole.values - tangents.values))
+    return view.solver.leftovers(own.values, view.ratio)

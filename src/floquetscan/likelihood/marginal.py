@@ -1,0 +1,69 @@
+r"""The door between the two levels: what one view says of the elements, and nothing else.
+
+The gain, the parameters and the spread are integrated out. At each of some spreads, that leaves
+
+    χ²(σ + δ) = misfit − 2 pullᵀ δ + δᵀ Q δ
+
+for a change δ of the view's own σ. Arrays have the spreads on their first axis, and the parts of a
+*pool* of elements on their last. An element is named by its *place* in that pool.
+"""
+
+import numpy as np
+
+from floquetscan.likelihood.algebra import Blocks, parts_of
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.spread import weighed_ratios
+from floquetscan.values.arrays import Floats, Ints
+
+_COLLINEAR = 1e-9  # of an element's own Q: what is left of it beside a perfect imitator
+_WIDEST = 1e3  # the error of a σ that the samples do not see at all
+
+
+class Marginal:
+    """The quadratic above."""
+
+    def __init__(
+        self, linearised: Linearised, pool: Ints, spreads: tuple[Floats, Floats] | None = None
+    ) -> None:
+        """``spreads`` are the ratios, and the log of each one's prior."""
+        view, solver = linearised.view, linearised.view.solver
+        system, (ratios, chances) = view.system, spreads or weighed_ratios(view)
+        self.pool, self.freedom = pool, linearised.freedom
+        self.sigma = view.state.deviations[pool]
+        """About which the χ² is written."""
+        self.floor = 2 * view.floor / view.noise
+        """The least χ² that is taken seriously."""
+
+        gram, seen = linearised.shared(ratios, pool)
+        norms = np.sqrt(np.einsum("tkk->tk", gram)[:, :-1, None])
+        values, vectors = np.linalg.eigh(gram[:, :-1, :-1] / norms / norms.transpose(0, 2, 1))
+        values = np.maximum(values, 1e-14)
+        whiten = (vectors / norms / np.sqrt(values)[:, None]).transpose(0, 2, 1)
+        self._shared, lead = whiten @ seen[:, :-1], whiten @ gram[:, :-1, -1:]
+        self.misfit = gram[:, -1, -1] - (lead**2).sum(axis=(1, 2))
+        self.pull = seen[:, -1] - (lead * self._shared).sum(axis=1)
+
+        own = solver.diagonal(ratios)[pool] * (1 / view.variance)
+        self.least = _COLLINEAR * own.mean + _WIDEST**-2
+        """What is added to Q's diagonal, so that it can always be inverted."""
+        self.diagonal = own - Blocks.between(self._shared, self._shared) + self.least
+        self._rows, self._variance = solver.rows(ratios, pool), view.variance
+        self._known: dict[int, Floats] = {}
+
+        volume = np.log(values).sum(axis=1) + 2 * np.log(norms).sum(axis=(1, 2))
+        volume += solver.volume(ratios) - np.linalg.slogdet(system.parameters.precision)[1]
+        self.volume = volume - 2 * (chances + system.log_scale(view.noise))
+        """What `log_evidence` needs, with the prior of each spread and the units of the data."""
+        self.spreads = 2 * ratios * view.variance
+        """τ² at each, if the noise is what the view takes it for."""
+
+    def rows(self, places: Ints) -> Floats:
+        """Return some elements' rows of Q."""
+        if new := [place for place in places.tolist() if place not in self._known]:
+            own = parts_of(np.array(new))
+            rows = self._rows(np.array(new)) / self._variance
+            rows -= self._shared[:, :, own].transpose(0, 2, 1) @ self._shared
+            rows[:, np.arange(len(own)), own] += np.repeat(self.least[:, new], 2, axis=1)
+            self._known.update(zip(new, np.split(rows, len(new), axis=1), strict=True))
+        each = [self._known[place] for place in places.tolist()]
+        return np.concatenate([self.pull[:, None][:, :0], *each], axis=1)

@@ -1,0 +1,123 @@
+r"""What the model's own error may do to the elements.
+
+Misfit is the share μ of the data that a view leaves, and that is not noise. It counts as if each of
+the N elements were off by μ, unless it is scattered over a larger number K of waves.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.likelihood.view import View
+from floquetscan.likelihood.whiteness import misfit_freedom, structured_share
+from floquetscan.physics.effects.coupling import past_the_reach
+from floquetscan.values.arrays import Complexes, Floats, energy
+
+
+@frozen(eq=False)
+class Misfit:
+    """That of one view."""
+
+    view: View
+
+    @cached_property
+    def energy(self) -> float:
+        """The part of the leftover's energy that is not noise."""
+        total = structured_share(self.view) * energy(self.view.leftover)
+        return total if total > self.view.system.floor else 0
+
+    @cached_property
+    def residual(self) -> float:
+        """The norm of the whole leftover, over the data's."""
+        return float(np.sqrt(energy(self.view.leftover) / (energy(self.view.system.data) or 1)))
+
+    @cached_property
+    def share(self) -> float:
+        """μ."""
+        return float(np.sqrt(self.energy / (energy(self.view.system.data) or 1)))
+
+    @cached_property
+    def gathered(self) -> float:
+        """N / K: the share of the misfit that the elements may have taken."""
+        view, count = self.view, self.view.system.problem.present.sum()
+        if not (self.energy and view.system.has_gain):
+            return 1
+        return float(count / max(count, misfit_freedom(view, self.energy / energy(view.leftover))))
+
+    @cached_property
+    def variance(self) -> float:
+        """μ² N / K. Bloch data hold only the faults' field, so their misfit is a share of that."""
+        size = 1 if self.view.system.has_gain else np.abs(self.view.sigma).max(initial=0)
+        return float(self.share * size) ** 2 * self.gathered
+
+    @cached_property
+    def field_error(self) -> float:
+        """By what share one element's field may be wrong.
+
+        A reference hides that in the healthy field. But what its fit left was no noise as far as it
+        has come again, and that far its spread may be the model's error too.
+        """
+        arrangement = self.view.system.arrangement
+        if (baseline := arrangement.baseline) is None:
+            return self.share
+        again = np.clip(arrangement.clutter.real, 0, 1)
+        repeated = np.hypot(np.sqrt(again) * baseline.residual, again * baseline.spread)
+        return float(max(self.share, baseline.error, repeated))
+
+    @property
+    def lost_reference(self) -> float:
+        """The share of a reference scan's energy that the model does not describe."""
+        baseline = self.view.system.rest.baseline
+        return 0 if baseline is None else baseline.error**2 + 1 - 1 / (1 + baseline.spread**2)
+
+    @cached_property
+    def temperature(self) -> float:
+        """By how much a difference of log-likelihoods overstates its evidence.
+
+        Misfit has only about as many degrees of freedom as there are elements, not samples.
+        """
+        view = self.view
+        freedom = min(int(view.system.problem.present.sum()), view.freedom / 2)
+        return 1 + self.energy / (freedom * view.noise)
+
+    def widened(self, errors: Floats, sigma: Complexes) -> Floats:
+        """Add the error of an element's field to the standard errors of some σ.
+
+        A fitted element is the array's average one. How far each departs from it shows only as
+        spread, so there τ counts as an error of a fault's own field too.
+        """
+        view = self.view
+        share = np.hypot(self.field_error, view.spread * view.system.parameters.fit_the_element)
+        return np.hypot(errors, share * np.abs(sigma))
+
+    def local_variances(self, chance: Floats, sigma: Complexes) -> Floats:
+        """Return the E|σ̂|² that each good element has, from that which chance alone gives it.
+
+        A wrong field spills each fault onto its weaker neighbours. And it cancels inside a healthy
+        array but not at its edge, so the elements there may share the whole misfit.
+        """
+        view, system, problem = self.view, self.view.system, self.view.system.problem
+        window, sizes, variances = problem.window, np.abs(sigma), chance + self.variance
+        faults, spill = window.indices(view.support), np.zeros(window.size)
+        for step in problem.lattice.neighbours if self.field_error else ():
+            inside = window.contains(faults + step)
+            near, size = window.numbers(faults[inside] + step), sizes[view.support[inside]]
+            spill[near] = np.maximum(spill[near], size * (size > sizes[near]))
+        variances += (self.field_error * spill) ** 2
+        if self.energy and system.has_gain and problem.geometry.is_finite:
+            edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
+            fields = np.maximum(system.diagonal.mean[edge], 1e-100) * abs(view.gain) ** 2
+            variances[edge] += self.gathered * self.energy / fields.sum()
+        return np.maximum(variances, self._far_coupling())
+
+    def _far_coupling(self) -> Floats:
+        """Return the |σ|² that faults may induce past the fitted coupling."""
+        view, system, window = self.view, self.view.system, self.view.system.problem.window
+        induced = np.zeros(window.size)
+        if "coupling" in system.parameters.places:
+            steps, powers = past_the_reach(system.problem.lattice, system.wavenumber)
+            reached = (window.indices(view.support)[:, None] + steps).reshape(-1, steps.shape[1])
+            inside, shares = window.contains(reached), np.outer(np.abs(view.sigma) ** 2, powers)
+            np.add.at(induced, window.numbers(reached[inside]), shares.ravel()[inside])
+        return induced

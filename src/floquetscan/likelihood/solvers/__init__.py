@@ -1,0 +1,1 @@
+"""The algebra of one system, done in the way that its size allows."""

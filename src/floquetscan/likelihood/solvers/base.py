@@ -1,0 +1,165 @@
+r"""What a solver does, and how it is done with no spread.
+
+Good elements scatter by ε ~ CN(0, τ²). With ε integrated out, the samples have the covariance
+s² (1 + ρ A Aᴴ), where ρ = τ² |g|² / s² is the *ratio*. Call its inverse W / s². With G = AᴴA and
+D = (1 + ρ G)⁻¹,
+
+    uᴴ W v = uᴴ v − ρ (Aᴴu)ᴴ D Aᴴv,      Aᴴ W v = D Aᴴv,      Aᴴ W A = D G
+
+A solver gives these three. Where it takes several ratios, they are the first axis of its answer.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from attrs import frozen
+from scipy.sparse.linalg import LinearOperator, cg
+
+from floquetscan.likelihood.algebra import (
+    Blocks,
+    Fields,
+    invert,
+    joined,
+    parts_of,
+    products,
+    split,
+)
+from floquetscan.likelihood.solvers.candidates import Candidates
+from floquetscan.likelihood.system import System
+from floquetscan.values.arrays import Complexes, Floats, Ints
+
+Rows: TypeAlias = Callable[[Ints], Floats]
+"""From places in a pool of elements to their rows of D G on that pool."""
+
+
+@frozen(eq=False)
+class Solution:
+    """The g, x and g ε that minimise |data − g healthy − A (x + g ε)|² + |g ε|² / ρ."""
+
+    gain: complex
+    strengths: Complexes
+    """x = g σ, for each fault."""
+    scatter: Complexes | None = None
+    """g ε, for every element. None with no spread."""
+
+
+class Weighed:
+    """Some fields U under W."""
+
+    def __init__(self, system: System, fields: Fields) -> None:
+        self.system, self.fields = system, fields
+
+    @cached_property
+    def plain(self) -> Floats:
+        """Uᴴ U."""
+        return self.fields.gram(products(self.fields.values))
+
+    @cached_property
+    def correlations(self) -> Complexes:
+        """Aᴴ U, with a row for each of the fields' values."""
+        return np.array([self.system.correlate(row) for row in self.fields.values])
+
+    def gram(self, ratios: Floats) -> Floats:
+        """Return Uᴴ W U."""
+        return self.plain[None]
+
+    def seen(self, ratios: Floats, numbers: Ints) -> Floats:
+        """Return Uᴴ W A on the parts of some elements."""
+        return split(self.fields.expanded(self.correlations[:, numbers]))[None]
+
+
+@frozen(eq=False)
+class Solver:
+    """W = 1. It serves an operator of any size, and its subclasses add a spread."""
+
+    system: System
+
+    most_ratio: ClassVar[float] = 0
+    """The largest ρ that it can work at, for a column of unit energy."""
+    is_tabulated: ClassVar[bool] = False
+    """Whether it is exact at every ratio at once, and not only at that of a solution."""
+
+    def solve(
+        self, data: Complexes, support: Ints, ratio: float, start: Solution | None = None
+    ) -> Solution:
+        """Fit the gain and the numbered elements to some data. A ``start`` may be near that."""
+        system, turns, ratios = self.system, self.system.gain_turns, np.array([ratio])
+        rows = np.append(np.zeros(len(turns), dtype=np.int64), 1)
+        fields = Fields(np.array([system.healthy, data]), rows, np.append(turns, 1))
+        weighed = self.weigh(fields, support, ratio)
+        gram, seen = weighed.gram(ratios)[0], weighed.seen(ratios, support)[0]
+        normal = np.block(
+            [[gram[:-1, :-1], seen[:-1]], [seen[:-1].T, self.among(ratios, support)[0]]]
+        )
+        right, inverse = np.append(gram[:-1, -1], seen[-1]), invert(normal)
+        values = inverse @ right
+        if not ratio and not system.operator.gram_is_exact(len(support)):
+            exact = LinearOperator(normal.shape, self._product(support, normal), dtype=float)
+            values = cg(exact, right, values, rtol=1e-7, maxiter=50, M=inverse)[0]
+        gain = complex(values[: len(turns)] @ turns) if len(turns) else 1
+        return Solution(gain, joined(values[len(turns) :]))
+
+    def _product(self, support: Ints, normal: Floats) -> Callable[[Floats], Floats]:
+        """Return the exact product with a normal matrix whose Gram block is only an estimate."""
+        system, lead = self.system, len(self.system.gain_turns)
+
+        def product(vector: Floats) -> Floats:
+            strengths = np.zeros(system.problem.window.size, dtype=complex)
+            strengths[support] = joined(vector[lead:])
+            exact = split(system.correlate(system.apply(strengths))[support])
+            return np.append(normal[:lead] @ vector, exact + normal[lead:, :lead] @ vector[:lead])
+
+        return product
+
+    def weigh(
+        self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
+    ) -> Weighed:
+        """Weigh some fields beside a solution. Like ones may have come ``earlier``."""
+        return Weighed(self.system, fields)
+
+    def leftovers(self, fields: Complexes, ratio: float) -> Complexes:
+        """Return W u for each row u. Only a solver that `is_tabulated` is asked."""
+        return fields
+
+    def among(self, ratios: Floats, numbers: Ints) -> Floats:
+        """Return D G on the parts of some elements."""
+        return self.system.gram(numbers)[None]
+
+    def rows(self, ratios: Floats, pool: Ints) -> Rows:
+        """Return the same for a pool, of which only some rows will be needed."""
+        whole = self.among(ratios, pool)
+        return lambda places: whole[:, parts_of(places)]
+
+    def diagonal(self, ratios: Floats) -> Blocks:
+        """Return every element's own block of D G."""
+        diagonal = self.system.diagonal
+        return Blocks(diagonal.mean[None], diagonal.skew[None])
+
+    def volume(self, ratios: Floats) -> Floats:
+        """Return ln det(1 + ρ G), over the parts."""
+        return np.zeros(len(ratios))
+
+    def suspected(self, savings: Floats, chances: Floats) -> float:
+        """Return a ratio to try, from each element's |σ̂|² over its chance value, and that value."""
+        return 0
+
+    def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
+        """Return a random error of the likeliest g ε, at s = 1."""
+        return np.zeros(self.system.problem.window.size, dtype=complex)
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        """What picks the elements that are worth weighing."""
+        return Candidates(self.system)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a person would want to hear how the work goes."""
+        return not (self.is_tabulated and self.system.operator.cheap)
+
+    @cached_property
+    def unit(self) -> float:
+        """The energy of the strongest column."""
+        return float(self.system.diagonal.mean.max()) or 1

@@ -1,0 +1,97 @@
+"""Which elements are worth weighing, and how alike they look.
+
+A large array has too many to weigh them all. Its pool holds the faults so far, the peaks of the
+residual's image, and whatever could imitate a fault.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from floquetscan.likelihood.system import System
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+
+ALIKE = 0.3
+"""The correlation from which another element can help to imitate a fault."""
+_MOST_ALIKE = 8  # for each fault: a plane's ring of neighbours
+_SIDELOBE = 0.25  # of the peak beside it
+_FAINTEST = 0.15  # of the strongest peak. Fainter ones wait until that is fitted
+_FIRST_BATCH = 256
+_SUBSAMPLE = 20_000
+
+
+class Candidates:
+    """Picks a pool from one system's elements."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.problem = system, system.problem
+
+    def pool(
+        self, support: Ints, savings: Floats, residual: Complexes | None, covered: Bools
+    ) -> Ints:
+        """Return it, from the log-likelihood that each element would gain.
+
+        Under a spread those savings are a sharp image already. With none, the ``residual`` is
+        back-propagated, as they would hold each fault's sidelobes.
+        """
+        problem = self.problem
+        # About one good element passes this, and no fault that falls short of it is likely.
+        found = np.flatnonzero(savings > np.log(problem.searched.sum()))
+        room = min(problem.capacity - len(support), _FIRST_BATCH + 2 * len(support))
+        if len(found) > 1 and residual is not None:
+            image = np.abs(self.system.field_operator.back_propagate(residual))
+            found = np.union1d(savings.argmax(), self._peaks(image * problem.searched))
+        found = found[np.argsort(-savings[found])[: max(room, 0)]]
+        return np.unique(np.concatenate([support, found, self._imitators(support, covered)]))
+
+    def _peaks(self, image: Floats) -> Ints:
+        problem = self.problem
+        noise = np.median(image[problem.searched][:: len(image) // _SUBSAMPLE + 1])
+        least = max(noise * np.sqrt(problem.threshold), _FAINTEST * image.max())
+        beside = maximum_filter(image.reshape(problem.window.shape), 3).ravel()
+        return np.flatnonzero(image > np.maximum(_SIDELOBE * beside, least))
+
+    def _imitators(self, support: Ints, covered: Bools) -> Ints:
+        """Return the faults' neighbours where those look alike, and their aliases."""
+        operator = self.system.field_operator
+        is_blurred = (self.likeness[support] > ALIKE) | ~covered[support]
+        found = [self.problem.neighbours(support[is_blurred])]
+        if operator.cheap and not self.problem.sampling.is_local:
+            norms = np.sqrt(operator.energies) + 1e-150
+            for number in support:
+                likeness = np.abs(operator.gram_column(number)) / (norms * norms[number])
+                alike = np.flatnonzero(likeness > ALIKE)
+                found.append(alike[np.argsort(-likeness[alike])[: _MOST_ALIKE + 1]])
+        return np.concatenate(found)
+
+    @cached_property
+    def likeness(self) -> Floats:
+        """The largest correlation of each element's field with a next neighbour's."""
+        system, window = self.system, self.problem.window
+        operator = system.field_operator
+        norms = np.sqrt(np.maximum(operator.energies, 1e-300))
+        likeness = np.zeros(window.size)
+        shifts = {1, window.shape[-1]} - {window.size}
+        if (step := self.problem.sampling.blind_step) is not None:  # only lines are told apart
+            shifts -= {int(abs(step @ [window.shape[-1], 1]))}
+        if not operator.cheap:  # on a large scan, one pair in the middle speaks for all
+            middle = int(window.numbers(window.corners.sum(axis=0) // 2))
+            pairs = np.array([middle, *(middle + s for s in shifts if middle + s < window.size)])
+            overlaps = np.abs(operator.gram(pairs)[0, 1:]) / (norms[middle] * norms[pairs[1:]])
+            return likeness + overlaps.max(initial=0)
+        for shift in shifts:
+            pairs = operator.overlaps(shift) / np.maximum(norms[:-shift] * norms[shift:], 1e-300)
+            likeness[:-shift] = np.maximum(likeness[:-shift], pairs)
+            likeness[shift:] = np.maximum(likeness[shift:], pairs)
+        return likeness.clip(max=1)
+
+
+class Everyone(Candidates):
+    """A small array's pool is all of it."""
+
+    def pool(
+        self, support: Ints, savings: Floats, residual: Complexes | None, covered: Bools
+    ) -> Ints:
+        """Return every element."""
+        return np.arange(self.problem.window.size)

@@ -1,0 +1,223 @@
+r"""The solver of a large array, with no matrix.
+
+The likeliest ε of a field u minimises |u − A ε|² + |ε|² / ρ, and that minimum is uᴴ W u. Conjugate
+gradients find it, preconditioned by the `Symbol`, so a fit and its gradient are exact. What only
+sizes a step or an error bar is read from the symbol alone: D G, and the volume.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from floquetscan.likelihood.algebra import Blocks, Fields, as_real, products, split
+from floquetscan.likelihood.solvers.base import Solution, Solver, Weighed
+from floquetscan.likelihood.solvers.symbol import Symbol
+from floquetscan.physics.operators.base import normal
+from floquetscan.physics.threads import each_of
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+
+_EXACT = 0.003  # log-likelihood that a fit's ε may leave ungained
+_GAIN = 0.1  # the same for its gain, which is one unknown and not thousands
+_ROUGH = 0.01  # the share by which a curvature may be off
+_MOST_ITERATIONS = 500
+_ALTERNATIONS = 5
+_FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
+_SUBSAMPLE = 20_000
+
+
+class Iterative(Solver):
+    """With no spread it is its base class."""
+
+    most_ratio = 1e4  # iterations grow as its root
+
+    @cached_property
+    def symbol(self) -> Symbol:
+        """The system's."""
+        return Symbol(self.system)
+
+    def likeliest(
+        self, field: Complexes, ratio: float, free: Ints, share: float, start: Complexes | None
+    ) -> tuple[Complexes, Complexes]:
+        """Return a field's ε and what that leaves, within a share of the minimum.
+
+        The ``free`` elements have no prior.
+        """
+        operator, prior = self.system.operator, np.full(len(self.symbol.unit), 1 / ratio)
+        prior[free] = 0
+        symbol, shrink = self.symbol, 1 / (1 + ratio * self.symbol.usual * self.symbol.values)
+
+        def preconditioned(residual: Complexes) -> Complexes:
+            spectrum = fft.fftn((symbol.turns * residual).reshape(symbol.shape), shrink.shape)
+            product = fft.ifftn(spectrum * shrink, overwrite_x=True)
+            return ratio * symbol.turns.conj() * product[tuple(map(slice, symbol.shape))].ravel()
+
+        scatter = np.zeros(len(prior), dtype=complex) if start is None else start.copy()
+        left = field if start is None else field - operator.apply(start)
+        cost = energy(left) + prior @ np.abs(scatter) ** 2
+        residual = operator.correlate(left) - prior * scatter
+        direction, before = 0 * scatter, 1.0
+        for _ in range(_MOST_ITERATIONS):
+            downhill = preconditioned(residual)
+            promise = np.vdot(residual, downhill).real
+            if promise <= share * cost or cost <= 0:
+                break
+            direction, before = downhill + promise / before * direction, promise
+            product = normal(operator, direction) + prior * direction
+            step = promise / np.vdot(direction, product).real
+            scatter += step * direction
+            residual -= step * product
+            cost -= step * promise
+        return scatter, field - operator.apply(scatter) if direction.any() else left
+
+    def solve(
+        self, data: Complexes, support: Ints, ratio: float, start: Solution | None = None
+    ) -> Solution:
+        """Alternate between the elements and the gain, which W leaves all but orthogonal."""
+        if not ratio:
+            return super().solve(data, support, ratio)
+        system, is_good = self.system, np.ones(len(self.symbol.unit), dtype=bool)
+        is_good[support] = False
+        own, own_left = self.likeliest(system.healthy, ratio, support, _ROUGH**2, is_good * 0j + 1)
+        size = energy(own_left) + energy(own[is_good]) / ratio
+        gain, strengths = 1 + 0j, None if start is None else start.scatter
+        if system.has_gain:
+            gain = np.vdot(system.healthy, data) / (energy(system.healthy) or 1)
+        for _ in range(_ALTERNATIONS):
+            field = data - gain * system.healthy
+            strengths, left = self.likeliest(field, ratio, support, _EXACT / len(data), strengths)
+            pull = np.vdot(own_left, left) + np.vdot(own[is_good], strengths[is_good]) / ratio
+            change = pull / size if system.has_gain else 0
+            unexplained = energy(left) + energy(strengths[is_good]) / ratio
+            gain, strengths = gain + change, strengths - change * own
+            if abs(change * pull) * len(data) < _GAIN * unexplained:
+                break
+        assert strengths is not None
+        return Solution(complex(gain), strengths[support], strengths * is_good)
+
+    def weigh(
+        self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
+    ) -> Weighed:
+        """Split each field roughly among the faults, the spread and the noise."""
+        if not ratio:
+            return super().weigh(fields, support, ratio)
+        return Split(self, fields, support, ratio, earlier)
+
+    def _energies(self, ratio: float) -> Floats:
+        """Where a column has less energy than in the middle, some of its waves miss the scan."""
+        symbol = self.symbol
+        powers = ratio * symbol.powers * np.maximum(symbol.heard, 1)
+        shares = symbol.rule(ratio).means(lambda x: x / (1 + x), powers)
+        return np.minimum(symbol.heard, 1) * shares / ratio
+
+    def diagonal(self, ratios: Floats) -> Blocks:
+        """Return about D G's."""
+        energies = np.array([self._energies(r) if r else self.system.diagonal.mean for r in ratios])
+        return Blocks(energies, np.zeros(energies.shape, dtype=complex))
+
+    def between(self, ratio: float, rows: Ints, columns: Ints) -> Complexes:
+        """Return about D G between some elements and others."""
+        symbol = self.symbol
+        norms = np.sqrt(self._energies(ratio)) * symbol.turns
+        likeness = symbol.likeness(ratio)[symbol.steps(rows, columns)]
+        return np.outer(norms[rows].conj(), norms[columns]) * likeness
+
+    def among(self, ratios: Floats, numbers: Ints) -> Floats:
+        """Return about D G."""
+        return np.array(
+            [
+                as_real(self.between(r, numbers, numbers)) if r else self.system.gram(numbers)
+                for r in ratios
+            ]
+        )
+
+    def volume(self, ratios: Floats) -> Floats:
+        """Return Szegő's."""
+        if not ratios.any():
+            return super().volume(ratios)
+        rule, powers = self.symbol.rule(ratios.max()), self.symbol.powers[self.symbol.covered]
+        return np.array(
+            [2 * rule.summed(np.log1p, r * powers) @ rule.weights if r else 0 for r in ratios]
+        )
+
+    def suspected(self, savings: Floats, chances: Floats) -> float:
+        """Tell a spread by the median saving, once no fault stands out whose sidelobes raise that.
+
+        Under noise alone it is ln 2, and its logarithm varies by 1 / (ln 2 √n). Iterating is dear,
+        so a spread is passed over if it could take no element near the tolerance.
+        """
+        system, problem = self.system, self.system.problem
+        some = np.flatnonzero(system.diagonal.mean > self.unit / 2)[
+            :: len(savings) // _SUBSAMPLE + 1
+        ]
+        level = np.median(savings[some]) / np.log(2)
+        chance = np.sqrt(2 * problem.margin / min(len(some), len(system.data))) / np.log(2)
+        is_there = level > np.exp(chance) and savings.max() < 2 * level * problem.threshold
+        matters = (
+            level * np.median(chances[some]) * problem.threshold
+            > (problem.setup.tolerance / 2) ** 2
+        )
+        return _FIRST_RATIO / self.unit if system.has_gain and is_there and matters else 0
+
+    def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
+        """Return how far the estimate is from a simulated ε, under simulated noise."""
+        noise, spread = (
+            rng.standard_normal(2 * size).view(complex) / np.sqrt(2)
+            for size in self.system.operator.shape
+        )
+        spread *= np.sqrt(ratio)
+        field, none = self.system.apply(spread) + noise, np.empty(0, dtype=np.int64)
+        return spread - self.likeliest(field, ratio, none, 1e-3 * _ROUGH, None)[0]
+
+
+class Split(Weighed):
+    """Fields that are each the faults' share, the spread's and a leftover. The last is a residual.
+
+    In this form the error of Uᴴ W U is of second order, and no information comes out negative. At
+    another ratio the same split gives an upper bound, which touches the truth at this one.
+    """
+
+    def __init__(
+        self,
+        solver: Iterative,
+        fields: Fields,
+        support: Ints,
+        ratio: float,
+        earlier: Weighed | None,
+    ) -> None:
+        super().__init__(solver.system, fields)
+        self._solver, self._support = solver, support
+        known = earlier.strengths if isinstance(earlier, Split) else ()
+
+        def splitting(row: int) -> tuple[Complexes, Complexes]:
+            is_last = row == len(fields.values) - 1
+            start = known[row] if row < len(known) - 1 and not is_last else None
+            share = _GAIN / fields.values.shape[1] if is_last else _ROUGH
+            return solver.likeliest(fields.values[row], ratio, support, share, start)
+
+        strengths, left = zip(*each_of(splitting, range(len(fields.values))), strict=True)
+        self.strengths: Complexes = np.array(strengths)
+        self._faults = split(fields.expanded(self.strengths[:, support]))
+        self._left = fields.gram(products(np.array(left)))
+        self._scatter = fields.gram(products(np.delete(self.strengths, support, axis=1)))
+
+    def gram(self, ratios: Floats) -> Floats:
+        """Add up the three shares."""
+        faults = self._faults @ self._solver.among(ratios, self._support) @ self._faults.T
+        return np.array(
+            [
+                self._left + self._scatter / ratio + own if ratio else self.plain
+                for ratio, own in zip(ratios, faults, strict=True)
+            ]
+        )
+
+    def seen(self, ratios: Floats, numbers: Ints) -> Floats:
+        """Count the spread's share for the residual alone: no one element moves a parameter."""
+        own = split(self.strengths[-1, numbers] * ~np.isin(numbers, self._support))
+
+        def at(ratio: float) -> Floats:
+            seen = self._faults @ as_real(self._solver.between(ratio, self._support, numbers))
+            seen[-1] += own / ratio
+            return seen
+
+        return np.array([at(r) if r else Weighed.seen(self, ratios, numbers)[0] for r in ratios])

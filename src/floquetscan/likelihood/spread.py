@@ -1,0 +1,58 @@
+"""The spread of the good elements: the ratios that are weighed, and the likeliest of them.
+
+Beforehand each factor of e in ρ is as likely as any other, and less likely than no spread at all by
+the margin. So an exact model keeps plain least squares, but for the false-alarm rate.
+"""
+
+import numpy as np
+
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.view import View
+from floquetscan.values.arrays import Floats
+
+_LEAST = 0.03  # ρ for a column of unit energy: a spread that raises no error bar by 2%
+_GROWTH = 0.55  # the logarithm of the factor by which each step of the grid is longer
+SAME = 0.1
+"""A change of ln ρ that moves no decision."""
+
+
+def ratios_about(view: View, centre: float) -> tuple[Floats, Floats]:
+    """Return zero and a grid of ρ that is finest at the centre, with the prior's log of each.
+
+    N elements fix ln ρ to about 1 / √N, which is the step there.
+    """
+    low, high = np.log([_LEAST / view.solver.unit, view.most_ratio])
+    middle = np.clip(np.log(centre or 1 / view.solver.unit), low, high)
+    width = 1 / (_GROWTH * np.sqrt(view.system.problem.present.sum()))
+    ends = np.arcsinh((np.array([low, high]) - middle) / width) / _GROWTH
+    steps = np.unique(np.arange(np.round(ends[0]), np.round(ends[1]) + 1).clip(*ends)) * _GROWTH
+    chances = np.log(width * _GROWTH * np.cosh(steps)) - view.system.problem.margin
+    return np.append(0, np.exp(middle + width * np.sinh(steps))), np.append(0, chances)
+
+
+def weighed_ratios(view: View) -> tuple[Floats, Floats]:
+    """Return the ratios over which a list's weight is summed, and the prior's log of each."""
+    if view.solver.is_tabulated:
+        return ratios_about(view, view.ratio)
+    return np.array([view.ratio]), np.zeros(1)
+
+
+def likeliest_ratio(linearised: Linearised) -> float:
+    """Return the ρ of the highest evidence, or zero unless that wins by the margin."""
+    view, solver = linearised.view, linearised.view.solver
+    if not (solver.is_tabulated or view.ratio):
+        return 0
+    ratio = view.ratio
+    for _ in range(3):  # a peak far out on the grid is known only roughly
+        centre, ratios = ratio, ratios_about(view, ratio)[0]
+        evidence = linearised.evidence(ratios)
+        best = int(evidence[1:].argmax()) + 1
+        ratio = ratios[best]
+        if 1 < best < len(ratios) - 1:
+            near = slice(best - 1, best + 2)
+            curve = np.polyfit(np.log(ratios[near] / ratio), evidence[near] - evidence[best], 2)
+            ratio *= np.exp(-curve[1] / (2 * min(curve[0], -1e-12)))
+        lead = evidence[best] - evidence[0]
+        if lead < 0 or (centre and abs(np.log(ratio / centre)) < 5 * SAME):
+            break
+    return float(ratio) if lead > view.system.problem.margin else 0

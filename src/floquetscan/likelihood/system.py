@@ -1,0 +1,292 @@
+"""The linear system that a scan becomes once its parameters are fixed."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from attrs import evolve, field, frozen
+
+from floquetscan.likelihood.algebra import Blocks, Fields, as_real
+from floquetscan.likelihood.catalogue import effects_of
+from floquetscan.likelihood.parameters import Parameters
+from floquetscan.physics.arrangement import Arrangement
+from floquetscan.physics.effects.base import Effect
+from floquetscan.physics.noise import PRECISION
+from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
+from floquetscan.problem.problem import Problem
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
+
+_GAIN_SAMPLE = 4096
+_SUSPECT = 0.05  # |γ − 1| in the back-propagated image
+_MOST_SUSPECTS = 64
+
+
+@frozen(eq=False)
+class Noise:
+    """How the noise differs from sample to sample."""
+
+    weights: Floats | None = None
+    """What makes it white."""
+    law: tuple[str, float] | None = None
+    """The name and the strength of the law that gave them."""
+    outliers: tuple[int, ...] = ()
+    """The samples whose weight all but leaves them out."""
+
+
+@frozen(eq=False, repr=False)
+class System:
+    """data = gain × (healthy + operator @ σ) + white noise.
+
+    Where the scan's noise is not white, each side holds the weights that make it so. Bloch data
+    have unit gain and no healthy field.
+    """
+
+    problem: Problem = field(repr=False)
+    rest: Arrangement = field(repr=False)
+    """The arrangement before any free parameter has moved."""
+    parameters: Parameters = field(repr=False)
+    noise: Noise = field(repr=False)
+    _known: Arrangement | None = field(default=None, repr=False)
+
+    parts: ClassVar[int] = 2
+    """How many real numbers a sample is."""
+
+    @classmethod
+    def of(
+        cls, problem: Problem, offset: Floats, wavenumber: float, weights: Floats | None = None
+    ) -> "System":
+        """Build it, with the parameters that the setup and the model leave free."""
+        sources, setup = problem.sources(offset, wavenumber), problem.setup
+        if weights is None:
+            weights = problem.sampling.first_weights(sources, problem.scan.field)
+        rest = Arrangement(sources, peak=problem.peak)
+        effects = effects_of(problem, rest, {*setup.fit, *["offset"] * (setup.offset is None)})
+        if any(effect.fits_the_element for effect in effects):  # it takes over from the locator
+            effects = [effect for effect in effects if effect.parameter.name != "offset"]
+        return cls(problem, rest, Parameters.none(), Noise(weights)).with_effects(effects)
+
+    def __repr__(self) -> str:
+        samples, free = len(self.problem.scan), ", ".join(self.parameters.places) or "none"
+        return (
+            f"<System of {samples} samples at offset {self.offset.round(4).tolist()}; free: {free}>"
+        )
+
+    def freeing(self, names: Iterable[str]) -> "System":
+        """Return the same system with more parameters free."""
+        return self.with_effects(effects_of(self.problem, self.rest, names))
+
+    def with_effects(self, effects: Sequence[Effect]) -> "System":
+        """Return the same system with these effects free too."""
+        return evolve(
+            self, parameters=self.parameters.freeing(effects, self.rest), known=self.arrangement
+        )
+
+    def with_parameters(self, parameters: Parameters) -> "System":
+        """Return the system at other values."""
+        return evolve(self, parameters=parameters, known=None)
+
+    def with_noise(self, noise: Noise) -> "System":
+        """Return the system under other weights."""
+        return evolve(self, noise=noise, known=self.arrangement)
+
+    def at(self, offset: Floats | None = None, wavenumber: float | None = None) -> "System":
+        """Return the system at another offset or wavenumber."""
+        offset = self.offset if offset is None else np.asarray(offset, dtype=float)
+        wavenumber = self.wavenumber if wavenumber is None else wavenumber
+        if np.array_equal(offset, self.offset) and wavenumber == self.wavenumber:
+            return self
+        rest = self.rest.with_sources(self.problem.sources(offset, wavenumber))
+        parameters = self.parameters.at(offset=offset, wavenumber=wavenumber)
+        return evolve(self, rest=rest, parameters=parameters, known=None)
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """The physics at the parameters' values."""
+        return self._known or self.parameters.arranged(self.rest)
+
+    @property
+    def offset(self) -> Floats:
+        """Where element 0 is."""
+        return sealed(np.asarray(self.arrangement.sources.offset))
+
+    @property
+    def wavenumber(self) -> float:
+        """K."""
+        return self.arrangement.sources.wavenumber
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether the gain is unknown."""
+        return self.problem.sampling.is_total
+
+    def settled(self, support: Ints, ratio: float) -> "System":
+        """Return the system on which to fit these elements. A linear one serves for all."""
+        return self
+
+    def about(self, gain: complex, deviations: Complexes) -> "System":
+        """Return the system linearised at every element's σ. A linear one serves for all."""
+        return self
+
+    def read(self, fields: Complexes) -> Complexes:
+        """Return what the instrument makes of fields at the samples, which fill the last axis."""
+        return fields
+
+    def lifted(self, readings: Complexes) -> Complexes:
+        """Apply the adjoint of `read`."""
+        return readings
+
+    def weighted(self, readings: Complexes) -> Complexes:
+        """Apply the weights."""
+        return readings if self.noise.weights is None else readings * self.noise.weights
+
+    def unweighted(self, readings: Complexes) -> Complexes:
+        """Undo `weighted`."""
+        return readings if self.noise.weights is None else readings / self.noise.weights
+
+    def whitened(self, fields: Complexes) -> Complexes:
+        """Read fields, and apply the weights."""
+        return self.weighted(self.read(fields))
+
+    def apply(self, sigma: Complexes) -> Complexes:
+        """Return the weighted readings of every element's σ."""
+        return self.operator.apply(sigma)
+
+    def correlate(self, readings: Complexes) -> Complexes:
+        """Apply the adjoint of `apply`."""
+        return self.operator.correlate(readings)
+
+    def gram(self, numbers: Ints) -> Floats:
+        """Return G = AᴴA on the real and imaginary parts of some elements' σ."""
+        return as_real(self.operator.gram(numbers)) if len(numbers) else np.zeros((0, 0))
+
+    @cached_property
+    def diagonal(self) -> Blocks:
+        """Each element's own block of G."""
+        return Blocks(self.operator.energies, np.zeros(self.operator.shape[1], dtype=complex))
+
+    @cached_property
+    def modes(self) -> tuple[Floats, Floats]:
+        """The eigenvalues and eigenvectors of G, for a small operator."""
+        matrix = matrix_of(self.operator)
+        values, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+        return np.repeat(np.maximum(values, 0), 2), as_real(vectors)
+
+    def seen(self, fields: Fields) -> Fields:
+        """Return the weighted readings of some fields."""
+        return evolve(fields, values=self.weighted(fields.values))
+
+    @property
+    def gain_turns(self) -> Complexes:
+        """The directions in which the gain is unknown: 1 and i, or 1 alone, or none."""
+        return np.array([1, 1j])[: self.parts * self.has_gain]
+
+    @property
+    def stray(self) -> Complexes:
+        """The field that comes from no element."""
+        arrangement = self.arrangement
+        if arrangement.stray is None:
+            return np.zeros(len(self.problem.scan), dtype=complex)
+        return arrangement.peak * arrangement.stray
+
+    @cached_property
+    def operator(self) -> ScanOperator:
+        """The map from each element's σ to the samples, at unit gain."""
+        return weighted(self.arrangement.operator, self.noise.weights)
+
+    @property
+    def field_operator(self) -> ScanOperator:
+        """A map with one complex column for each element, to tell how alike they look."""
+        return self.operator
+
+    @cached_property
+    def data(self) -> Complexes:
+        """The samples, less any fitted leakage or echo."""
+        field = self.problem.scan.field
+        if self.arrangement.stray is not None:
+            field = field - self.read(self.stray)
+        return sealed(self.weighted(field))
+
+    @cached_property
+    def healthy(self) -> Complexes:
+        """The healthy field at unit gain: the model's, or the reference's. Zero for Bloch data."""
+        return sealed(self.whitened(self.arrangement.healthy))
+
+    @cached_property
+    def gain(self) -> complex:
+        """A first gain: the one at which most elements back-propagate to γ = 1."""
+        if not self.has_gain:
+            return 1
+        healthy = self.operator.back_propagate(self.healthy)
+        clear = np.flatnonzero(np.abs(healthy) >= 0.7 * min(np.abs(healthy).max(), 1))
+        ratios = self.operator.back_propagate(self.data)[clear] / healthy[clear]
+        centre = robust_centre(ratios[:: len(clear) // _GAIN_SAMPLE + 1]) or 1
+        distance = np.abs(ratios - centre)
+        suspects = clear[distance > max(3 * np.median(distance), _SUSPECT * abs(centre))]
+        if 0 < len(suspects) <= _MOST_SUSPECTS:
+            return self._gain_without(suspects) or centre
+        return centre
+
+    def _gain_without(self, suspects: Ints) -> complex:
+        """Fit the gain with these elements left free, as their images leak into all the others."""
+        overlaps = self.operator.correlate(self.healthy)[suspects]
+        shares = np.linalg.lstsq(self.operator.gram(suspects), overlaps)[0]
+        seen = self.operator.correlate(self.data)[suspects]
+        data = np.vdot(self.healthy, self.data) - np.vdot(shares, seen)
+        rest = energy(self.healthy) - np.vdot(shares, overlaps)
+        return complex(data / rest) if abs(rest) > 0.1 * energy(self.healthy) else 0
+
+    @property
+    def deviation(self) -> Complexes:
+        """The defects' field at unit gain, ``operator @ σ`` plus noise, by the first `gain`."""
+        return self.data / self.gain - self.healthy
+
+    def predict(self, support: Ints, sigma: Complexes) -> Complexes:
+        """Return the field at unit gain when the numbered elements have these σ."""
+        if not len(support):
+            return self.healthy
+        strengths = np.zeros(self.problem.window.size, dtype=complex)
+        strengths[support] = sigma
+        return self.apply(strengths) + self.healthy
+
+    def difference(self, other: "System") -> float:
+        """Return by how much another system would move every γ, or shrink one fault's σ."""
+        ours, theirs = self.arrangement, other.arrangement
+        strongest = np.array([ours.operator.energies.argmax()])
+        change = 1 - _likeness(*(each.operator.columns(strongest)[:, 0] for each in (ours, theirs)))
+        if not self.has_gain:
+            return change
+        return max(change, abs(1 - _likeness(ours.healthy, theirs.healthy) ** 2) ** 0.5)
+
+    def log_scale(self, noise: float) -> float:
+        """Return what turns a log-likelihood in units of the noise s² into one of the scan.
+
+        An outlier pays for being named at the false-alarm rate, and for the freedom of its value. A
+        reference adds its own evidence.
+        """
+        count, weights, outliers = len(self.data), self.noise.weights, self.noise.outliers
+        total = -self.parts * count / 2 * np.log(noise)
+        if weights is not None:
+            total += self.parts * np.log(np.delete(weights, outliers)).sum()
+        price = np.log((energy(self.data) / noise + count) / self.problem.setup.false_alarm)
+        reference = 0 if self.rest.baseline is None else self.rest.baseline.score
+        return float(total - len(outliers) * price + reference)
+
+    @cached_property
+    def floor(self) -> float:
+        """The least residual energy that is taken seriously."""
+        return PRECISION**2 * (energy(self.data) or float(self.operator.energies.max())) + 1e-300
+
+
+def _likeness(first: Complexes, second: Complexes) -> float:
+    return float(abs(np.vdot(first, second)) / (np.sqrt(energy(first) * energy(second)) or 1))
+
+
+def robust_centre(values: Complexes) -> complex:
+    """Return the mean of the complex values that cluster with the majority."""
+    centre = complex(values.mean())
+    for _ in range(30):  # Weiszfeld's iteration for the geometric median
+        pull = 1 / (np.abs(values - centre) + 1e-12 * abs(centre) + 1e-300)
+        centre = complex(values @ (pull / pull.sum()))
+    distance = np.abs(values - centre)
+    return complex(values[distance <= 2.5 * np.median(distance)].mean())

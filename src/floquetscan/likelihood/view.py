@@ -1,0 +1,222 @@
+r"""One scan under one condition, fitted with a list of faults and a spread.
+
+    data = g (healthy + A (σ + ε)) + noise
+
+The gain g and the listed σ are least squares under a `Solver`'s W, and ε is its likeliest value.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+
+from floquetscan.likelihood.solvers.base import Solution, Solver
+from floquetscan.likelihood.solvers.choice import solver_for
+from floquetscan.likelihood.system import System
+from floquetscan.physics.arrangement import State
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, sealed
+
+NOBODY = sealed(np.empty(0, dtype=np.int64))
+_UNSEEN_NOISE = 0.1  # of the spread's field: no model of an element is much better than that
+
+
+@frozen(eq=False)
+class View:
+    """The solution for one system, list and ratio."""
+
+    solver: Solver
+    support: Ints
+    """The listed elements' numbers, in order."""
+    ratio: float
+    """ρ = τ² |g|² / s²."""
+    solution: Solution
+    absorbed: float = 0
+    """How many real numbers of the residual the free parameters use up."""
+    known_noise: float | None = None
+    """s², if it is not to be read from the residual."""
+
+    @classmethod
+    def of(cls, system: System, support: Ints = NOBODY, ratio: float = 0) -> "View":
+        """Solve."""
+        solver = solver_for(system.settled(support, ratio))
+        ratio = ratio if solver.most_ratio else 0
+        return cls(solver, support, ratio, solver.solve(solver.system.data, support, ratio))
+
+    def changed(
+        self, system: System | None = None, support: Ints | None = None, ratio: float | None = None
+    ) -> "View":
+        """Solve again, from here, with another system, list or ratio."""
+        support = self.support if support is None else sealed(np.array(support, dtype=np.int64))
+        ratio = self.ratio if ratio is None else ratio
+        system = (system or self.system).settled(support, ratio)
+        solver = self.solver if system is self.system else solver_for(system)
+        solution = solver.solve(system.data, support, ratio, self.solution)
+        return evolve(self, solver=solver, support=support, ratio=ratio, solution=solution)
+
+    @property
+    def system(self) -> System:
+        """What was fitted."""
+        return self.solver.system
+
+    @property
+    def gain(self) -> complex:
+        """g, kept away from zero."""
+        return self.solution.gain or 1e-100
+
+    def gain_at(self, other: System) -> complex:
+        """Return the gain as it would be on another system: a height trades with its phase."""
+        if other is self.system or not other.has_gain:
+            return self.gain
+        ours, theirs = self.system.arrangement.healthy, other.arrangement.healthy
+        return complex(self.gain * np.vdot(theirs, ours) / (energy(theirs) or 1)) or self.gain
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the samples hold any field by which to place the array."""
+        return self.system.has_gain or bool(len(self.support))
+
+    @cached_property
+    def sigma(self) -> Complexes:
+        """γ − 1 for each listed element."""
+        return sealed(self.solution.strengths / self.gain)
+
+    @cached_property
+    def state(self) -> State:
+        """The arrangement with the faults, and no spread."""
+        deviations = np.zeros(self.system.problem.window.size, dtype=complex)
+        deviations[self.support] = self.sigma
+        return State(self.system.arrangement, deviations, self.gain)
+
+    @property
+    def deviations(self) -> Complexes:
+        """σ + ε for every element."""
+        scatter = self.solution.scatter
+        return self.state.deviations + (0 if scatter is None else scatter / self.gain)
+
+    @property
+    def reshapes_its_spread(self) -> bool:
+        """Whether the spread's own field is to count when the parameters move.
+
+        On a large array that would double the work, and the edge alone fixes them well.
+        """
+        return bool(self.ratio) and self.solver.is_tabulated
+
+    @cached_property
+    def residual(self) -> Complexes:
+        """What the gain and the faults leave of the data."""
+        return sealed(
+            self.system.data - self.solution.gain * self.system.whitened(self.state.field)
+        )
+
+    @cached_property
+    def leftover(self) -> Complexes:
+        """What the spread leaves of that."""
+        scatter = self.solution.scatter
+        return self.residual if scatter is None else self.residual - self.system.apply(scatter)
+
+    def unexplained_in(self, data: Complexes) -> float:
+        """Return `unexplained` for other data under the same W and the same columns."""
+        system, found = (
+            self.system,
+            self.solver.solve(data, self.support, self.ratio, self.solution),
+        )
+        scatter = 0 * self.state.deviations if found.scatter is None else found.scatter
+        strengths = scatter.copy()
+        strengths[self.support] += found.strengths
+        left = data - found.gain * system.healthy - system.apply(strengths)
+        return energy(left) + energy(scatter) / (self.ratio or 1) + self.floor
+
+    @cached_property
+    def unexplained(self) -> float:
+        """rᴴ W r for the residual r, kept above the floor."""
+        scatter = self.solution.scatter
+        return (
+            energy(self.leftover)
+            + self.floor
+            + (0 if scatter is None else energy(scatter) / self.ratio)
+        )
+
+    @cached_property
+    def most_ratio(self) -> float:
+        """The largest ρ that is believed.
+
+        Only samples beyond the unknowns show the noise. With none, it would be fitted away.
+        """
+        system = self.system
+        unknowns = 2 * system.problem.present.sum() + len(system.parameters.steps)
+        spare = np.clip((self.count - unknowns) / 2, 0, 100)
+        return (
+            float(min(np.exp(spare) / _UNSEEN_NOISE**2, self.solver.most_ratio)) / self.solver.unit
+        )
+
+    @cached_property
+    def floor(self) -> float:
+        """The energy that is added to the residual's, since no noise is believed to be less.
+
+        Else data with too little noise for `most_ratio` would make the spread look small.
+        """
+        if self.solution.scatter is None or self.ratio < self.most_ratio / 2:
+            return self.system.floor
+        modes = self.ratio * self.solver.diagonal(np.array([self.ratio])).mean.sum()
+        least = (self.freedom / 2 - modes) * energy(self.solution.scatter) / modes / self.most_ratio
+        return self.system.floor + max(least - energy(self.leftover), 0)
+
+    @property
+    def count(self) -> int:
+        """How many real numbers the samples hold."""
+        system = self.system
+        return system.parts * (len(system.data) - len(system.noise.outliers))
+
+    @property
+    def freedom(self) -> float:
+        """How many of them are left in the residual."""
+        used = len(self.system.gain_turns) + 2 * len(self.support) + self.absorbed
+        return max(self.count - used, 1)
+
+    @property
+    def noise(self) -> float:
+        """s²: the variance of a complex sample, which is twice that of a real number."""
+        return self.known_noise or 2 * self.unexplained / self.freedom
+
+    @property
+    def variance(self) -> float:
+        """The noise variance of a real number, at unit gain."""
+        return self.noise / 2 / abs(self.gain) ** 2
+
+    @property
+    def spread(self) -> float:
+        """τ."""
+        return float(np.sqrt(2 * self.ratio * self.variance))
+
+    @cached_property
+    def correlation(self) -> Complexes:
+        """Aᴴ W r."""
+        scatter = self.solution.scatter
+        return self.system.correlate(self.residual) if scatter is None else scatter / self.ratio
+
+    @cached_property
+    def alone(self) -> tuple[Complexes, Floats]:
+        """The σ that each element would take with all else held, and E|σ|² of that by chance."""
+        energies = self.solver.diagonal(np.array([self.ratio])).mean[0] + 1e-150 * self.solver.unit
+        return self.correlation / energies / self.gain, 2 * self.variance / energies
+
+    @property
+    def savings(self) -> Floats:
+        """The log-likelihood that each element would so gain."""
+        sigma, chance = self.alone
+        return (sigma.real**2 + sigma.imag**2) / chance
+
+    @cached_property
+    def covered(self) -> Bools:
+        """Which elements the samples look at."""
+        return self.system.problem.sampling.covered(self.system.offset)
+
+    @cached_property
+    def pool(self) -> Ints:
+        """The elements that are worth weighing, in order."""
+        problem, system = self.system.problem, self.system
+        is_large = np.abs(self.alone[0]) > problem.setup.tolerance / 4
+        residual = None if self.ratio else system.lifted(self.residual)
+        return self.solver.candidates.pool(
+            self.support, self.savings * (problem.searched & is_large), residual, self.covered
+        )

@@ -1,0 +1,69 @@
+"""Find the lists that carry the weight.
+
+A climb adds the likeliest elements, even while that loses some weight, because strong faults swell
+the spread and so hide each other. Then it drops the members that are not wanted. Greedy steps choose
+badly among elements that look alike, so it is repeated with each such member barred.
+"""
+
+import numpy as np
+
+from floquetscan.likelihood.solvers.candidates import ALIKE
+from floquetscan.posterior.lists import FaultList
+
+_DEPTH = 14.0  # the log weight that a climb may lose on its way: a factor of a million
+BATCH = 8
+"""A list changes by one part in this many at a step, or a long one would take N steps."""
+_MOST_BARRED = 12  # members, of which the weakest come first
+
+
+def weighed(start: FaultList) -> list[FaultList]:
+    """Return the best list that can be reached, and then the best without each doubtful member."""
+    best = _climbed(start, start.lists.prior.most)
+    found = {best.members: best}
+    barred: set[int] = set()
+    while len(barred) < _MOST_BARRED and (left := [p for p in _imitable(best) if p not in barred]):
+        barred.add(place := left[0])
+        # Two faults can trade places with two others, by way of a list that holds three.
+        other = _climbed(best.lists.of(best.members - {place}), len(best) + 2, place)
+        found[other.members] = other
+        if other.weight > best.weight:
+            best = _climbed(other, start.lists.prior.most)
+            found[best.members] = best
+    return sorted(found.values(), key=lambda each: -each.weight)
+
+
+def _climbed(start: FaultList, most: int, barred: int | None = None) -> FaultList:
+    best, most = _dropped(start), min(most, start.lists.prior.most)
+    while True:
+        current = peak = best
+        while len(current) < most and current.weight > peak.weight - _DEPTH:
+            odds = current.odds.copy()
+            odds[[*current.members, *([] if barred is None else [barred])]] = -np.inf
+            order = np.argsort(-odds)[: min(1 + len(current) // BATCH, most - len(current))]
+            if not len(order := order[odds[order] > peak.weight - _DEPTH - current.weight]):
+                break
+            current = current.lists.of([*current.members, *order.tolist()])
+            peak = max(peak, current, key=lambda each: each.weight)
+        if peak is best or (peak := _dropped(peak)).weight <= best.weight:
+            return best
+        best = peak
+
+
+def _dropped(current: FaultList) -> FaultList:
+    """Drop the weakest members while the odds are against any."""
+    while len(weak := current.places[current.odds[current.places] < 0]):
+        weakest = weak[np.argsort(current.odds[weak])[: 1 + len(weak) // BATCH]]
+        current = current.lists.of(current.members - set(weakest.tolist()))
+    return current
+
+
+def _imitable(best: FaultList) -> list[int]:
+    """Return the members that some other element looks like, the weakest first."""
+    marginal, places = best.lists.marginals[0], best.places
+    spread = int(best.views[0].weights.argmax())
+    rows, sizes = marginal.rows(places)[spread], marginal.diagonal.mean[spread]
+    squares = (rows**2).reshape(len(places), 2, len(sizes), 2).sum(axis=(1, 3)) / 2
+    squares[np.arange(len(places)), places] = 0
+    likeness = (squares * best.lists.prior.allowed / sizes).max(axis=1, initial=0) / sizes[places]
+    alike = places[likeness > ALIKE**2]
+    return alike[np.argsort(best.odds[alike])].tolist()

@@ -1,0 +1,185 @@
+r"""What one likelihood says of every element, listed or not.
+
+Each has an estimate σ̂ that, for a good element, is circular Gaussian. Its variance v holds the noise
+and the spread, which the weighing gives, and the model's own error, which the `Misfit` does.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import evolve, frozen
+
+from floquetscan.likelihood.likelihood import Likelihood
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.misfit import Misfit
+from floquetscan.likelihood.view import View
+from floquetscan.posterior.prior import WEAK
+from floquetscan.posterior.sight import Sight, together
+from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence, pooled_sizes
+from floquetscan.posterior.weighing import Weighing
+from floquetscan.problem.problem import Problem
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+
+
+@frozen(eq=False)
+class InView:
+    """One view's part, over the whole window."""
+
+    linearised: Linearised
+    estimates: Estimates
+    misfit: Misfit
+
+    @classmethod
+    def of(cls, linearised: Linearised, pool: Ints, weighed: Estimates) -> "InView":
+        """Take each element outside the pool alone."""
+        view = linearised.view
+        sigma, chance = (each.copy() for each in view.alone)
+        along = chance.copy()
+        sigma[pool], chance[pool], along[pool] = weighed.sigma, weighed.chance, weighed.along
+        sigma[view.support] = view.sigma
+        whole = evolve(weighed, sigma=sigma, chance=chance, along=along)
+        return cls(linearised, whole, Misfit(view))
+
+    @property
+    def sigma(self) -> Complexes:
+        """σ̂."""
+        return self.estimates.sigma
+
+    @cached_property
+    def variances(self) -> Floats:
+        """V."""
+        return self.estimates.chance + self.misfit.variance
+
+    @cached_property
+    def stderr(self) -> Floats:
+        """The standard error of each element's γ, before the model's own error."""
+        errors = np.sqrt(self.estimates.chance)
+        errors[self.linearised.view.support] = self.linearised.errors
+        return errors
+
+    @property
+    def evidence(self) -> Floats:
+        """−ln(p-value) of each σ̂."""
+        return self.estimates.evidence(
+            self.misfit.local_variances(self.estimates.along, self.sigma)
+        )
+
+
+@frozen(eq=False)
+class Posterior:
+    """The elements under one setup. Values and their errors are the first view's."""
+
+    likelihood: Likelihood
+
+    @cached_property
+    def weighing(self) -> Weighing:
+        """The lists."""
+        return Weighing.of(self.likelihood)
+
+    @cached_property
+    def views(self) -> list[InView]:
+        """Each view's part."""
+        pairs = zip(self.likelihood.views, self.weighing.own.views, strict=True)
+        return [InView.of(each, self.weighing.pool, own.estimates) for each, own in pairs]
+
+    @property
+    def problem(self) -> Problem:
+        """The first view's, as are `view`, `misfit` and `sigma`."""
+        return self.likelihood.problem
+
+    @property
+    def view(self) -> View:
+        """The fit."""
+        return self.likelihood.views[0].view
+
+    @property
+    def misfit(self) -> Misfit:
+        """The model's own error."""
+        return self.views[0].misfit
+
+    @property
+    def sigma(self) -> Complexes:
+        """σ̂."""
+        return self.views[0].sigma
+
+    @property
+    def support(self) -> Ints:
+        """The elements that were fitted as faults."""
+        return self.likelihood.support
+
+    @property
+    def score(self) -> float:
+        """The number by which any two setups of a scan compare."""
+        return self.weighing.score
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """The chance that each element is faulty, if the setup and the model are right."""
+        chances = np.zeros(self.problem.window.size)
+        chances[self.weighing.pool] = self.weighing.probabilities
+        return chances
+
+    @cached_property
+    def overlap(self) -> float:
+        """λ. Misfit comes again in each view, as the spread does."""
+        lasting = [view.estimates.spread + view.misfit.variance for view in self.views]
+        return overlap(lasting, [view.variances for view in self.views])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """|σ̂|, over all views."""
+        return pooled_sizes([v.sigma for v in self.views], [v.variances for v in self.views])
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Those of a σ that is the same in every view."""
+        return together([view.variances for view in self.views], self.overlap)
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """−ln(p-value) of each element, over all views."""
+        return pooled_evidence([view.evidence for view in self.views], self.overlap)
+
+    @cached_property
+    def faulty(self) -> Bools:
+        """Which elements are past the tolerance, and significant at the false-alarm rate."""
+        problem = self.problem
+        past = problem.present & (self.sizes > problem.setup.tolerance)
+        return past & (self.evidence >= problem.threshold)
+
+    @cached_property
+    def tenable(self) -> Bools:
+        """Which elements an answer may list: the faulty ones, and fitted ones that nearly are."""
+        tenable, support = self.faulty.copy(), self.support
+        past = support[self.sizes[support] > self.problem.setup.tolerance]
+        tenable[past] = self.evidence[past] >= self.problem.threshold_among(len(past))
+        return tenable
+
+    @cached_property
+    def allowed(self) -> Floats:
+        """How far from σ̂ another estimate may be: the tolerance, or what chance can do."""
+        first = self.views[0]
+        errors = np.maximum(
+            first.misfit.widened(first.stderr, self.sigma), np.sqrt(first.variances)
+        )
+        return np.maximum(self.problem.setup.tolerance, errors * np.sqrt(self.problem.threshold))
+
+    @cached_property
+    def sight(self) -> Sight:
+        """What the scan would show at each element."""
+        return Sight.of(
+            self.view,
+            [view.variances for view in self.views],
+            [view.estimates.chance for view in self.views],
+            self.views[0].estimates.freedom,
+            self.overlap,
+        )
+
+    @cached_property
+    def is_dim(self) -> bool:
+        """Whether a weak fault would be lost at the typical element."""
+        return bool(np.median(self.sight.each[self.problem.searched]) > WEAK)
+
+    def matters(self, size: float) -> bool:
+        """Tell whether errors of that RMS could take some element past the tolerance."""
+        return bool(size * np.sqrt(self.problem.threshold) > self.problem.setup.tolerance)

@@ -1,0 +1,1 @@
+"""What else could be true of a scan: other setups, screened and then fitted within a budget."""

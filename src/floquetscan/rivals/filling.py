@@ -1,0 +1,93 @@
+"""Fill the table that the verdict reads: the cheapest screen first, and within a budget."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from attrs import evolve
+
+from floquetscan.errors import InputError
+from floquetscan.likelihood.likelihood import Likelihood
+from floquetscan.posterior.posterior import Posterior
+from floquetscan.rivals import places, signs, symmetry
+from floquetscan.rivals.element import as_a_rival, learned_element
+from floquetscan.rivals.held import held_parameters
+from floquetscan.rivals.mistakes import gross_mistakes, plain_mistakes
+from floquetscan.rivals.proposal import Proposal
+from floquetscan.rivals.remarks import remarks
+from floquetscan.values.answers import Location
+from floquetscan.values.scan import Convention
+from floquetscan.verdict.rivals import Comparison, standing
+from floquetscan.verdict.table import Hypothesis, Table
+from floquetscan.verdict.wording import Doubt
+
+BUDGET = 5
+"""The most rivals that are fitted for one scan."""
+
+
+def first_view(posterior: Posterior) -> Posterior:
+    """Return what the first view alone says. That takes no fit."""
+    views = posterior.likelihood.views
+    return Posterior(Likelihood(views[:1])) if views[1:] else posterior
+
+
+def opened(own: Posterior) -> Table:
+    """Return the table with all that takes no fit."""
+    ties = (*symmetry.about_lines(own), *symmetry.about_mirrors(own), *places.about_the_offset(own))
+    return Table(own, first_view(own), ties, remarks=tuple(remarks(own)))
+
+
+def filled(
+    table: Table,
+    location: Location,
+    convention: Convention,
+    reason: Doubt | None,
+    *,
+    advise: bool,
+    learned: Posterior | None = None,
+) -> Table:
+    """Add the rivals. Where there is a ``reason`` to doubt already, they are sought as its cure.
+
+    Unless ``advise``, no cure is. ``learned`` is a fit that has been made already.
+    """
+    own = table.first
+    rivals: list[Hypothesis] = [] if learned is None else [as_a_rival(first_view(learned))]
+    is_curable = reason is not None and (reason.among is None or signs.may_be_far_off(own))
+
+    def proposals() -> Iterator[Iterable[Proposal]]:
+        is_far_off, is_cured = signs.may_be_far_off(own), is_curable and advise
+        if reason is None:
+            yield symmetry.mirror_twins(own)
+            yield places.other_offsets(own, location)
+            yield places.next_cells(own)
+        yield places.wider_search(own, is_suspect=is_cured or (is_far_off and reason is None))
+        if not (is_cured or (reason is None and signs.leaves_room(own))):
+            return
+        yield plain_mistakes(own, convention, is_far_off=is_cured or is_far_off)
+        yield held_parameters(own) if signs.leaves_room(own) else ()
+        yield learned_element(own) if learned is None else ()
+        best = max([own, *(each.posterior for each in rivals)], key=lambda each: each.score)
+        if signs.may_be_far_off(best) or (is_cured if best is own else signs.lines_a_side(own)):
+            yield gross_mistakes(own)
+
+    for proposal in islice(_each_of(proposals()), BUDGET):
+        with suppress(InputError):  # a rival that is an impossible setup is not the one
+            rivals += filter(None, [proposal()])
+        if any(map(_explains_all, standing(evolve(table, rivals=tuple(rivals))))):
+            break
+    return evolve(table, rivals=tuple(rivals))
+
+
+def _each_of(screens: Iterable[Iterable[Proposal]]) -> Iterator[Proposal]:
+    for screen in screens:
+        with suppress(InputError):  # a model may decline to be moved
+            yield from screen
+
+
+def _explains_all(comparison: Comparison) -> bool:
+    """Tell whether a rival has won, and leaves too little for another mistake to explain."""
+    other = comparison.rival.posterior
+    if not (comparison.wins and comparison.contradicts) or signs.may_be_far_off(other):
+        return False
+    # Beside a learned element, a spread that hides no fault is the array's own.
+    return comparison.is_sound if signs.is_flexible(other) else not signs.is_off(other)

@@ -1,0 +1,114 @@
+"""The rival in which a parameter that the setup holds is free.
+
+The screen needs no fit: it linearises in every held parameter, and weighs the lists again.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from floquetscan.errors import InputError
+from floquetscan.inference.search import searched
+from floquetscan.likelihood.catalogue import fittable
+from floquetscan.likelihood.fitting import stepped
+from floquetscan.likelihood.likelihood import Likelihood
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.spread import weighed_ratios
+from floquetscan.likelihood.start import guessed
+from floquetscan.posterior.posterior import Posterior
+from floquetscan.posterior.weighing import Weighing
+from floquetscan.rivals.proposal import Proposal
+from floquetscan.rivals.signs import lines_a_side, may_be_far_off, suspects
+from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.lattice import describe_offset
+from floquetscan.verdict.table import Hypothesis
+from floquetscan.verdict.wording import Reason, doubt
+
+
+def held_parameters(own: Posterior) -> Iterator[Proposal]:
+    """Propose to free the parameters that promise to win by the margin."""
+    view, system = own.view, own.view.system
+    held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
+    if system.parameters.fit_the_element:
+        held = [name for name in held if name != "offset"]
+    if not held:
+        return
+    freed = Linearised.of(view.changed(system.freeing(held)), own.likelihood.views[0])
+    # Faults that only stand in for a parameter would leave it nothing to explain.
+    lists = [np.intersect1d(view.support, Weighing.of(Likelihood((freed,)), view.support).proposal)]
+    if may_be_far_off(own) and suspects(own).any():
+        lists.append(np.intersect1d(lists[0], view.support[~suspects(own)]))
+    for support in lists:
+        if len(support) < len(freed.view.support):
+            freed = Linearised.of(freed.view.changed(support=support), freed)
+        if names := _wanted(freed, held, own.problem.margin * own.misfit.temperature):
+            yield lambda: _freed(own, names, freed.view.support)  # noqa: B023
+            return
+
+
+def is_strained(own: Posterior) -> bool:
+    """Tell whether any held parameter would be proposed."""
+    with suppress(InputError):  # a model may decline to be moved
+        return any(held_parameters(own))
+    return False
+
+
+def _wanted(freed: Linearised, held: list[str], margin: float) -> list[str]:
+    """Free the parameter that gains the most, for as long as that is over the margin."""
+    ratios, chances = weighed_ratios(freed.view)
+    evidence = freed.evidence_holding(ratios)
+    names: list[str] = []
+
+    def worth(free: list[str]) -> float:
+        return float((evidence([name for name in held if name not in free]) + chances).max())
+
+    reached = worth(names)
+    while gains := {name: worth([*names, name]) for name in held if name not in names}:
+        if gains[best := max(gains, key=gains.__getitem__)] - reached < margin:
+            break
+        names, reached = [*names, best], gains[best]
+    return names
+
+
+def _freed(own: Posterior, names: list[str], support: Ints) -> Hypothesis:
+    first = own.view.changed(guessed(own.view.system.freeing(names)), support)
+    other = searched(Likelihood((stepped(Linearised.of(first)),)))
+    names = [name for name in names if _has_moved(other, name)] or names
+    listed = ", ".join(f'"{name}"' for name in dict.fromkeys((*own.problem.setup.fit, *names)))
+    found = " and ".join(_described(other, name) for name in names)
+    advice = f"{found}: check that, or set fit = [{listed}] under [diagnosis]"
+    return Hypothesis(
+        other,
+        doubt(Reason.HELD, names=" and ".join(names), advice=advice),
+        f"the scan fits better with {found}",
+        # With the array's length in doubt, faults along a side may be where it really ends.
+        renames=bool({"period", "wavenumber"} & set(names)) and lines_a_side(own),
+    )
+
+
+def _has_moved(other: Posterior, name: str) -> bool:
+    """Tell whether a parameter was needed in the end, and not only to make up for a linear step."""
+    ratios = np.abs(_change(other, name)) / other.likelihood.views[0].parameter_errors[name]
+    return bool(ratios.max() ** 2 > 2 * other.problem.margin)
+
+
+def _change(other: Posterior, name: str) -> Floats:
+    parameters = other.view.system.parameters
+    rest = next(e.parameter for e in parameters.effects if e.parameter.name == name)
+    return np.ravel(parameters.values[name] - rest.value)
+
+
+def _described(other: Posterior, name: str) -> str:
+    value = other.view.system.parameters.values[name]
+    if name == "offset":
+        return f"offset = {describe_offset(value)}"
+    if name == "coupling":
+        return "coupling between the elements"
+    unit = "°" * (name in {"tilt", "drift"})
+    sizes = np.abs(value) if name in {"drift", "leakage"} else value
+    text = f"a {name} of {' and '.join(f'{size:.4g}{unit}' for size in np.ravel(sizes))}"
+    if name not in {"period", "wavenumber"}:
+        return text
+    shares = _change(other, name) / (np.ravel(value) - _change(other, name))
+    return f"{text} ({' and '.join(f'{100 * share:+.2g}%' for share in shares)})"

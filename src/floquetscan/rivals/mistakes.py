@@ -1,0 +1,64 @@
+"""Rivals that mend one of the usual mistakes in a setup. They must win outright."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from floquetscan.guess.cell import same_offset
+from floquetscan.guess.matching import Match, Matcher
+from floquetscan.guess.wide import best_match
+from floquetscan.posterior.posterior import Posterior
+from floquetscan.rivals import slips
+from floquetscan.rivals.proposal import Proposal, fitted, may_stand
+from floquetscan.rivals.signs import is_flexible, lines_a_side
+from floquetscan.values.scan import Convention
+from floquetscan.verdict.table import Hypothesis
+from floquetscan.verdict.wording import ROBUST, Reason, doubt
+
+_log = logging.getLogger(__name__)
+
+
+def plain_mistakes(
+    own: Posterior, convention: Convention, *, is_far_off: bool
+) -> Iterator[Proposal]:
+    """Propose the mistakes that are quick to screen: the array's extent, and perhaps the signs."""
+    system, problem = own.view.system, own.problem
+    match = Match(system.offset, system.wavenumber, 1)
+    if is_far_off or is_flexible(own):
+        match = Matcher(problem, glance=True).at(match.offset, match.wavenumber)
+        yield from _proposed(own, slips.sign_slips(problem, match, _noise(own), convention))
+    yield from _proposed(own, slips.resizings(problem, match, is_far_off=is_far_off))
+
+
+def gross_mistakes(own: Posterior) -> Iterator[Proposal]:
+    """Propose the rest: units, and an offset, a wavenumber or a period that is far off."""
+    problem, match = own.problem, best_match(own.problem)
+    if not same_offset(problem, match.offset, own.view.system.offset):
+        yield from _proposed(
+            own, [slips.Slip("another locator's offset", ROBUST, problem, match, False)]
+        )
+    yield from _proposed(own, slips.gross_slips(problem, match, _noise(own)))
+
+
+def _noise(own: Posterior) -> float:
+    return own.misfit.residual**2 - own.misfit.share**2
+
+
+def _proposed(own: Posterior, found: Iterable[slips.Slip]) -> Iterator[Proposal]:
+    for slip in found:
+        if may_stand(own, slip.problem, slip.match.offset, slip.match.wavenumber, price=0):
+            yield partial(_mended, own, slip)
+
+
+def _mended(own: Posterior, slip: slips.Slip) -> Hypothesis:
+    _log.info("testing the usual mistakes: %s", slip.cause)
+    other = fitted(slip.problem, slip.match.offset, slip.match.wavenumber)
+    return Hypothesis(
+        other,
+        doubt(Reason.RIVAL, cause=slip.cause, residual=other.misfit.residual, advice=slip.advice),
+        f"the scan fits better with {slip.advice}",
+        price=2 * own.problem.margin + np.log(slips.COUNT),
+        renames=slip.is_discrete or lines_a_side(own),
+    )

@@ -1,0 +1,62 @@
+"""The signs of a mistake in a posterior, which say what rivals are worth screening."""
+
+import numpy as np
+
+from floquetscan.posterior.posterior import Posterior
+from floquetscan.values.arrays import Bools
+
+
+def leaves_room(own: Posterior) -> bool:
+    """Tell whether a mistake in the setup could be in this fit at all.
+
+    It would show as misfit or spread that matters, be taken up by a learned element, or pass for
+    faults that touch or lie at the array's edge. One too small for that can still lift an element
+    past the threshold, though not to twice it: the rest of its field would then be a fault too.
+    """
+    if is_flexible(own) or is_off(own) or suspects(own).any():
+        return True
+    return bool((own.evidence[own.tenable] < 2 * own.problem.threshold).any())
+
+
+def is_flexible(own: Posterior) -> bool:
+    """Tell whether the element was learned."""
+    return own.view.system.parameters.fit_the_element
+
+
+def is_unproven(own: Posterior) -> bool:
+    """Tell whether the noise is heavy enough to be misfit, as it can between far-apart samples."""
+    return own.view.system.has_gain and own.is_dim
+
+
+def is_off(own: Posterior) -> bool:
+    """Tell whether misfit, spread or what passes for noise is enough to matter."""
+    return is_unproven(own) or own.matters(np.hypot(own.misfit.field_error, own.view.spread))
+
+
+def may_be_far_off(own: Posterior) -> bool:
+    """Tell whether even a gross mistake could be in this fit.
+
+    It would leave misfit. Or it has moved the array's end by a cell, so that faults line that side,
+    and a learned element has taken up the rest.
+    """
+    is_lined = is_flexible(own) and lines_a_side(own)
+    return is_unproven(own) or own.matters(own.misfit.share) or is_lined
+
+
+def lines_a_side(own: Posterior) -> bool:
+    """Tell whether half of some side of the array is faulty. A row's side is one element."""
+    if (ends := own.problem.setup.indices) is None:
+        return False
+    faults = own.problem.window.indices(np.flatnonzero(own.tenable))
+    on_each_side = (faults[:, None] == ends.corners).sum(axis=0)
+    return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
+
+
+def suspects(own: Posterior) -> Bools:
+    """Tell which of the fitted elements touch another, or the edge."""
+    problem, steps = own.problem, own.problem.lattice.neighbours
+    near = (problem.window.indices(own.support)[:, None] + steps).reshape(-1, steps.shape[1])
+    suspect = ~problem.window.contains(near)
+    numbers = problem.window.numbers(near[~suspect])
+    suspect[~suspect] = np.isin(numbers, own.support) | ~problem.present[numbers]
+    return np.asarray(suspect.reshape(-1, len(steps)).any(axis=1))
