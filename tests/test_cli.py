@@ -116,7 +116,7 @@ def test_ctrl_c_ends_a_diagnosis_with_no_traceback_and_no_file(cli, tmp_path, mo
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("floquetscan.posterior.weighing.weighed", interrupt)
+    monkeypatch.setattr("floquetscan.posterior.weighing.climbed", interrupt)
     outcome = cli("diagnose", *ROW_SCAN, "--report", tmp_path / "report.html")
     assert (outcome.status, outcome.out, outcome.err.strip()) == (130, "", "")
     assert not [*tmp_path.iterdir()]

@@ -10,7 +10,7 @@ from floquetscan.likelihood.echo import with_echo
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.noise import with_noise
-from floquetscan.likelihood.spread import SAME, likeliest_ratio
+from floquetscan.likelihood.spread import SAME, likeliest_ratio, suspected_ratio
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
 from floquetscan.physics.arrangement import State
@@ -34,10 +34,13 @@ def settled(linearised: Linearised) -> Linearised:
     return linearised
 
 
-def stepped(linearised: Linearised, *, spread: bool = True) -> Linearised:
-    """Take Gauss-Newton steps in the parameters, each at the likeliest spread or the view's own."""
+def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) -> Linearised:
+    """Take Gauss-Newton steps in the parameters, each at the likeliest spread or the view's own.
+
+    None is taken that promises less log-likelihood than ``least``.
+    """
     view = linearised.view
-    if spread and not view.ratio and (ratio := view.solver.suspected(view.savings, view.alone[1])):
+    if spread and (ratio := suspected_ratio(view)):
         linearised = Linearised.of(view.changed(ratio=ratio))
     promises: list[float] = []
     may_vanish = True
@@ -51,14 +54,14 @@ def stepped(linearised: Linearised, *, spread: bool = True) -> Linearised:
             ratio, may_vanish = 0 if may_vanish else view.ratio, False
         if abs(ratio - view.ratio) > SAME * max(ratio, view.ratio):
             view = view.changed(ratio=ratio)
-        view, promise = _moved(view, linearised)
+        view, promise = _moved(view, linearised, least)
         if view is linearised.view:
             break
         linearised, promises = Linearised.of(view, linearised), [*promises, promise]
     return linearised
 
 
-def _moved(view: View, linearised: Linearised) -> tuple[View, float]:
+def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, float]:
     """Return the view after the longest share of a step that helps, and what the step promised."""
     if not view.system.parameters.effects:
         return view, 0
@@ -66,7 +69,7 @@ def _moved(view: View, linearised: Linearised) -> tuple[View, float]:
     # The noise follows what the parameters absorb, to a per cent.
     if abs(absorbed - view.absorbed) > 0.01 * view.freedom:
         view = evolve(view, absorbed=absorbed)
-    least = _NEGLIGIBLE * len(move)
+    least = max(least, _NEGLIGIBLE * len(move))
     # Under misfit the steps would go on trading one error for another.
     if promise < least or promise < least * Misfit(view).temperature:
         return view, promise

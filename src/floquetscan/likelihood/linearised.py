@@ -69,6 +69,8 @@ class Linearised:
             Fields.of(view.residual[None] / view.gain),
         )
         weighed = view.solver.weigh(fields, view.support, view.ratio, earlier and earlier.weighed)
+        if not view.ratio:
+            weighed.last = lambda: view.correlation / view.gain
         return cls(view, weighed, shares[tangents.rows] * tangents.turns)
 
     @property

@@ -12,6 +12,7 @@ from floquetscan.values.arrays import Floats
 
 _LEAST = 0.03  # ρ for a column of unit energy: a spread that raises no error bar by 2%
 _GROWTH = 0.55  # the logarithm of the factor by which each step of the grid is longer
+_FINEST = 0.04  # step of ln ρ. A parabola places a sharper peak
 SAME = 0.1
 """A change of ln ρ that moves no decision."""
 
@@ -22,8 +23,11 @@ def ratios_about(view: View, centre: float) -> tuple[Floats, Floats]:
     N elements fix ln ρ to about 1 / √N, which is the step there.
     """
     low, high = np.log([_LEAST / view.solver.unit, view.most_ratio])
+    if view.ratio:
+        reach = np.log(view.solver.reach)
+        low, high = np.clip(np.log(view.ratio) + np.array([-reach, reach]), low, high)
     middle = np.clip(np.log(centre or 1 / view.solver.unit), low, high)
-    width = 1 / (_GROWTH * np.sqrt(view.system.problem.present.sum()))
+    width = 1 / (_GROWTH * np.sqrt(min(view.system.problem.present.sum(), _FINEST**-2)))
     ends = np.arcsinh((np.array([low, high]) - middle) / width) / _GROWTH
     steps = np.unique(np.arange(np.round(ends[0]), np.round(ends[1]) + 1).clip(*ends)) * _GROWTH
     chances = np.log(width * _GROWTH * np.cosh(steps)) - view.system.problem.margin
@@ -35,6 +39,17 @@ def weighed_ratios(view: View) -> tuple[Floats, Floats]:
     if view.solver.is_tabulated:
         return ratios_about(view, view.ratio)
     return np.array([view.ratio]), np.zeros(1)
+
+
+def suspected_ratio(view: View) -> float:
+    """Return a ρ from which to start, for a solver that cannot weigh any from a fit with none.
+
+    Faults that stand out come first, since their sidelobes would pass for a spread.
+    """
+    if view.ratio or view.solver.is_tabulated:
+        return 0
+    ratio = view.solver.suspected(view.savings, view.alone[1])
+    return 0 if ratio and len(view.peaks) else ratio
 
 
 def likeliest_ratio(linearised: Linearised) -> float:

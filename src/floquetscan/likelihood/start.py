@@ -46,10 +46,13 @@ def among(tried: Iterable[Likelihood], system: System) -> Likelihood:
 
 
 def _opened(system: System) -> Linearised:
-    """Leave the law of the noise for later: the faults' field would pass for one."""
-    linearised = stepped(Linearised.of(with_noise(View.of(system), laws={})))
-    view = with_echo(with_noise(linearised.view, laws={}))
-    return linearised if view is linearised.view else stepped(Linearised.of(view, linearised))
+    """Fit roughly, and leave the noise's law for later: the faults' field would pass for one."""
+    first, least = with_noise(View.of(system), laws={}), system.problem.margin
+    linearised = stepped(Linearised.of(first), least=least)
+    view = with_echo(first if linearised.view is first else with_noise(linearised.view, laws={}))
+    if view is linearised.view:
+        return linearised
+    return stepped(Linearised.of(view, linearised), least=least)
 
 
 def start(problem: Problem, offset: Floats, wavenumber: float) -> System:

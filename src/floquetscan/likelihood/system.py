@@ -156,6 +156,18 @@ class System:
         """Apply the adjoint of `apply`."""
         return self.operator.correlate(readings)
 
+    @cached_property
+    def data_correlation(self) -> Complexes:
+        """That of the data."""
+        return sealed(self.correlate(self.data))
+
+    @cached_property
+    def healthy_correlation(self) -> Complexes:
+        """That of the healthy field."""
+        if not self.has_gain:
+            return np.zeros(self.problem.window.size, dtype=complex)
+        return sealed(self.correlate(self.healthy))
+
     def gram(self, numbers: Ints) -> Floats:
         """Return G = AᴴA on the real and imaginary parts of some elements' σ."""
         return as_real(self.operator.gram(numbers)) if len(numbers) else np.zeros((0, 0))

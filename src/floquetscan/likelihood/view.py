@@ -11,6 +11,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.likelihood.solvers.base import Solution, Solver
+from floquetscan.likelihood.solvers.candidates import ALIKE
 from floquetscan.likelihood.solvers.choice import solver_for
 from floquetscan.likelihood.system import System
 from floquetscan.physics.arrangement import State
@@ -191,8 +192,12 @@ class View:
     @cached_property
     def correlation(self) -> Complexes:
         """Aᴴ W r."""
-        scatter = self.solution.scatter
-        return self.system.correlate(self.residual) if scatter is None else scatter / self.ratio
+        system, scatter = self.system, self.solution.scatter
+        if scatter is not None:
+            return scatter / self.ratio
+        if len(self.support):
+            return system.correlate(self.residual)
+        return system.data_correlation - self.solution.gain * system.healthy_correlation
 
     @cached_property
     def alone(self) -> tuple[Complexes, Floats]:
@@ -200,7 +205,7 @@ class View:
         energies = self.solver.diagonal(np.array([self.ratio])).mean[0] + 1e-150 * self.solver.unit
         return self.correlation / energies / self.gain, 2 * self.variance / energies
 
-    @property
+    @cached_property
     def savings(self) -> Floats:
         """The log-likelihood that each element would so gain."""
         sigma, chance = self.alone
@@ -212,11 +217,36 @@ class View:
         return self.system.problem.sampling.covered(self.system.offset)
 
     @cached_property
+    def _promising(self) -> Floats:
+        """The `savings` of the elements that could be listed."""
+        problem = self.system.problem
+        return self.savings * (problem.searched & (np.abs(self.alone[0]) > self._smallest))
+
+    @property
+    def _smallest(self) -> float:
+        """The least |σ| worth a look: beside other faults it may double, and so be modelled."""
+        return self.system.problem.setup.tolerance / 4
+
+    @cached_property
+    def peaks(self) -> Ints:
+        """The elements that stand out of the residual's image, if there is no spread."""
+        if self._promising.max() < self.system.problem.threshold:
+            return NOBODY
+        return self.solver.candidates.peaks(self.residual / self.gain, self._smallest)
+
+    @property
+    def _doubtful(self) -> Ints:
+        """The faults that their neighbours could imitate: weak, blurred, or past the scan's end.
+
+        One likeness stands for all, so any within twenty times of failing count.
+        """
+        support, likeness = self.support, self.solver.candidates.likeness
+        apart = np.abs(self.sigma) ** 2 / self.alone[1][support] * (1 - likeness[support] ** 2)
+        is_blurred = (likeness[support] > ALIKE) & (apart < 20 * self.system.problem.margin)
+        return support[is_blurred | ~self.covered[support]]
+
+    @cached_property
     def pool(self) -> Ints:
         """The elements that are worth weighing, in order."""
-        problem, system = self.system.problem, self.system
-        is_large = np.abs(self.alone[0]) > problem.setup.tolerance / 4
-        residual = None if self.ratio else system.lifted(self.residual)
-        return self.solver.candidates.pool(
-            self.support, self.savings * (problem.searched & is_large), residual, self.covered
-        )
+        peaks = None if self.ratio else self.peaks
+        return self.solver.candidates.pool(self.support, self._promising, peaks, self._doubtful)

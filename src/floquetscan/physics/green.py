@@ -14,6 +14,14 @@ def length(vectors: Floats) -> Floats:
     return np.sqrt(total)
 
 
+def phasor(phase: Floats) -> Complexes:
+    """Return exp(i phase) by the tangent of half the angle, which NumPy takes many at a time."""
+    tangent = np.tan(phase / 2)
+    scale, turned = 2 / (1 + tangent**2), np.empty(np.shape(phase), dtype=complex)
+    turned.real, turned.imag = scale - 1, scale * tangent
+    return turned
+
+
 def hankel_green(distance: Floats, wavenumber: float) -> Complexes:
     """Return (i/4) H₀⁽¹⁾(kr), the outgoing field of a point source in the plane."""
     phase = wavenumber * distance

@@ -18,7 +18,7 @@ from scipy.special import j1, y1
 
 from floquetscan.errors import Declined
 from floquetscan.physics.geometry import Geometry
-from floquetscan.physics.green import hankel_green, length
+from floquetscan.physics.green import hankel_green, length, phasor
 from floquetscan.physics.model import Model
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.threads import in_blocks
@@ -107,7 +107,7 @@ class Multipoles(Model):
         if self.space == 2:
             last = hankel_green(distance, wavenumber)
         else:
-            last = np.exp(1j * phase) * (1 / (4 * np.pi) / distance)
+            last = phasor(phase) * (1 / (4 * np.pi) / distance)
         yield last
         turn = 1j * (1 / phase)
         current = -0.25 * (j1(phase) + 1j * y1(phase)) if self.space == 2 else last * (1 + turn)

@@ -16,24 +16,24 @@ BATCH = 8
 _MOST_BARRED = 12  # members, of which the weakest come first
 
 
-def weighed(start: FaultList) -> list[FaultList]:
-    """Return the best list that can be reached, and then the best without each doubtful member."""
-    best = _climbed(start, start.lists.prior.most)
+def weighed(best: FaultList) -> list[FaultList]:
+    """Go on from a climb's list, to the best without each doubtful member. The heaviest is first."""
     found = {best.members: best}
     barred: set[int] = set()
     while len(barred) < _MOST_BARRED and (left := [p for p in _imitable(best) if p not in barred]):
         barred.add(place := left[0])
         # Two faults can trade places with two others, by way of a list that holds three.
-        other = _climbed(best.lists.of(best.members - {place}), len(best) + 2, place)
+        other = climbed(best.lists.of(best.members - {place}), len(best) + 2, place)
         found[other.members] = other
         if other.weight > best.weight:
-            best = _climbed(other, start.lists.prior.most)
+            best = climbed(other)
             found[best.members] = best
     return sorted(found.values(), key=lambda each: -each.weight)
 
 
-def _climbed(start: FaultList, most: int, barred: int | None = None) -> FaultList:
-    best, most = _dropped(start), min(most, start.lists.prior.most)
+def climbed(start: FaultList, most: float = np.inf, barred: int | None = None) -> FaultList:
+    """Return the best list on the way from a start, among those of up to so many elements."""
+    best, most = _dropped(start), int(min(most, start.lists.prior.most))
     while True:
         current = peak = best
         while len(current) < most and current.weight > peak.weight - _DEPTH:
@@ -50,9 +50,9 @@ def _climbed(start: FaultList, most: int, barred: int | None = None) -> FaultLis
 
 
 def _dropped(current: FaultList) -> FaultList:
-    """Drop the weakest members while the odds are against any."""
+    """Drop the weaker half of the members that the odds are against, until there are none."""
     while len(weak := current.places[current.odds[current.places] < 0]):
-        weakest = weak[np.argsort(current.odds[weak])[: 1 + len(weak) // BATCH]]
+        weakest = weak[np.argsort(current.odds[weak])[: (1 + len(weak)) // 2]]
         current = current.lists.of(current.members - set(weakest.tolist()))
     return current
 

@@ -8,7 +8,8 @@ from scipy.special import expit, logsumexp, softmax
 
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.marginal import Marginal
-from floquetscan.posterior.climb import weighed
+from floquetscan.likelihood.view import NOBODY
+from floquetscan.posterior.climb import climbed, weighed
 from floquetscan.posterior.lists import FaultList, Lists
 from floquetscan.posterior.prior import Prior
 from floquetscan.posterior.significance import overlap
@@ -22,6 +23,8 @@ class Weighing:
     pool: Ints
     own: FaultList
     """The list about which the likelihood was linearised."""
+    proposed: frozenset[int]
+    """The places of the elements that stand out of any view's image."""
     threshold: float
 
     @classmethod
@@ -34,27 +37,38 @@ class Weighing:
         shared = overlap([view.spread**2 for view in views], [view.alone[1] for view in views])
         lists = Lists(marginals, Prior.of(problem, problem.searched[pool]), shared)
         own = lists.of(np.searchsorted(pool, likelihood.support).tolist())
-        return cls(pool, own, problem.threshold)
+        peaks = np.concatenate([view.peaks for view in views if not view.ratio] + [NOBODY])
+        return cls(pool, own, frozenset(np.flatnonzero(np.isin(pool, peaks)).tolist()), problem.threshold)
+
+    @cached_property
+    def _climbed(self) -> FaultList:
+        own = self.own
+        return climbed(own.lists.of(own.members | self.proposed) if self.proposed else own)
 
     @cached_property
     def lists(self) -> list[FaultList]:
         """Those that carry the weight, the best first."""
-        return weighed(self.own)
+        return weighed(self._climbed)
 
     @cached_property
     def proposal(self) -> Ints:
-        """The best list, with any element that is significant beside it.
+        """The list about which to linearise next. It is `own` only if no other is better."""
+        first = self._completed(self._climbed)
+        return self.pool[(self._completed(self.lists[0]) if first.members == self.own.members else first).places]
+
+    def _completed(self, current: FaultList) -> FaultList:
+        """Add any element that is significant beside a list.
 
         The false-alarm rate promises that those are found, whatever the prior thinks of them.
         """
-        current, prior = self.lists[0], self.own.lists.prior
-        while len(current) < prior.most and len(self.pool):
+        prior = current.lists.prior
+        while len(current) < prior.most:
             evidence = current.evidence * (prior.allowed & current.is_large)
             evidence[current.places] = 0
-            if evidence.max() < self.threshold:
+            if evidence.max(initial=0) < self.threshold:
                 break
             current = current.lists.of([*current.members, int(evidence.argmax())])
-        return self.pool[current.places]
+        return current
 
     @cached_property
     def score(self) -> float:

@@ -46,10 +46,12 @@ class Solution:
 
 
 class Weighed:
-    """Some fields U under W."""
+    """Some fields U under W, of which the first is the healthy one."""
 
     def __init__(self, system: System, fields: Fields) -> None:
         self.system, self.fields = system, fields
+        self.last: Callable[[], Complexes] | None = None
+        """What gives the last one's Aᴴ u, if that is known already."""
 
     @cached_property
     def plain(self) -> Floats:
@@ -59,7 +61,9 @@ class Weighed:
     @cached_property
     def correlations(self) -> Complexes:
         """Aᴴ U, with a row for each of the fields' values."""
-        return np.array([self.system.correlate(row) for row in self.fields.values])
+        system, values = self.system, self.fields.values
+        last = system.correlate(values[-1]) if self.last is None else self.last()
+        return np.array([system.healthy_correlation, *map(system.correlate, values[1:-1]), last])
 
     def gram(self, ratios: Floats) -> Floats:
         """Return Uᴴ W U."""
@@ -67,6 +71,8 @@ class Weighed:
 
     def seen(self, ratios: Floats, numbers: Ints) -> Floats:
         """Return Uᴴ W A on the parts of some elements."""
+        if not len(numbers):
+            return np.zeros((1, len(self.fields.rows), 0))
         return split(self.fields.expanded(self.correlations[:, numbers]))[None]
 
 
@@ -78,6 +84,8 @@ class Solver:
 
     most_ratio: ClassVar[float] = 0
     """The largest ρ that it can work at, for a column of unit energy."""
+    reach: ClassVar[float] = np.inf
+    """The factor from a solution's own ρ within which it can weigh others."""
     is_tabulated: ClassVar[bool] = False
     """Whether it is exact at every ratio at once, and not only at that of a solution."""
 
@@ -89,6 +97,8 @@ class Solver:
         rows = np.append(np.zeros(len(turns), dtype=np.int64), 1)
         fields = Fields(np.array([system.healthy, data]), rows, np.append(turns, 1))
         weighed = self.weigh(fields, support, ratio)
+        if data is system.data:
+            weighed.last = lambda: system.data_correlation
         gram, seen = weighed.gram(ratios)[0], weighed.seen(ratios, support)[0]
         normal = np.block(
             [[gram[:-1, :-1], seen[:-1]], [seen[:-1].T, self.among(ratios, support)[0]]]

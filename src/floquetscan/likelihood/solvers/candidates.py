@@ -27,36 +27,36 @@ class Candidates:
     def __init__(self, system: System) -> None:
         self.system, self.problem = system, system.problem
 
-    def pool(
-        self, support: Ints, savings: Floats, residual: Complexes | None, covered: Bools
-    ) -> Ints:
+    def pool(self, support: Ints, savings: Floats, peaks: Ints | None, doubtful: Ints) -> Ints:
         """Return it, from the log-likelihood that each element would gain.
 
-        Under a spread those savings are a sharp image already. With none, the ``residual`` is
-        back-propagated, as they would hold each fault's sidelobes.
+        Under a spread those savings are a sharp image already. With none they hold each fault's
+        sidelobes, and only the ``peaks`` are taken.
         """
         problem = self.problem
         # About one good element passes this, and no fault that falls short of it is likely.
         found = np.flatnonzero(savings > np.log(problem.searched.sum()))
+        if len(found) and peaks is not None:
+            found = np.union1d(savings.argmax(), peaks)
         room = min(problem.capacity - len(support), _FIRST_BATCH + 2 * len(support))
-        if len(found) > 1 and residual is not None:
-            image = np.abs(self.system.field_operator.back_propagate(residual))
-            found = np.union1d(savings.argmax(), self._peaks(image * problem.searched))
         found = found[np.argsort(-savings[found])[: max(room, 0)]]
-        return np.unique(np.concatenate([support, found, self._imitators(support, covered)]))
+        return np.unique(np.concatenate([support, found, self._imitators(support, doubtful)]))
 
-    def _peaks(self, image: Floats) -> Ints:
-        problem = self.problem
-        noise = np.median(image[problem.searched][:: len(image) // _SUBSAMPLE + 1])
-        least = max(noise * np.sqrt(problem.threshold), _FAINTEST * image.max())
+    def peaks(self, residual: Complexes, smallest: float) -> Ints:
+        """Return the elements that stand out of a residual's back-propagated image."""
+        problem, system = self.problem, self.system
+        image = np.abs(system.field_operator.back_propagate(system.lifted(residual)))
+        image *= problem.searched
+        typical = np.median(image[problem.searched][:: len(image) // _SUBSAMPLE + 1])
+        chance = typical * np.sqrt(problem.threshold / np.log(2))
         beside = maximum_filter(image.reshape(problem.window.shape), 3).ravel()
+        least = max(chance, smallest, _FAINTEST * image.max())
         return np.flatnonzero(image > np.maximum(_SIDELOBE * beside, least))
 
-    def _imitators(self, support: Ints, covered: Bools) -> Ints:
-        """Return the faults' neighbours where those look alike, and their aliases."""
+    def _imitators(self, support: Ints, doubtful: Ints) -> Ints:
+        """Return the doubtful faults' neighbours, and every fault's aliases."""
         operator = self.system.field_operator
-        is_blurred = (self.likeness[support] > ALIKE) | ~covered[support]
-        found = [self.problem.neighbours(support[is_blurred])]
+        found = [self.problem.neighbours(doubtful)]
         if operator.cheap and not self.problem.sampling.is_local:
             norms = np.sqrt(operator.energies) + 1e-150
             for number in support:
@@ -90,8 +90,10 @@ class Candidates:
 class Everyone(Candidates):
     """A small array's pool is all of it."""
 
-    def pool(
-        self, support: Ints, savings: Floats, residual: Complexes | None, covered: Bools
-    ) -> Ints:
+    def pool(self, support: Ints, savings: Floats, peaks: Ints | None, doubtful: Ints) -> Ints:
         """Return every element."""
         return np.arange(self.problem.window.size)
+
+    def peaks(self, residual: Complexes, smallest: float) -> Ints:
+        """None are needed."""
+        return np.empty(0, dtype=np.int64)

@@ -29,6 +29,7 @@ _SUBSAMPLE = 20_000
 class Iterative(Solver):
     """With no spread it is its base class."""
 
+    reach = 10
     most_ratio = 1e4  # iterations grow as its root
 
     @cached_property
@@ -141,7 +142,7 @@ class Iterative(Solver):
         )
 
     def suspected(self, savings: Floats, chances: Floats) -> float:
-        """Tell a spread by the median saving, once no fault stands out whose sidelobes raise that.
+        """Tell a spread by the median saving, which a few faults do not raise.
 
         Under noise alone it is ln 2, and its logarithm varies by 1 / (ln 2 √n). Iterating is dear,
         so a spread is passed over if it could take no element near the tolerance.
@@ -152,7 +153,7 @@ class Iterative(Solver):
         ]
         level = np.median(savings[some]) / np.log(2)
         chance = np.sqrt(2 * problem.margin / min(len(some), len(system.data))) / np.log(2)
-        is_there = level > np.exp(chance) and savings.max() < 2 * level * problem.threshold
+        is_there = level > np.exp(chance)
         matters = (
             level * np.median(chances[some]) * problem.threshold
             > (problem.setup.tolerance / 2) ** 2

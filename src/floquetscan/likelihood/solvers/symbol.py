@@ -43,7 +43,7 @@ class Symbol:
         self._vectors = [self.unit]
         self._diagonal: list[float] = []
         self._beside: list[float] = []
-        self._rules: dict[int, Rule] = {}
+        self._rule: tuple[int, Rule] | None = None
         self._likenesses: dict[int, Complexes] = {}
 
     def transform(self, column: Complexes, grid: tuple[int, ...]) -> Floats:
@@ -73,9 +73,9 @@ class Symbol:
         Its error falls as exp(−4 nodes / √condition), and is to be e⁻⁸ for each element.
         """
         count = min(int(2 * np.sqrt(1 + ratio * self.values.max())) + 4, _MOST_NODES)
-        if count not in self._rules:
-            self._rules[count] = self._lanczos(count)
-        return self._rules[count]
+        if self._rule is None or self._rule[0] < count:
+            self._rule = count, self._lanczos(count)
+        return self._rule[1]
 
     def _lanczos(self, count: int) -> "Rule":
         vectors, diagonal, beside = self._vectors, self._diagonal, self._beside

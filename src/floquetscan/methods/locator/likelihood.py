@@ -82,7 +82,7 @@ def _cautious(problem: Problem, best: Match) -> list[Match]:
     can lead a match that knows no defects into a valley that the search never leaves.
     """
     setup = problem.setup
-    if not {"offset", "wavenumber"} & set(setup.fit) or setup.indices is None:
+    if not {"offset", "wavenumber"} & set(setup.fit) or setup.indices is None or setup.anywhere:
         return []
     found = []
     if setup.offset is not None:

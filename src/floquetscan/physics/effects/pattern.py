@@ -16,7 +16,7 @@ from floquetscan.values.arrays import Complexes, Floats, energy
 from floquetscan.values.parameter import Parameter
 
 _RESCALING = 0.1
-_STALE = 0.05  # radians by which a path may have changed, and so the error of a derivative
+_STALE = 0.15  # radians by which a path may have changed, and so the error of a derivative
 
 
 def pattern_effect(rest: Arrangement) -> type[Declared]:

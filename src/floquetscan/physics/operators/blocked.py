@@ -22,7 +22,9 @@ def field_matrix(field: ElementField, points: Floats, sources: Floats) -> Comple
     matrix = np.empty((len(points), len(sources)), dtype=complex)
 
     def fill(rows: slice) -> None:
-        steps = points[rows, None] - sources
+        steps = np.empty((*matrix[rows].shape, points.shape[1]))
+        for axis in range(points.shape[1]):  # NumPy is slow along so short an axis
+            np.subtract.outer(points[rows, axis], sources[:, axis], out=steps[..., axis])
         with np.errstate(divide="ignore", invalid="ignore"):
             matrix[rows] = field(steps.reshape(-1, steps.shape[-1])).reshape(steps.shape[:2])
 
