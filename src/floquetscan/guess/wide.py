@@ -70,7 +70,7 @@ def guess_period(problem: Problem) -> Problem:
         step = min(1 / (length + 1), period.WIDTH)
 
         def whole(factor: float) -> float:
-            return Matcher(scaled(factor)).at(offset, problem.setup.wavenumber).misfit
+            return Matcher(scaled(factor), glance=True).at(offset, problem.setup.wavenumber).misfit
 
         factor = min(1 + np.arange(-reach, reach, step), key=whole)
         bounds, options = (factor - step, factor + step), {"xatol": step / 50}

@@ -25,7 +25,7 @@ _READINGS = 3  # of the noise. Each may show more once the last has been allowed
 
 def settled(linearised: Linearised) -> Linearised:
     """Fit them all. It returns its argument if that has settled already."""
-    linearised = stepped(linearised)
+    linearised = linearised if linearised.is_lost else stepped(linearised)
     for _ in range(0 if linearised.is_lost else _READINGS):
         view = with_echo(with_noise(_relaxed(linearised.view)))
         if view is linearised.view:
@@ -45,7 +45,7 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
     promises: list[float] = []
     may_vanish = True
     while len(promises) < _STEPS:
-        if promises and np.argmin(promises) < len(promises) - _PATIENCE:
+        if _is_lost(linearised.view, promises):
             return evolve(linearised, is_lost=True)
         view = linearised.view
         ratio = likeliest_ratio(linearised) if spread else view.ratio
@@ -59,6 +59,14 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
             break
         linearised, promises = Linearised.of(view, linearised), [*promises, promise]
     return linearised
+
+
+def _is_lost(view: View, promises: list[float]) -> bool:
+    """Tell whether the steps promise ever more, or have left most of the data as misfit."""
+    if len(promises) < 2:
+        return False
+    is_straying = np.argmin(promises) < len(promises) - _PATIENCE
+    return bool(is_straying or (Misfit(view).share ** 2 > 0.5))
 
 
 def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, float]:

@@ -14,7 +14,6 @@ from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.operators.base import is_transformed
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.rivals import signs
-from floquetscan.rivals.held import is_strained
 from floquetscan.rivals.proposal import Proposal, fitted
 from floquetscan.verdict.rivals import Comparison
 from floquetscan.verdict.table import Hypothesis
@@ -61,7 +60,7 @@ def may_be_learned(own: Posterior) -> bool:
     # A wrong element cancels inside a large array, so there a spread alone is no sign of one.
     if not own.view.solver.is_tabulated and not signs.suspects(own).any():
         return signs.is_unproven(own) or own.matters(own.misfit.field_error)
-    return signs.is_off(own) or (signs.lines_a_side(own) and is_strained(own))
+    return signs.is_off(own) or signs.lines_a_side(own)
 
 
 def is_better(learned: Posterior, own: Posterior) -> bool:

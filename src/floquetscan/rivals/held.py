@@ -4,11 +4,9 @@ The screen needs no fit: it linearises in every held parameter, and weighs the l
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from floquetscan.errors import InputError
 from floquetscan.inference.search import searched
 from floquetscan.likelihood.catalogue import fittable
 from floquetscan.likelihood.fitting import stepped
@@ -45,13 +43,6 @@ def held_parameters(own: Posterior) -> Iterator[Proposal]:
         if names := _wanted(freed, held, own.problem.margin * own.misfit.temperature):
             yield lambda: _freed(own, names, freed.view.support)  # noqa: B023
             return
-
-
-def is_strained(own: Posterior) -> bool:
-    """Tell whether any held parameter would be proposed."""
-    with suppress(InputError):  # a model may decline to be moved
-        return any(held_parameters(own))
-    return False
 
 
 def _wanted(freed: Linearised, held: list[str], margin: float) -> list[str]:

@@ -42,9 +42,13 @@ class Slip:
 
 def resizings(problem: Problem, own: Match, *, is_far_off: bool) -> Iterator[Slip]:
     """Yield the other extents of a finite array under which its whole healthy field matches better."""
+    total = energy(problem.scan.field if problem.reference is None else problem.reference)
     for resizer in (partial(_swapped_axes, is_far_off=is_far_off), _next_cell, _more_elements):
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
-            yield resizer(problem, own)
+            slip = resizer(problem, own)
+            # One that gives under a quarter of the scan's energy is only a better accident.
+            if 4 * _whole_match(slip.problem, slip.match.offset, own.wavenumber) > total:
+                yield slip
 
 
 def sign_slips(problem: Problem, own: Match, noise: float, convention: Convention) -> list[Slip]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from floquetscan.likelihood.system import System
-from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints
 
 ALIKE = 0.3
 """The correlation from which another element can help to imitate a fault."""
