@@ -55,8 +55,8 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
         if abs(ratio - view.ratio) > SAME * max(ratio, view.ratio):
             view = view.changed(ratio=ratio)
         view, promise = _moved(view, linearised, least)
-        if view is linearised.view:
-            break
+        if view.solution is linearised.view.solution:
+            return linearised if view is linearised.view else evolve(linearised, view=view)
         linearised, promises = Linearised.of(view, linearised), [*promises, promise]
     return linearised
 
@@ -66,7 +66,8 @@ def _is_lost(view: View, promises: list[float]) -> bool:
     if len(promises) < 2:
         return False
     is_straying = np.argmin(promises) < len(promises) - _PATIENCE
-    return bool(is_straying or (Misfit(view).share ** 2 > 0.5))
+    is_far = energy(view.leftover) > energy(view.system.data) / 2
+    return bool(is_straying or (is_far and Misfit(view).share ** 2 > 0.5))
 
 
 def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, float]:
@@ -79,7 +80,7 @@ def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, floa
         view = evolve(view, absorbed=absorbed)
     least = max(least, _NEGLIGIBLE * len(move))
     # Under misfit the steps would go on trading one error for another.
-    if promise < least or promise < least * Misfit(view).temperature:
+    if promise < least or Misfit(view).is_hotter_than(promise / least):
         return view, promise
     for share in _SHARES:
         with suppress(InputError):  # a model may decline values that are too far out

@@ -81,6 +81,11 @@ class Misfit:
         freedom = min(int(view.system.problem.present.sum()), view.freedom / 2)
         return 1 + self.energy / (freedom * view.noise)
 
+    def is_hotter_than(self, temperature: float) -> bool:
+        """Compare, with no test of the leftover where even all of it would not be enough."""
+        most = 1 + self.view.freedom / 2 / min(self.view.system.problem.present.sum(), self.view.freedom / 2)
+        return bool(most > temperature and self.temperature > temperature)
+
     def widened(self, errors: Floats, sigma: Complexes) -> Floats:
         """Add the error of an element's field to the standard errors of some σ.
 

@@ -26,8 +26,6 @@ class View:
     """The solution for one system, list and ratio."""
 
     solver: Solver
-    support: Ints
-    """The listed elements' numbers, in order."""
     ratio: float
     """ρ = τ² |g|² / s²."""
     solution: Solution
@@ -41,7 +39,7 @@ class View:
         """Solve."""
         solver = solver_for(system.settled(support, ratio))
         ratio = ratio if solver.most_ratio else 0
-        return cls(solver, support, ratio, solver.solve(solver.system.data, support, ratio))
+        return cls(solver, ratio, solver.solve(solver.system.data, support, ratio))
 
     def changed(
         self, system: System | None = None, support: Ints | None = None, ratio: float | None = None
@@ -52,12 +50,17 @@ class View:
         system = (system or self.system).settled(support, ratio)
         solver = self.solver if system is self.system else solver_for(system)
         solution = solver.solve(system.data, support, ratio, self.solution)
-        return evolve(self, solver=solver, support=support, ratio=ratio, solution=solution)
+        return evolve(self, solver=solver, ratio=ratio, solution=solution)
 
     @property
     def system(self) -> System:
         """What was fitted."""
         return self.solver.system
+
+    @property
+    def support(self) -> Ints:
+        """The listed elements' numbers, in order."""
+        return self.solution.support
 
     @property
     def gain(self) -> complex:

@@ -142,9 +142,8 @@ class Result:
         return [text.removeprefix(ADVICE) for text in self.warnings if text.startswith(ADVICE)]
 
     def _repr_html_(self) -> str:
-        from floquetscan.report.html import render
-
-        return render("notebook.html", result=self)
+        # The report builds on results, so it is found as a plugin would be.
+        return str(resolve_name("floquetscan.report.html:in_a_notebook")(self))
 
     def to_json(self) -> str:
         """Return the one-line JSON form."""

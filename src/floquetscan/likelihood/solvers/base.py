@@ -39,6 +39,8 @@ class Solution:
     """The g, x and g ε that minimise |data − g healthy − A (x + g ε)|² + |g ε|² / ρ."""
 
     gain: complex
+    support: Ints
+    """The faults' numbers, in order."""
     strengths: Complexes
     """x = g σ, for each fault."""
     scatter: Complexes | None = None
@@ -109,7 +111,7 @@ class Solver:
             exact = LinearOperator(normal.shape, self._product(support, normal), dtype=float)
             values = cg(exact, right, values, rtol=1e-7, maxiter=50, M=inverse)[0]
         gain = complex(values[: len(turns)] @ turns) if len(turns) else 1
-        return Solution(gain, joined(values[len(turns) :]))
+        return Solution(gain, support, joined(values[len(turns) :]))
 
     def _product(self, support: Ints, normal: Floats) -> Callable[[Floats], Floats]:
         """Return the exact product with a normal matrix whose Gram block is only an estimate."""

@@ -79,11 +79,12 @@ class Iterative(Solver):
             return super().solve(data, support, ratio)
         system, is_good = self.system, np.ones(len(self.symbol.unit), dtype=bool)
         is_good[support] = False
-        own, own_left = self.likeliest(system.healthy, ratio, support, _ROUGH**2, is_good * 0j + 1)
+        own, own_left = self._healthy(ratio, support)
         size = energy(own_left) + energy(own[is_good]) / ratio
-        gain, strengths = 1 + 0j, None if start is None else start.scatter
-        if system.has_gain:
-            gain = np.vdot(system.healthy, data) / (energy(system.healthy) or 1)
+        strengths = None if start is None or start.scatter is None else start.scatter.copy()
+        if strengths is not None and start is not None:
+            strengths[start.support] = start.strengths
+        gain = np.vdot(system.healthy, data) / (energy(system.healthy) or 1) if system.has_gain else 1
         for _ in range(_ALTERNATIONS):
             field = data - gain * system.healthy
             strengths, left = self.likeliest(field, ratio, support, _EXACT / len(data), strengths)
@@ -94,7 +95,19 @@ class Iterative(Solver):
             if abs(change * pull) * len(data) < _GAIN * unexplained:
                 break
         assert strengths is not None
-        return Solution(complex(gain), strengths[support], strengths * is_good)
+        return Solution(complex(gain), support, strengths[support], strengths * is_good)
+
+    def _healthy(self, ratio: float, support: Ints) -> tuple[Complexes, Complexes]:
+        """Return the healthy field's `likeliest`. It only steers the gain, so it may be rough."""
+        if (key := (ratio, support.tobytes())) not in self._healthies:
+            start = np.ones(len(self.symbol.unit), dtype=complex)
+            self._healthies.clear()
+            self._healthies[key] = self.likeliest(self.system.healthy, ratio, support, _ROUGH / 10, start)
+        return self._healthies[key]
+
+    @cached_property
+    def _healthies(self) -> dict[tuple[float, bytes], tuple[Complexes, Complexes]]:
+        return {}
 
     def weigh(
         self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
