@@ -9,5 +9,6 @@ starts quickly.
 
 import lazy_loader
 
+from floquetscan.version import __version__ as __version__
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__version__ = "0.2.0"

@@ -38,9 +38,10 @@ from .values.answers import Count, Identification, Image, Location
 from .values.elements import Elements
 from .values.groups import Group
 from .values.lattice import Lattice, Window
+from .values.outcome import Defect
 from .values.parameter import Estimate, Parameter
 from .values.preset import Preset
-from .values.result import Defect, Result
+from .values.result import Result
 from .values.scan import BlochData, Scan
 from .values.setup import Excitation, ScanOptions, Setup
 

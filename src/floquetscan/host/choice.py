@@ -14,8 +14,8 @@ from floquetscan.host.inspection import require_hook
 from floquetscan.host.options import instantiate, option_values, recorded_options, split_spec
 from floquetscan.host.registry import Entry
 from floquetscan.values.lattice import Lattice
+from floquetscan.values.outcome import MethodRecord
 from floquetscan.values.preset import Preset
-from floquetscan.values.result import MethodRecord
 
 
 @frozen(eq=False)

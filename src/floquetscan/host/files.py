@@ -32,7 +32,7 @@ class Extras:
 
 
 def load_extras(plugins: Iterable[Any], by_name_only: Iterable[Any] = ()) -> Extras:
-    """Load plugin files, and take any other object as an effect, a reader or a holder of wrappers."""
+    """Load plugin files. Any other object is an effect, a reader or a holder of wrappers."""
     own, others = _load(plugins), _load(by_name_only)
     entries = tuple(dict.fromkeys(own.entries + others.entries))
     return Extras(entries, own.wrappers + others.wrappers, own.entries, own.readers)
@@ -48,9 +48,8 @@ def _load(plugins: Iterable[Any]) -> Extras:
             entries += found.entries
             wrappers += found.wrappers
         elif is_effect(plugin):
-            entries.append(
-                Entry(EFFECT, default_name(plugin), plugin.__module__, None, lambda p=plugin: p)
-            )  # type: ignore[misc]
+            loader = partial(lambda kind: kind, plugin)
+            entries.append(Entry(EFFECT, default_name(plugin), plugin.__module__, None, loader))
         elif marked_hooks(plugin) == {HOOKS["reader"]: False}:
             readers.append(plugin)
         else:

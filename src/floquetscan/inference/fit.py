@@ -66,7 +66,7 @@ class Fit:
 
     @property
     def gain(self) -> complex:
-        """g."""
+        """G."""
         return self.view.solution.gain
 
     @property

@@ -34,7 +34,7 @@ def with_echo(view: View) -> View:
 
 
 def _strongest_wave(view: View, readings: Complexes) -> tuple[Floats, float, float]:
-    """Return its direction sines, its share of the readings' energy, and the price of finding it."""
+    """Return its direction sines, its share of the readings' energy, and its price."""
     system, problem = view.system, view.system.problem
     phases = system.wavenumber * problem.scan.points[:, : problem.lattice.rank]
     # One step turns the wave by a quarter of a cycle across the scan.

@@ -115,7 +115,7 @@ def _change(view: View, there: System) -> Complexes:
     scale = np.vdot(new, old) / (energy(new) or 1) if here.has_gain else 1
     change = here.whitened(view.gain * (scale * new - old) + there.stray - here.stray)
     if view.reshapes_its_spread:
-        scatter = view.solution.scatter
+        scatter = view.gain * (view.deviations - view.state.deviations)
         own = scale * there.arrangement.operator.apply(scatter) - here.arrangement.operator.apply(
             scatter
         )

@@ -57,8 +57,8 @@ class Likelihood:
 
     @cached_property
     def pull(self) -> Floats:
-        """b."""
-        return sealed(sum(part.pull for part in self.precision.parts))
+        """B."""
+        return sealed(np.sum([part.pull for part in self.precision.parts], axis=0))
 
     def about(self, indices: ArrayLike, intensities: ArrayLike | None = None) -> "Likelihood":
         """Return the likelihood with the shared unknowns refitted, and linearised, at these faults.

@@ -68,7 +68,9 @@ class Linearised:
             evolve(seen, values=seen.values + scattered) if scattered is not None else seen,
             Fields.of(view.residual[None] / view.gain),
         )
-        weighed = view.solver.weigh(fields, view.support, view.ratio, earlier and earlier.weighed)
+        weighed = view.solver.weigh(
+            fields, view.support, view.ratio, earlier.weighed if earlier else None
+        )
         if not view.ratio:
             weighed.last = lambda: view.correlation / view.gain
         return cls(view, weighed, shares[tangents.rows] * tangents.turns)

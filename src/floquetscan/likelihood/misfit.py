@@ -83,7 +83,9 @@ class Misfit:
 
     def is_hotter_than(self, temperature: float) -> bool:
         """Compare, with no test of the leftover where even all of it would not be enough."""
-        most = 1 + self.view.freedom / 2 / min(self.view.system.problem.present.sum(), self.view.freedom / 2)
+        most = 1 + self.view.freedom / 2 / min(
+            self.view.system.problem.present.sum(), self.view.freedom / 2
+        )
         return bool(most > temperature and self.temperature > temperature)
 
     def widened(self, errors: Floats, sigma: Complexes) -> Floats:

@@ -1,7 +1,7 @@
 r"""The free parameters of a fit, as one real vector u with a Gaussian prior.
 
-Each real number of a `Parameter` is one entry, and each complex number two. An entry counts standard
-deviations from the first value, so the prior's χ² is (u − centre)ᵀ Π (u − centre), with Π near 1.
+Each real number of a `Parameter` is one entry, and each complex number two. An entry counts
+standard deviations from the first value. The prior's χ² is (u − centre)ᵀ Π (u − centre).
 """
 
 from collections.abc import Iterable, Sequence

@@ -25,7 +25,8 @@ from floquetscan.pipeline.stages import Stages, generator
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.prepare import Prepared, prepare
 from floquetscan.rivals import element
-from floquetscan.values.result import Evidence, Result
+from floquetscan.values.outcome import Evidence
+from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES, Setup
 

@@ -1,4 +1,4 @@
-"""From the stages' answer to a result: the posterior that judges it, its rivals, and the verdict."""
+"""From the stages' answer to a result: the posterior that judges it, and its rivals."""
 
 from functools import cached_property
 

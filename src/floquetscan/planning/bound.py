@@ -74,7 +74,7 @@ def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
 
 
 def _expected(linearised: Linearised) -> tuple[Floats, float]:
-    """Return each element's E|σ̂|² by chance, and its degrees of freedom, as a typical scan has them."""
+    """Return each element's E|σ̂|² by chance, and its degrees of freedom, in a typical scan."""
     view = linearised.view
     marginal, chances = Marginal(linearised, view.pool), view.alone[1].copy()
     # The exact samples leave nothing, so the χ² at each spread is set to its mean.

@@ -22,7 +22,8 @@ from floquetscan.plots.style import (
 )
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import Window
-from floquetscan.values.result import Defect, Result
+from floquetscan.values.outcome import Defect
+from floquetscan.values.result import Result
 from floquetscan.values.units import quantity
 
 _KINDS = {

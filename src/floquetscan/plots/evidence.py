@@ -20,7 +20,8 @@ from floquetscan.plots.style import (
 )
 from floquetscan.problem.prepare import prepare
 from floquetscan.values.answers import Image
-from floquetscan.values.result import Evidence, Result
+from floquetscan.values.outcome import Evidence
+from floquetscan.values.result import Result
 
 _MOST_BARS = 60
 

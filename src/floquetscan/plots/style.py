@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 
 from floquetscan.errors import InputError
 from floquetscan.values.arrays import Complexes, Floats
-from floquetscan.values.result import Evidence, Result
+from floquetscan.values.outcome import Evidence
+from floquetscan.values.result import Result
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILLION, GREEN, PURPLE = COLOURS[:4]

@@ -1,8 +1,8 @@
 """Find the lists that carry the weight.
 
 A climb adds the likeliest elements, even while that loses some weight, because strong faults swell
-the spread and so hide each other. Then it drops the members that are not wanted. Greedy steps choose
-badly among elements that look alike, so it is repeated with each such member barred.
+the spread and so hide each other. Then it drops the members that are not wanted. Greedy steps
+choose badly among elements that look alike, so it is repeated with each such member barred.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _MOST_BARRED = 12  # members, of which the weakest come first
 
 
 def weighed(best: FaultList) -> list[FaultList]:
-    """Go on from a climb's list, to the best without each doubtful member. The heaviest is first."""
+    """Return a climb's list and the best without each doubtful member, the heaviest first."""
     found = {best.members: best}
     barred: set[int] = set()
     while len(barred) < _MOST_BARRED and (left := [p for p in _imitable(best) if p not in barred]):

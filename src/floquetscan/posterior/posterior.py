@@ -1,7 +1,7 @@
 r"""What one likelihood says of every element, listed or not.
 
-Each has an estimate σ̂ that, for a good element, is circular Gaussian. Its variance v holds the noise
-and the spread, which the weighing gives, and the model's own error, which the `Misfit` does.
+Each has an estimate σ̂ that, for a good element, is circular Gaussian. Its variance v holds the
+noise and the spread, which the weighing gives, and the model's own error, which the `Misfit` does.
 """
 
 from functools import cached_property

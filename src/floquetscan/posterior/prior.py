@@ -29,7 +29,7 @@ KINDS = (
     Kind(0.65, 0, 0.9),  # anything else: weak, strong, or out of phase
 )
 ONE_MORE = 0.5
-"""The chance of a further fault, however many there are. So many faults make each other likelier."""
+"""The chance of a further fault, however many there are. So faults make each other likelier."""
 
 
 @frozen(eq=False)
@@ -59,7 +59,7 @@ class Prior:
         return log(1 - ONE_MORE) + size * log(ONE_MORE) + orders
 
     def of_a_value(self, sigma: Complexes, errors: Blocks) -> Floats:
-        """Return ln(2π p) for the density p of a fault's estimate, whose error has that covariance."""
+        """Return ln(2π p) for the density p of a fault's estimate with that error covariance."""
         each = []
         for kind in self.kinds:
             covariance = errors + kind.width**2 / 2

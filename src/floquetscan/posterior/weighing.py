@@ -38,7 +38,9 @@ class Weighing:
         lists = Lists(marginals, Prior.of(problem, problem.searched[pool]), shared)
         own = lists.of(np.searchsorted(pool, likelihood.support).tolist())
         peaks = np.concatenate([view.peaks for view in views if not view.ratio] + [NOBODY])
-        return cls(pool, own, frozenset(np.flatnonzero(np.isin(pool, peaks)).tolist()), problem.threshold)
+        return cls(
+            pool, own, frozenset(np.flatnonzero(np.isin(pool, peaks)).tolist()), problem.threshold
+        )
 
     @cached_property
     def _climbed(self) -> FaultList:
@@ -54,7 +56,9 @@ class Weighing:
     def proposal(self) -> Ints:
         """The list about which to linearise next. It is `own` only if no other is better."""
         first = self._completed(self._climbed)
-        return self.pool[(self._completed(self.lists[0]) if first.members == self.own.members else first).places]
+        return self.pool[
+            (self._completed(self.lists[0]) if first.members == self.own.members else first).places
+        ]
 
     def _completed(self, current: FaultList) -> FaultList:
         """Add any element that is significant beside a list.

@@ -2,24 +2,19 @@
 
 import base64
 import io
-import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
-import floquetscan
 from floquetscan.errors import printable
-from floquetscan.report import wording
+from floquetscan.values import wording
+from floquetscan.values.notebook import with_code
+from floquetscan.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def _with_code(text: str) -> Markup:
-    """Escape the text, and set what it has in backticks as code."""
-    return Markup(re.sub(r"`([\w-]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 @cache
@@ -31,8 +26,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(printable=printable, with_code=_with_code)
-    environment.globals.update(wording=wording, version=floquetscan.__version__)
+    environment.filters.update(printable=printable, with_code=lambda text: Markup(with_code(text)))
+    environment.globals.update(wording=wording, version=__version__)
     return environment
 
 

@@ -11,8 +11,8 @@ from floquetscan.io.files import PathLike, write_text
 from floquetscan.planning.beam import Cost, cost_of
 from floquetscan.report.changes import Snapshot, changes_of
 from floquetscan.report.maps import maps_of
-from floquetscan.report.wording import coordinates
 from floquetscan.values.result import Result
+from floquetscan.values.wording import coordinates
 
 
 def write_report(results: Result | Iterable[Result], path: PathLike) -> None:

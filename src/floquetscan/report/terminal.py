@@ -6,7 +6,7 @@ from rich.table import Table
 from rich.text import Text
 
 from floquetscan.errors import printable
-from floquetscan.report import wording
+from floquetscan.values import wording
 from floquetscan.values.result import Result
 
 _STYLES = {"healthy": "green", "defects": "red", "inconclusive": "yellow", "error": "red"}

@@ -41,7 +41,7 @@ class Slip:
 
 
 def resizings(problem: Problem, own: Match, *, is_far_off: bool) -> Iterator[Slip]:
-    """Yield the other extents of a finite array under which its whole healthy field matches better."""
+    """Yield the other extents of a finite array whose whole healthy field matches better."""
     total = energy(problem.scan.field if problem.reference is None else problem.reference)
     for resizer in (partial(_swapped_axes, is_far_off=is_far_off), _next_cell, _more_elements):
         with suppress(InputError):  # a slip that gives an impossible setup is not the one
@@ -53,12 +53,12 @@ def resizings(problem: Problem, own: Match, *, is_far_off: bool) -> Iterator[Sli
 
 def sign_slips(problem: Problem, own: Match, noise: float, convention: Convention) -> list[Slip]:
     """Return the wrong signs of a phase, which a learned element can hide."""
-    finders = [partial(_other_convention, convention=convention), _other_steering]
-    return _promising(finders, problem, own, noise)
+    other = partial(_other_convention, convention=convention)
+    return _promising([other, _other_steering], problem, own, noise)
 
 
 def gross_slips(problem: Problem, own: Match, noise: float) -> list[Slip]:
-    """Return those that leave too little of a fit for it to pass as sound. They are dear to find."""
+    """Return those that leave too little of a fit for it to pass as sound."""
     finders: list[Callable[[Problem], Slip]] = [
         *(partial(_other_unit, factor=factor) for factor in (*_UNITS, 1e3)),
         *(partial(_other_height_unit, factor=factor) for factor in (1e-3, 1e3)),

@@ -45,7 +45,7 @@ def about_mirrors(own: Posterior) -> Iterator[Doubt]:
     if (twins := _twins(own)) is not None:
         yield twins
     # A fault and its twin share one unknown, and the spread can take both for its own.
-    if WEAK < own.sight.sensitivity:
+    if own.sight.sensitivity > WEAK:
         yield doubt(Reason.MIRRORED, sensitivity=own.sight.sensitivity)
 
 

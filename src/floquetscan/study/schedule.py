@@ -12,7 +12,7 @@ from floquetscan.errors import InputError, located, suggest
 from floquetscan.study.identity import class_identity, digest, method_identity, module_identity
 from floquetscan.study.study import SAVED, Study, diagnosing, is_option
 from floquetscan.study.trial import Contender, Source
-from floquetscan.values.result import MethodRecord
+from floquetscan.values.outcome import MethodRecord
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 

@@ -9,7 +9,8 @@ import numpy as np
 from floquetscan.pipeline.batch import Batch
 from floquetscan.study.trial import Data
 from floquetscan.values.naming import DISC
-from floquetscan.values.result import Defect, Result
+from floquetscan.values.outcome import Defect
+from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import STAGES
 

@@ -47,7 +47,7 @@ class Example:
     kinds: frozenset[str] = frozenset()
 
     def stages(self, stage: str, method: Any, *wrappers: Any, is_told: bool = False) -> Stages:
-        """Put the method among the robust ones. A locator is not told the offset, unless ``is_told``."""
+        """Put the method among the robust ones. A locator is told the offset only if asked."""
         instance = choose(stage, method).method
         for kind in self.kinds - (said_to_serve(stage, instance) or set()):
             raise Declined(f"its `serves` does not name {kind!r}")

@@ -46,8 +46,8 @@ def checks_for(
     """Return the checks of a method, given as a `Pipeline` takes it.
 
     ``setup`` replaces the small finite arrays, in wavelengths, on which a forward model is tried.
-    A ``reader`` needs ``files``: the path of each example, and the scan that it holds. An ``effect``
-    is given as its class, or by its name.
+    A ``reader`` needs ``files``: the path of each example, and the scan that it holds.
+    An ``effect`` is given as its class, or by its name.
     """
     if stage not in (known := [*HOOKS, EFFECT]):
         raise InputError(f"unknown stage {stage!r}. {suggest(stage, known)}")

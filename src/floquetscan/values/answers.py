@@ -16,6 +16,7 @@ from floquetscan.values.arrays import (
     as_indices,
     as_offset,
     as_texts,
+    as_tuple,
     as_vector,
     positive,
     read_only,
@@ -60,7 +61,7 @@ class Location:
     rivals: tuple[Floats, ...] = field(default=(), converter=_offsets, kw_only=True)
     """Other offsets that fit about as well. The verdict tries them."""
     image: Image | None = field(default=None, kw_only=True)
-    tried: tuple[Any, ...] = field(default=(), converter=tuple, kw_only=True, repr=False)
+    tried: tuple[Any, ...] = field(default=(), converter=as_tuple, kw_only=True, repr=False)
     """Each `Likelihood` that was made on the way, which spares later stages from repeating it."""
 
 

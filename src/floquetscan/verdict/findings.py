@@ -8,8 +8,9 @@ from floquetscan.values.arrays import Bools, Complexes, Ints, energy
 from floquetscan.values.elements import STATUSES, Elements
 from floquetscan.values.groups import groups_of
 from floquetscan.values.lattice import Window, describe_indices
+from floquetscan.values.outcome import ADVICE, REASON, Defect
 from floquetscan.values.parameter import Estimate
-from floquetscan.values.result import ADVICE, REASON, Defect, Result
+from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.delay import delay
 from floquetscan.verdict.judge import Ruling

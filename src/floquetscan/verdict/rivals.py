@@ -51,7 +51,7 @@ class Comparison:
 
     @cached_property
     def disputed(self) -> tuple[Ints, Ints]:
-        """The elements on which it contradicts, and those that the two put on either side of a line.
+        """The elements on which it contradicts, and those on which it only just differs.
 
         Both are numbers in our window. A fault outside that counts against its nearest.
         """

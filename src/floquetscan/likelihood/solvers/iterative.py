@@ -84,7 +84,9 @@ class Iterative(Solver):
         strengths = None if start is None or start.scatter is None else start.scatter.copy()
         if strengths is not None and start is not None:
             strengths[start.support] = start.strengths
-        gain = np.vdot(system.healthy, data) / (energy(system.healthy) or 1) if system.has_gain else 1
+        gain = (
+            np.vdot(system.healthy, data) / (energy(system.healthy) or 1) if system.has_gain else 1
+        )
         for _ in range(_ALTERNATIONS):
             field = data - gain * system.healthy
             strengths, left = self.likeliest(field, ratio, support, _EXACT / len(data), strengths)
@@ -102,7 +104,9 @@ class Iterative(Solver):
         if (key := (ratio, support.tobytes())) not in self._healthies:
             start = np.ones(len(self.symbol.unit), dtype=complex)
             self._healthies.clear()
-            self._healthies[key] = self.likeliest(self.system.healthy, ratio, support, _ROUGH / 10, start)
+            self._healthies[key] = self.likeliest(
+                self.system.healthy, ratio, support, _ROUGH / 10, start
+            )
         return self._healthies[key]
 
     @cached_property

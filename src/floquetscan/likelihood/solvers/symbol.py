@@ -95,7 +95,7 @@ class Symbol:
         return float(np.median(self.powers[self.drive != 0]))
 
     def likeness(self, ratio: float) -> Complexes:
-        """Return the correlation of two elements under W by their step, at the nearest e^n ratio."""
+        """Return the correlation of two elements under W by their step, at about that ratio."""
         power = round(np.log(ratio * self.usual * self.values.max()))
         if power not in self._likenesses:
             usual = np.exp(power) / self.values.max()

@@ -39,9 +39,9 @@ class Pattern(Declared):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(parameter)
-        self._last: tuple[Floats, tuple[Complexes, Complexes]] | None = None
+        self._last: tuple[Floats, tuple[Complexes | float, Complexes]] | None = None
 
-    def _terms(self, arrangement: Arrangement) -> tuple[Complexes, Complexes]:
+    def _terms(self, arrangement: Arrangement) -> tuple[Complexes | float, Complexes]:
         """Return each multipole's field. They only size a step, so the last ones may do."""
         sources, geometry = arrangement.sources, arrangement.sources.geometry
         assert isinstance(sources.model, Multipoles)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import ClassVar, Protocol, TypeAlias
 
 import numpy as np
 from attrs import field, frozen
@@ -13,11 +13,30 @@ from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.sampling.beams import Beam
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
-if TYPE_CHECKING:
-    from floquetscan.physics.sources import Sources
-
 Fields: TypeAlias = Callable[[Floats], Complexes]
 """From displacements to several fields there, on a new first axis."""
+
+
+class Placed(Protocol):
+    """What a sampling asks of the `Sources` that it looks at."""
+
+    @property
+    def offset(self) -> Floats:
+        """Where element 0 is."""
+
+    @property
+    def wavenumber(self) -> float:
+        """K."""
+
+    @property
+    def green(self) -> Complexes:
+        """The quasi-periodic field at each sample."""
+
+    def model_operator(self, geometry: Geometry) -> ScanOperator:
+        """Return the map from each element's γ to the field at a geometry's points."""
+
+    def total_field(self) -> Complexes:
+        """Return the field of every element together."""
 
 
 @frozen(eq=False)
@@ -35,11 +54,11 @@ class Sampling(ABC):
     """What a method must say that it `serves`, to be given such data."""
 
     @abstractmethod
-    def operator(self, sources: "Sources") -> ScanOperator:
+    def operator(self, sources: Placed) -> ScanOperator:
         """Return the map from each element's γ to the samples."""
 
     @abstractmethod
-    def healthy(self, sources: "Sources") -> Complexes:
+    def healthy(self, sources: Placed) -> Complexes:
         """Return the samples of an array with no fault."""
 
     @abstractmethod
@@ -50,7 +69,7 @@ class Sampling(ABC):
     def capacity(self, elements: int) -> int:
         """Return the most faults, among that many elements, that the samples could pin down."""
 
-    def first_weights(self, sources: "Sources", data: Complexes) -> Floats | None:
+    def first_weights(self, sources: Placed, data: Complexes) -> Floats | None:
         """Return weights that make the noise white, if they show before any fit."""
         return None
 
@@ -64,7 +83,7 @@ class Sampling(ABC):
         """What would tell two elements apart, where these samples do not."""
         return "a closer or wider scan" if self.is_local else "more directions or states"
 
-    def shifted(self, fields: Fields, sources: "Sources") -> tuple[Complexes | float, Complexes]:
+    def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes | float, Complexes]:
         """Return several fields about each element, as factors on the rows of matrices."""
         geometry = self.geometry
         places = sources.offset + geometry.lattice.translations(geometry.window.indices())

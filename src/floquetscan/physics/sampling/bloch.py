@@ -7,8 +7,7 @@ import numpy as np
 from floquetscan.physics.noise import PRECISION
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.operators.bloch import BlochOperator
-from floquetscan.physics.sampling.base import Sampling
-from floquetscan.physics.sources import Sources
+from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, group_sum
 
 _POOLED = 4  # degrees of freedom that each ξ's noise borrows from the others
@@ -20,13 +19,13 @@ class BlochPoints(Sampling):
     is_total = False
     fittable = ("offset", "wavenumber")
 
-    def operator(self, sources: Sources) -> ScanOperator:
+    def operator(self, sources: Placed) -> ScanOperator:
         """Return G_ξ times the map to Θ."""
         geometry = self.geometry
         operator = BlochOperator(sources.green, geometry.grid.group, geometry.steering)
         return operator.scaled(geometry.drive)
 
-    def healthy(self, sources: Sources) -> Complexes:
+    def healthy(self, sources: Placed) -> Complexes:
         """Return zeros."""
         return np.zeros(len(self.geometry.points), dtype=complex)
 
@@ -48,7 +47,7 @@ class BlochPoints(Sampling):
         """The points, with each ξ apart."""
         return self._apart(self.geometry.points, self.geometry.grid.group)
 
-    def first_weights(self, sources: Sources, data: Complexes) -> Floats:
+    def first_weights(self, sources: Placed, data: Complexes) -> Floats:
         """Weight each ξ by what one Green's function leaves there."""
         group = self.geometry.grid.group
         variance = unexplained_variance(data, sources.green, group)

@@ -17,8 +17,7 @@ from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator, weigh
 from floquetscan.physics.operators.bloch import BlochOperator, Steering
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DenseOperator
-from floquetscan.physics.sampling.base import Fields, Sampling
-from floquetscan.physics.sources import Sources
+from floquetscan.physics.sampling.base import Fields, Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory
@@ -79,7 +78,7 @@ class Directions(Sampling):
     fittable = FITTABLE
     kinds = ("directions",)
 
-    def _at(self, sources: Sources) -> tuple[FarGeometry, Complexes]:
+    def _at(self, sources: Placed) -> tuple[FarGeometry, Complexes]:
         """Return the geometry at the sources' wavenumber, and what undoes the spherical wave."""
         geometry = self.geometry
         assert isinstance(geometry, FarGeometry)
@@ -93,17 +92,17 @@ class Directions(Sampling):
         )
         return geometry, undo if self.projection is None else undo * self.projection
 
-    def operator(self, sources: Sources) -> ScanOperator:
+    def operator(self, sources: Placed) -> ScanOperator:
         """Return the model's own operator, far away."""
         geometry, undo = self._at(sources)
         return weighted(sources.model_operator(geometry), undo)
 
-    def shifted(self, fields: Fields, sources: Sources) -> tuple[Complexes, Complexes]:
+    def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes, Complexes]:
         """Return each pattern, and the array factor's one matrix."""
         geometry, undo = self._at(sources)
         return fields(geometry.points) * (undo * geometry.turns(sources.offset)), geometry.factors
 
-    def healthy(self, sources: Sources) -> Complexes:
+    def healthy(self, sources: Placed) -> Complexes:
         """Return the sum over every element."""
         return sources.total_field()
 

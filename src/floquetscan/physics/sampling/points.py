@@ -4,8 +4,7 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.physics.operators.base import ScanOperator
-from floquetscan.physics.sampling.base import Sampling
-from floquetscan.physics.sources import Sources
+from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.setup import FITTABLE
@@ -17,11 +16,11 @@ class Points(Sampling):
     is_total = True
     fittable = FITTABLE
 
-    def operator(self, sources: Sources) -> ScanOperator:
+    def operator(self, sources: Placed) -> ScanOperator:
         """Return the model's own operator."""
         return sources.model_operator(self.geometry)
 
-    def healthy(self, sources: Sources) -> Complexes:
+    def healthy(self, sources: Placed) -> Complexes:
         """Return the sum over every element."""
         return sources.total_field()
 

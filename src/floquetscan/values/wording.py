@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from floquetscan.values.naming import DISC
+from floquetscan.values.outcome import ADVICE, REASON, Defect, MethodRecord, Outcome
 from floquetscan.values.parameter import estimate_text
-from floquetscan.values.result import ADVICE, REASON, Defect, MethodRecord, Result
 
 DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position", "fault")
 
 
-def headline(result: Result) -> str:
+def headline(result: Outcome) -> str:
     """Return the verdict as a phrase."""
     count = len(result.defects)
     if result.verdict == "defects":
@@ -40,7 +40,7 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
     )
 
 
-def defect_rows(result: Result) -> list[tuple[str, ...]]:
+def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
     """Return a row for each group, with the mean of its elements, and one for each other defect."""
     defects, rows = {defect.index: defect for defect in result.defects}, []
     for group in result.groups:
@@ -60,7 +60,7 @@ def defect_rows(result: Result) -> list[tuple[str, ...]]:
     return rows + [defect_cells(defect) for defect in result.defects if defect.index not in grouped]
 
 
-def figures(result: Result) -> dict[str, str]:
+def figures(result: Outcome) -> dict[str, str]:
     """Return the figures of the whole scan."""
     gain = result.gain
     found = {
@@ -79,13 +79,13 @@ def figures(result: Result) -> dict[str, str]:
     return {name: text for name, text in found.items() if isinstance(text, str)}
 
 
-def _brief(result: Result) -> list[str]:
+def _brief(result: Outcome) -> list[str]:
     """Return the fitted parameters that fit on a line, and have no figure of their own."""
     shown = {"offset", "wavenumber", "pattern", "coupling", "clutter", "echo"}
     return [n for n, each in result.parameters.items() if n not in shown and len(each.value) <= 3]
 
 
-def method_names(result: Result) -> dict[str, str]:
+def method_names(result: Outcome) -> dict[str, str]:
     """Return the method of each stage."""
     return {stage: _method_name(record) for stage, record in result.methods.items()}
 
@@ -96,6 +96,6 @@ def _method_name(record: MethodRecord) -> str:
     return record.name + file + (" (skipped)" if record.skipped else wrapped)
 
 
-def remarks(result: Result) -> list[str]:
+def remarks(result: Outcome) -> list[str]:
     """Return the warnings that are neither reasons nor advice."""
     return [text for text in result.warnings if not text.startswith((REASON, ADVICE))]
