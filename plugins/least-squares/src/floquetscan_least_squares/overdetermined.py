@@ -28,7 +28,7 @@ class LeastSquares:
                 f"{samples:,} samples cannot overdetermine {len(numbers):,} elements; "
                 "lasso and pursuit need fewer"
             )
-        parts = (2 * numbers[:, None] + [0, 1]).ravel()
+        parts = np.flatnonzero(np.repeat(problem.searched, 2))
         basis = np.zeros((len(likelihood.pull), len(parts)))
         basis[parts, np.arange(len(parts))] = 1
         top = np.empty(0, dtype=int)
