@@ -77,11 +77,9 @@ def diagnose_or_refuse(path, scan=SMALL / "scan.csv"):
     with suppress(fs.InputError):
         setup = fs.load_setup(path)
         result = fs.diagnose(fs.read_scan(scan, setup), setup)
-        assert fs.Result.from_json(result.to_json()).verdict in {
-            "healthy",
-            "defects",
-            "inconclusive",
-        }
+        assert fs.Result.from_json(result.to_json()) == result
+        assert (result.verdict == "inconclusive") == bool(result.reasons) == bool(result.advice)
+        assert all(abs(d.intensity - 1) > setup.tolerance for d in result.defects)
 
 
 @many

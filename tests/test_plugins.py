@@ -231,8 +231,8 @@ def test_a_wrapper_that_raises_is_blamed_and_not_the_method(cli, tmp_path):
 
 
 def test_scaffolds_install_pass_their_own_tests_and_run(cli, tmp_path):
-    site, folders = tmp_path / "site", [tmp_path / stage for stage in STAGES]
-    for stage, folder in zip(STAGES, folders, strict=True):
+    site, folders = tmp_path / "site", [tmp_path / stage for stage in (*STAGES, "effect")]
+    for stage, folder in zip((*STAGES, "effect"), folders, strict=True):
         assert cli("new-plugin", f"my-{stage}", "--stage", stage, "-o", folder).status == 0
 
     away = installed(site, *folders)
@@ -243,6 +243,11 @@ def test_scaffolds_install_pass_their_own_tests_and_run(cli, tmp_path):
     assert [(m["name"], m["skipped"]) for m in result["methods"].values()] == [
         (f"my-{s}", False) for s in STAGES
     ]
+    text = ROW_SCAN[2].read_text(encoding="utf-8") + '\n[diagnosis]\nfit = ["my-effect"]\n'
+    (setup := tmp_path / "setup.toml").write_text(text, encoding="utf-8")
+    arguments = ("diagnose", ROW_SCAN[0], "--setup", setup, "--json")
+    estimate = json.loads(run("-m", "floquetscan", *arguments, **away))["parameters"]["my-effect"]
+    assert abs(estimate["value"][0]) < 4 * estimate["stderr"][0] < 1
 
 
 @pytest.mark.parametrize(

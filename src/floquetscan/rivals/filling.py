@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import islice
 
 from attrs import evolve
 
@@ -70,7 +69,11 @@ def filled(
         if signs.may_be_far_off(best) or (is_cured if best is own else signs.lines_a_side(own)):
             yield gross_mistakes(own)
 
-    for proposal in islice(_each_of(proposals()), BUDGET):
+    for spent, proposal in enumerate(_each_of(proposals())):
+        if spent == BUDGET:
+            note = f"only {BUDGET} other setups were fitted, though more passed their screens"
+            table = evolve(table, remarks=(*table.remarks, note))
+            break
         with suppress(InputError):  # a rival that is an impossible setup is not the one
             rivals += filter(None, [proposal()])
         if any(map(_explains_all, standing(evolve(table, rivals=tuple(rivals))))):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 from attrs import evolve
 
@@ -23,6 +24,8 @@ from floquetscan.verdict.table import Hypothesis
 Proposal: TypeAlias = Callable[[], Hypothesis | None]
 """Calling it makes one search. It gives None if that has ended on the user's own setup."""
 
+_ours: WeakKeyDictionary[Posterior, tuple[float, float]] = WeakKeyDictionary()
+
 
 def fitted(problem: Problem, offset: Floats, wavenumber: float) -> Posterior:
     """Search another problem, as the user's was."""
@@ -39,7 +42,9 @@ def may_stand(
     system = own.view.system
     if not system.parameters.fit_the_element:
         return True
-    ours, temperature = _healthy_evidence(own.problem, system.offset, system.wavenumber)
+    if own not in _ours:
+        _ours[own] = _healthy_evidence(own.problem, system.offset, system.wavenumber)
+    ours, temperature = _ours[own]
     theirs = _healthy_evidence(problem, offset, wavenumber)[0]
     return theirs - ours > price * temperature
 

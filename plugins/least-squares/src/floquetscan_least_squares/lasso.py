@@ -9,7 +9,7 @@ from floquetscan import Fit, Identification, Likelihood, hookimpl, pruned
 
 _ROUNDS = 12
 _SETTLED = 1e-4
-_AT_FIRST = 0.15  # of the strongest correlation
+_STRONGEST = 0.15  # of the largest correlation
 
 
 @frozen
@@ -51,11 +51,13 @@ class Lasso:
 
         fitted = np.zeros(len(scale), dtype=complex)
         fitted[fit.support] = fit.sigma
-        # By chance a correlation's mean square is 2. A spread among good elements raises it.
-        left = np.abs(target - gram(fitted * norms))[problem.searched] ** 2
-        penalty = self.weight * np.sqrt(max(np.median(left) / np.log(2), 2) * problem.threshold)
-        if not len(fit.support):  # the defects' own field has then been taken for chance
-            penalty = min(penalty, _AT_FIRST * np.abs(target).max())
+        # By chance a correlation's mean square is 2. A spread among good elements raises it, but
+        # so do the faults that the fit lacks, so the strongest of those are let in regardless.
+        left = np.abs(target - gram(fitted * norms))[problem.searched]
+        chance = np.sqrt(problem.threshold * np.array([2, np.median(left**2) / np.log(2)]))
+        penalty = self.weight * np.clip(_STRONGEST * left.max(), chance[0], chance.max())
+        if not len(fit.support):  # the defects' own field may then have been taken for noise
+            penalty = min(penalty, _STRONGEST * left.max())
 
         probe = np.random.default_rng(0).standard_normal(2 * len(scale)).view(complex)
         for _ in range(15):
