@@ -21,6 +21,8 @@ lint: $(VENV)/.developing
 	$(BIN)/lint-imports
 
 benchmarks: $(VENV)/.developing
+	$(BIN)/python benchmarks/corpus.py
+	$(BIN)/python benchmarks/guide.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/mistakes.py
 	$(BIN)/python benchmarks/antennas.py

@@ -7,6 +7,7 @@ first diagnosis has loaded the code. Their unit is one run of PyLops' ``omp`` on
 cells, in the same process. It exits with status 1 if a target is missed.
 """
 
+import gc
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import pairwise
@@ -21,6 +22,7 @@ from speed import GAIN, GIVEN, in_a_new_process, peak_memory
 from tally import outcome
 
 import floquetscan as fs
+from floquetscan.demo.tour import planar_result
 
 SIZES = (32, 64, 128, 256)
 SCENES = 9
@@ -65,7 +67,9 @@ def large() -> Iterator[Figure]:
 def small() -> Iterator[Figure]:
     """Time the range's arrays, in scans that can be solved and in scans that cannot."""
     import measurements
+    import mistakes
     from antennas import Scene
+    from families import wires_bare
 
     def wires(number: int, errors: dict, **changes: object) -> tuple:
         scene = Scene((2026, number))
@@ -92,6 +96,8 @@ def small() -> Iterator[Figure]:
         "wire arrays": lambda number: wires(number, {}),
         "wire arrays with a spread of 0.3": lambda number: wires(number, {"spread": 0.3}),
         "wire arrays in the wrong convention": lambda n: wires(n, {}, convention="exp(-iwt)"),
+        "wire arrays with their shape swapped": lambda n: wires_bare((2026, n), swapped=True)[:3],
+        "point sources in the wrong unit": lambda n: mistakes.mistaken((2026, 10 * n + 8))[1:],
         "the HFSS far field": drawn(measurements.hfss),
         "the measured 60 GHz pattern": drawn(measurements.measured),
         "the measured probe, with offset and wavenumber fitted": probe,
@@ -106,5 +112,26 @@ def small() -> Iterator[Figure]:
         yield Figure("  confidently wrong", outcomes.count("wrong"), high=0)
 
 
+def _memory_after(count: int) -> float:
+    gc.disable()
+    for _ in range(count):
+        planar_result()
+    return peak_memory()
+
+
+def readme() -> Iterator[Figure]:
+    """Time the README's scan, and repeat it with the garbage collector off."""
+
+    def check(result: fs.Result) -> None:
+        assert result.indices == [(2, 5), (6, 1), (7, 6)]
+
+    seconds = speed.best_of_three(planar_result, check)
+    yield Figure("the unit, s", unit())
+    yield Figure("the README's scan: units", seconds / unit(), high=0.2)
+    five, fifty = (in_a_new_process(_memory_after, count) for count in (5, 50))
+    yield Figure("  peak memory after five diagnoses, GB", five)
+    yield Figure("  after fifty, over that", fifty / five, high=1.05)
+
+
 if __name__ == "__main__":
-    speed.run(__doc__, {"large": large, "small": small})
+    speed.run(__doc__, {"large": large, "small": small, "readme": readme})

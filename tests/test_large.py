@@ -14,7 +14,7 @@ from floquetscan.likelihood.solvers.dense import Dense
 from floquetscan.likelihood.solvers.iterative import Iterative
 from floquetscan.physics.operators.resampled import ResampledOperator
 from floquetscan.rivals.element import fails_along_the_edge
-from floquetscan.rivals.slips import sign_slips
+from floquetscan.rivals.mistakes.screening import wrong_signs
 
 SKEWED = fs.Setup(
     lattice=fs.Lattice([[0.6, 0], [0.3, 0.52]]),
@@ -115,7 +115,7 @@ def test_a_wrong_convention_shows_at_the_ends_of_a_large_plane(is_wrong):
     scan = evolve(near := plane.near(), field=near.field.conj() if is_wrong else near.field)
     problem = fs.stages(scan, plane.setup, forward="learned").problem
     own = Matcher(problem, glance=True).at(np.zeros(3), 2 * np.pi)
-    causes = [slip.cause for slip in sign_slips(problem, own, 1, "exp(-iwt)")]
+    causes = [slip.cause for slip in wrong_signs(problem, own, 1, "exp(-iwt)")]
     assert ("the other time convention" in causes) == is_wrong
 
 

@@ -40,7 +40,7 @@ def searched(start: Likelihood) -> Posterior:
     if start not in _searched:
         found = _loop(start, Weighing.of(start).proposal)
         # Noise or a spread that would hide a dead element may be made of faults.
-        if found.sight.sensitivity > 1 and not found.likelihood.views[0].is_lost:
+        if found.sensitivity.worst > 1 and not found.likelihood.views[0].is_lost:
             other = _without_a_spread(start)
             if len(other) and not np.array_equal(other, found.support):
                 found = max(found, _loop(start, other), key=lambda each: each.score)

@@ -17,7 +17,7 @@ from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.scene import Defects, Samples, Scene
 from floquetscan.posterior.lists import Conditional
 from floquetscan.posterior.prior import Prior
-from floquetscan.posterior.sight import Sight
+from floquetscan.posterior.sensitivity import Sensitivity
 from floquetscan.values.arrays import Floats, require_positive
 from floquetscan.values.setup import Setup
 
@@ -62,13 +62,15 @@ def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
     first, order = views[0], np.argsort(scene.numbers)
     problem, intensities, free = first.view.system.problem, first.errors, first.parameter_errors
     chances, freedoms = zip(*map(_expected, views), strict=True)
-    sight = Sight.of(first.view, chances, chances, freedoms[0])
-    unseen = problem.window.indices(np.flatnonzero(sight.unseen)) @ scene.prepared.basis_change
+    sensitivity = Sensitivity.of(first.view, chances, chances, freedoms[0])
+    unseen = (
+        problem.window.indices(np.flatnonzero(sensitivity.unseen)) @ scene.prepared.basis_change
+    )
     return Bound(
         intensities=tuple(intensities[np.argsort(order)].tolist()),
         offset=tuple(free.get("offset", np.zeros(problem.lattice.space)).tolist()),
         wavenumber=float(free.get("wavenumber", [0])[0]),
-        sensitivity=sight.sensitivity,
+        sensitivity=sensitivity.worst,
         unseen=tuple(map(tuple, unseen.tolist())),
     )
 

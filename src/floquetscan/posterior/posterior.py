@@ -14,7 +14,7 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.prior import WEAK
-from floquetscan.posterior.sight import Sight, together
+from floquetscan.posterior.sensitivity import Sensitivity, together
 from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence, pooled_sizes
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
@@ -165,9 +165,9 @@ class Posterior:
         return np.maximum(self.problem.setup.tolerance, errors * np.sqrt(self.problem.threshold))
 
     @cached_property
-    def sight(self) -> Sight:
+    def sensitivity(self) -> Sensitivity:
         """What the scan would show at each element."""
-        return Sight.of(
+        return Sensitivity.of(
             self.view,
             [view.variances for view in self.views],
             [view.estimates.chance for view in self.views],
@@ -178,7 +178,7 @@ class Posterior:
     @cached_property
     def is_dim(self) -> bool:
         """Whether a weak fault would be lost at the typical element."""
-        return bool(np.median(self.sight.each[self.problem.searched]) > WEAK)
+        return bool(np.median(self.sensitivity.each[self.problem.searched]) > WEAK)
 
     def matters(self, size: float) -> bool:
         """Tell whether errors of that RMS could take some element past the tolerance."""

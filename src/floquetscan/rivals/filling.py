@@ -11,7 +11,7 @@ from floquetscan.posterior.posterior import Posterior
 from floquetscan.rivals import places, signs, symmetry
 from floquetscan.rivals.element import as_a_rival, learned_element
 from floquetscan.rivals.held import held_parameters
-from floquetscan.rivals.mistakes import gross_mistakes, plain_mistakes
+from floquetscan.rivals.mending import gross_mistakes, plain_mistakes
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.remarks import remarks
 from floquetscan.values.answers import Location

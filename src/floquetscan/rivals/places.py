@@ -30,7 +30,7 @@ def about_the_offset(own: Posterior) -> Iterator[Doubt]:
     errors = own.likelihood.views[0].parameter_errors.get("offset", np.zeros(lattice.rank))
     # A loose height only trades with the gain's phase, but a loose place along the array renames.
     reach = errors[: lattice.rank].max() * np.sqrt(2 * problem.margin)
-    if own.view.is_placed and own.sight.sensitivity <= 1 and reach > lattice.pitches.max() / 2:
+    if own.view.is_placed and own.sensitivity.worst <= 1 and reach > lattice.pitches.max() / 2:
         yield doubt(Reason.LOOSE_OFFSET)
     moved = offset - (0 if setup.offset is None else setup.offset)
     cells = np.abs(lattice.fractional(np.array([moved, lattice.wrap(moved)]))).max(axis=1)

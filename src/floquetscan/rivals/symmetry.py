@@ -45,8 +45,8 @@ def about_mirrors(own: Posterior) -> Iterator[Doubt]:
     if (twins := _twins(own)) is not None:
         yield twins
     # A fault and its twin share one unknown, and the spread can take both for its own.
-    if own.sight.sensitivity > WEAK:
-        yield doubt(Reason.MIRRORED, sensitivity=own.sight.sensitivity)
+    if own.sensitivity.worst > WEAK:
+        yield doubt(Reason.MIRRORED, sensitivity=own.sensitivity.worst)
 
 
 def mirror_twins(own: Posterior) -> Iterator[Proposal]:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.posterior.sight import SURE
+from floquetscan.posterior.sensitivity import SURE
 from floquetscan.values.arrays import Bools
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
@@ -22,25 +22,25 @@ def undecided(own: Posterior) -> Bools:
     likely = own.probabilities > (_LONG_ODDS if own.faulty.any() else 0.5)
     likely[own.support] = True
     likely &= own.sizes > problem.setup.tolerance
-    if own.sight.sensitivity > 1:
+    if own.sensitivity.worst > 1:
         for_death = sum((-1 - 2 * view.sigma.real) / view.variances for view in own.views)
-        likely |= (for_death / own.overlap > -problem.margin) & ~own.sight.unseen
+        likely |= (for_death / own.overlap > -problem.margin) & ~own.sensitivity.unseen
     return likely & problem.searched & ~own.faulty
 
 
 def about_the_whole(own: Posterior, listed: int) -> Iterator[Doubt]:
     """Yield a doubt if a dead element could hide, or too many deviate to be told apart."""
-    problem, sight, spread = own.problem, own.sight, own.view.spread
-    seen = problem.present & ~sight.unseen
+    problem, sensitivity, spread = own.problem, own.sensitivity, own.view.spread
+    seen = problem.present & ~sensitivity.unseen
     which = seen if seen.any() else problem.present
     errors = np.sqrt(own.variances[which])
     # Beside sure faults it is enough that a typical dead element would reach the threshold. Any
     # that may be dead is then named as undecided.
-    if sight.sensitivity > 1 and not (
-        own.faulty.any() and np.median(sight.each[which] - SURE * errors) <= 1
+    if sensitivity.worst > 1 and not (
+        own.faulty.any() and np.median(sensitivity.each[which] - SURE * errors) <= 1
     ):
         reason = Reason.SPREAD if 2 * spread**2 > np.median(errors) ** 2 else Reason.NOISE
-        yield doubt(reason, sensitivity=sight.sensitivity, spread=spread)
+        yield doubt(reason, sensitivity=sensitivity.worst, spread=spread)
     most = 1 - SURE * errors.max() - own.misfit.field_error * own.misfit.gathered**0.5
     if not listed and problem.setup.tolerance > most:
         yield doubt(Reason.TOLERANCE, most=max(most, 0))

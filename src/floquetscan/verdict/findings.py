@@ -42,7 +42,7 @@ class Findings:
         """Return the result, and the answer's field at the samples."""
         prepared, system, answer = self.prepared, self.claim.system, self.claim.answer
         own, ruling, reason = self.table.own, self.ruling, self.ruling.doubt
-        unseen = own.sight.unseen & ~ruling.listed & ~ruling.undecided
+        unseen = own.sensitivity.unseen & ~ruling.listed & ~ruling.undecided
         gain = own.view.gain_at(system) if answer.gain is None else answer.gain
         field, prediction = system.problem.scan.field, self._prediction(gain)
         is_placed = own.view.is_placed or prepared.setup.offset is not None or len(answer.indices)
@@ -58,7 +58,7 @@ class Findings:
             groups=() if reason else groups_of(faults, prepared.setup.indices),
             elements=self._elements(unseen),
             residual=(energy(field - prediction) / (energy(field) or 1)) ** 0.5,
-            sensitivity=own.sight.sensitivity,
+            sensitivity=own.sensitivity.worst,
             warnings=(
                 *(self._worded(reason) if reason else ()),
                 *prepared.warnings,

@@ -30,7 +30,7 @@ def first_doubt(claim: Claim, table: Table) -> tuple[Doubt | None, Bools]:
     own = table.own
     places, blind = list(elements.about_places(own)), np.zeros_like(own.faulty)
     blind[[each.elements[0] for each in places]] = True
-    blind &= own.sight.unseen
+    blind &= own.sensitivity.unseen
     blind &= (own.faulty & ~blind).any()
     doubts = chain(
         model.about_the_misfit(own),

@@ -13,7 +13,7 @@ def about_the_misfit(own: Posterior) -> Iterator[Doubt]:
     misfit = own.misfit
     if misfit.lost_reference > 0.5:
         yield doubt(Reason.REFERENCE)
-    if own.sight.sensitivity > 1:
+    if own.sensitivity.worst > 1:
         typical = np.median(own.variances[own.problem.searched])
         if 2 * misfit.share**2 > min(typical, misfit.residual**2):
             yield doubt(Reason.MISFIT, error=misfit.share)

@@ -42,7 +42,7 @@ class Comparison:
     @property
     def is_sound(self) -> bool:
         """Whether it could itself see a dead element."""
-        return self.rival.posterior.sight.sensitivity <= 1
+        return self.rival.posterior.sensitivity.worst <= 1
 
     @property
     def contradicts(self) -> bool:

@@ -25,14 +25,14 @@ def together(variances: Sequence[Floats], overlap: float) -> Floats:
 
 
 @frozen(eq=False)
-class Sight:
+class Sensitivity:
     """What a scan can vouch for."""
 
     each: Floats
     """The |γ − 1| that would be found 95% of the time, at each element of the window."""
     unseen: Bools
     """The elements that exist, but that the scan cannot call healthy."""
-    sensitivity: float
+    worst: float
     """The figure of the worst element that is seen."""
 
     @classmethod
@@ -43,7 +43,7 @@ class Sight:
         chances: Sequence[Floats],
         freedom: float,
         overlap: float = 1,
-    ) -> "Sight":
+    ) -> "Sensitivity":
         """Take each view's v, and the random part of that. ``view`` is the first."""
         problem, count = view.system.problem, len(variances)
         # A γ for each view raises the bar, though noise then does some of the climbing.
@@ -60,7 +60,7 @@ class Sight:
         typical = np.median(each[covered]) if covered.any() else each[problem.searched].min()
         # Noise that hides most elements is not a blind spot: it is a failed scan.
         unseen = each > (1 if typical <= 1 else _HALF_AS_WELL * typical)
-        # Past the scan's ends elements look alike, and sight fades long before it fails.
+        # Past the scan's ends elements look alike, and what it shows fades long before it fails.
         unseen |= ~covered & (each > _HALF_AS_WELL * typical)
         unseen = (unseen | ~problem.searched) & problem.present
         return cls(each, unseen, float(each[problem.present & ~unseen].max(initial=each.min())))

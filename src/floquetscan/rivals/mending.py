@@ -10,7 +10,8 @@ from floquetscan.guess.cell import same_offset
 from floquetscan.guess.matching import Match, Matcher
 from floquetscan.guess.wide import best_match
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.rivals import slips
+from floquetscan.rivals.mistakes import screening
+from floquetscan.rivals.mistakes.base import Mistake
 from floquetscan.rivals.proposal import Proposal, fitted, may_stand
 from floquetscan.rivals.signs import is_flexible, lines_a_side
 from floquetscan.values.scan import Convention
@@ -28,8 +29,8 @@ def plain_mistakes(
     match = Match(system.offset, system.wavenumber, 1)
     if is_far_off or is_flexible(own):
         match = Matcher(problem, glance=True).at(match.offset, match.wavenumber)
-        yield from _proposed(own, slips.sign_slips(problem, match, _noise(own), convention))
-    yield from _proposed(own, slips.resizings(problem, match, is_far_off=is_far_off))
+        yield from _proposed(own, screening.wrong_signs(problem, match, _noise(own), convention))
+    yield from _proposed(own, screening.resizings(problem, match, is_far_off=is_far_off))
 
 
 def gross_mistakes(own: Posterior) -> Iterator[Proposal]:
@@ -37,28 +38,30 @@ def gross_mistakes(own: Posterior) -> Iterator[Proposal]:
     problem, match = own.problem, best_match(own.problem)
     if not same_offset(problem, match.offset, own.view.system.offset):
         yield from _proposed(
-            own, [slips.Slip("another locator's offset", ROBUST, problem, match, False)]
+            own, [Mistake("another locator's offset", ROBUST, problem, match, False)]
         )
-    yield from _proposed(own, slips.gross_slips(problem, match, _noise(own)))
+    yield from _proposed(own, screening.gross(problem, match, _noise(own)))
 
 
 def _noise(own: Posterior) -> float:
     return own.misfit.residual**2 - own.misfit.share**2
 
 
-def _proposed(own: Posterior, found: Iterable[slips.Slip]) -> Iterator[Proposal]:
-    for slip in found:
-        if may_stand(own, slip.problem, slip.match.offset, slip.match.wavenumber, price=0):
-            yield partial(_mended, own, slip)
+def _proposed(own: Posterior, found: Iterable[Mistake]) -> Iterator[Proposal]:
+    for mistake in found:
+        if may_stand(own, mistake.problem, mistake.match.offset, mistake.match.wavenumber, price=0):
+            yield partial(_mended, own, mistake)
 
 
-def _mended(own: Posterior, slip: slips.Slip) -> Hypothesis:
-    _log.info("testing the usual mistakes: %s", slip.cause)
-    other = fitted(slip.problem, slip.match.offset, slip.match.wavenumber)
+def _mended(own: Posterior, mistake: Mistake) -> Hypothesis:
+    _log.info("testing the usual mistakes: %s", mistake.cause)
+    other = fitted(mistake.problem, mistake.match.offset, mistake.match.wavenumber)
     return Hypothesis(
         other,
-        doubt(Reason.RIVAL, cause=slip.cause, residual=other.misfit.residual, advice=slip.advice),
-        f"the scan fits better with {slip.advice}",
-        price=2 * own.problem.margin + np.log(slips.COUNT),
-        renames=slip.is_discrete or lines_a_side(own),
+        doubt(
+            Reason.RIVAL, cause=mistake.cause, residual=other.misfit.residual, advice=mistake.advice
+        ),
+        f"the scan fits better with {mistake.advice}",
+        price=2 * own.problem.margin + np.log(screening.COUNT),
+        renames=mistake.is_discrete or lines_a_side(own),
     )

@@ -1,0 +1,1 @@
+"""The usual mistakes in a setup, each as the problem that the user may have meant."""

@@ -1,0 +1,33 @@
+"""Phases with the wrong sign."""
+
+from attrs import evolve
+
+from floquetscan.errors import InputError
+from floquetscan.guess.wide import best_match
+from floquetscan.problem.problem import Problem
+from floquetscan.rivals.mistakes.base import Mistake
+from floquetscan.values.scan import PHYSICS, Convention
+
+CONVENTION = "the other time convention"
+
+
+def other_convention(problem: Problem, convention: Convention) -> Mistake:
+    """Conjugate the scan, the drive and the reference."""
+    drive, reference = problem.setup.excitation, problem.reference
+    other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
+        problem.scan.conjugated(),
+        excitation=None if drive is None else drive.conjugated(),
+    )
+    name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
+    advice = f'the other time convention: convention = "{name}" under [wave]'
+    return Mistake(CONVENTION, advice, other, best_match(other))
+
+
+def other_steering(problem: Problem) -> Mistake:
+    """Conjugate the drive alone."""
+    drive = problem.setup.excitation
+    if drive is None or not drive.values.imag.any():
+        raise InputError("the drive has no phase")
+    other = problem.varied(excitation=drive.conjugated())
+    advice = "the other sign for the excitation's phases, which are in the scan's time convention"
+    return Mistake("the opposite steering", advice, other, best_match(other))
