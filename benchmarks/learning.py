@@ -2,7 +2,7 @@
 
     python benchmarks/learning.py [PART ...]
 
-The parts are large and small; the second needs ``../shared/range``. Times are of one run, after a
+The parts are large, small and readme. The second needs ``../shared/range``. Times are taken after a
 first diagnosis has loaded the code. Their unit is one run of PyLops' ``omp`` on the row of 10,001
 cells, in the same process. It exits with status 1 if a target is missed.
 """

@@ -75,7 +75,15 @@ def test_the_likelihoods_of_views_add():
 
 
 @pytest.mark.parametrize(
-    ("indices", "intensities", "words"), [([24], [0], "outside"), ([1, 2], [0], "one entry")]
+    ("indices", "intensities", "words"),
+    [
+        ([24], [0], "outside"),
+        ([1, 2], [0], "one entry"),
+        ([1, 1], [0, 0], "twice"),
+        ([5.9], None, "whole"),
+        (np.arange(24) == 5, None, "whole"),
+        (None, None, "whole"),
+    ],
 )
 def test_about_refuses_faults_that_cannot_be(indices, intensities, words):
     likelihood = fs.stages(direct_scan(ARRAY, ABOVE, {}, noise=0.02), ARRAY).likelihood

@@ -15,7 +15,7 @@ import floquetscan as fs
 from floquetscan.demo.tour import planar_result
 from floquetscan.inference import search
 from floquetscan.likelihood import marginal
-from floquetscan.posterior.prior import KINDS, ONE_MORE
+from floquetscan.posterior.prior import FAULT_KINDS, ONE_MORE
 from floquetscan.rivals import filling
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 23), offset=(0, 0))
@@ -31,7 +31,9 @@ def summed_over_every_list(matrix, data, noise):
     """Return each element's chance of a fault, under known noise and with up to three faults."""
     count, weights, members = matrix.shape[1], [], []
     for size in range(4):
-        for chosen, kinds in product(combinations(range(count), size), product(KINDS, repeat=size)):
+        for chosen, kinds in product(
+            combinations(range(count), size), product(FAULT_KINDS, repeat=size)
+        ):
             columns = matrix[:, [*chosen]]
             left = data - columns @ [kind.mean for kind in kinds]
             scaled = columns * [kind.width for kind in kinds] / np.sqrt(noise)

@@ -35,7 +35,10 @@ def effects_named(names: Iterable[str], extra: Iterable[Entry]) -> dict[str, Mak
     for name in (name for name in names if name not in FITTABLE):
         known = [entry.name for entry in registry.entries(EFFECT, extra)]
         if name.partition("@")[0] not in known:
-            raise InputError(f"unknown fit {name!r}. {suggest(name, [*FITTABLE, *known])}")
+            raise InputError(
+                f"unknown fit {name!r}. {suggest(name, [*FITTABLE, *known])} An effect of your own "
+                "must be installed, or be given as a plugin"
+            )
         entry = registry.find(EFFECT, name, extra)
         found[name] = Maker(name, entry.load(), str(entry))
     return found

@@ -57,7 +57,7 @@ class Entry:
                     require_hook(loaded, self.stage)
                 if self.stage == EFFECT and not is_effect(loaded):
                     raise MethodError("its entry point must name a subclass of floquetscan.Effect")
-                if self.stage == EFFECT and self.name in {*FITTABLE, "clutter", "echo"}:
+                if self.stage == EFFECT and self.name in {*FITTABLE, "clutter", "echo", "pattern"}:
                     raise MethodError("its name is that of a built-in effect")
         except (MethodError, InputError) as error:
             raise MethodError(f"{self} is broken: {error}") from error

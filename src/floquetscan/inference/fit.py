@@ -38,7 +38,7 @@ class Fit:
         parameters are fitted too.
         """
         if isinstance(system, System):
-            return cls(View.of(system, sealed(numbers_of(system.problem, indices))))
+            return cls(View.of(system, sealed(np.unique(numbers_of(system.problem, indices)))))
         return _fit_of(system.about(indices))
 
     def __repr__(self) -> str:

@@ -1,6 +1,8 @@
 """The hook argument `likelihood`."""
 
+from collections.abc import Mapping, Set
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import field, frozen
@@ -14,16 +16,19 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.solvers.base import Weighed
 from floquetscan.likelihood.view import View
 from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Complexes, Floats, Ints, as_vector, sealed
+from floquetscan.values.arrays import Complexes, Floats, Ints, as_vector, read_only, sealed
 
 
-def numbers_of(problem: Problem, indices: ArrayLike) -> Ints:
-    """Return the numbers of the elements at some indices, in order."""
+def numbers_of(problem: Problem, indices: Any) -> Ints:
+    """Return the numbers of the elements at some indices, in the order given."""
     window = problem.window
-    chosen = np.asarray(indices, dtype=np.int64).reshape(-1, len(window.low))
+    given = [*indices] if isinstance(indices, Set | Mapping) else indices
+    if given is None or np.asarray(given).dtype == bool:
+        raise Malformed(f"indices must be whole numbers, as in [(0, 3)], not {given!r:.40}")
+    chosen = read_only(given, np.int64, "indices").reshape(-1, len(window.low))
     if not (inside := window.contains(chosen)).all():
         raise Malformed(f"index {chosen[~inside][0]} lies outside the window {window}")
-    return np.unique(window.numbers(chosen))
+    return window.numbers(chosen)
 
 
 @frozen(eq=False, repr=False)
@@ -66,15 +71,16 @@ class Likelihood:
         Each view fits the faults' values with the rest. ``intensities`` are the γ to start from,
         which matters where the samples are not linear in them.
         """
-        problem, support = self.problem, numbers_of(self.problem, indices)
-        deviations = None
+        numbers, deviations = numbers_of(self.problem, indices), None
+        support = np.unique(numbers)
         if intensities is not None:
             sigma = as_vector(intensities, complex, "intensities") - 1
+            if len(support) < len(numbers):
+                raise Malformed("an index is listed twice")
             if len(sigma) != len(support):
                 raise Malformed(f"intensities need one entry for each of {len(support)} indices")
-            rows = np.asarray(indices, dtype=np.int64).reshape(-1, problem.lattice.rank)
-            deviations = np.zeros(problem.window.size, dtype=complex)
-            deviations[problem.window.numbers(rows)] = sigma
+            deviations = np.zeros(self.problem.window.size, dtype=complex)
+            deviations[numbers] = sigma
         return Likelihood(tuple(settled(_about(each, support, deviations)) for each in self.views))
 
 

@@ -116,6 +116,11 @@ class Arrangement:
         return self.sources.geometry.points
 
     @property
+    def directions(self) -> Floats | None:
+        """The unit vector of each sample of a far field. None for any other scan."""
+        return getattr(self.sources.geometry, "directions", None)
+
+    @property
     def wavenumber(self) -> float:
         """The sources'."""
         return self.sources.wavenumber

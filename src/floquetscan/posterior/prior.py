@@ -20,11 +20,12 @@ class Kind:
     """A kind of fault, whose σ is CN(mean, width²)."""
 
     share: float
+    """How common it is, relative to the other kinds."""
     mean: complex
     width: float
 
 
-KINDS = (
+FAULT_KINDS = (
     Kind(0.35, -1, 0.1),  # dead: what is left is what its neighbours induce in it
     Kind(0.65, 0, 0.9),  # anything else: weak, strong, or out of phase
 )
@@ -44,7 +45,7 @@ class Prior:
     """The longest list."""
     smallest: float
     """The least |σ| of a fault."""
-    kinds: tuple[Kind, ...] = KINDS
+    kinds: tuple[Kind, ...] = FAULT_KINDS
 
     @classmethod
     def of(cls, problem: Problem, allowed: Bools) -> "Prior":
@@ -60,9 +61,9 @@ class Prior:
 
     def of_a_value(self, sigma: Complexes, errors: Blocks) -> Floats:
         """Return ln(2π p) for the density p of a fault's estimate with that error covariance."""
-        each = []
+        each, total = [], sum(kind.share for kind in self.kinds)
         for kind in self.kinds:
             covariance = errors + kind.width**2 / 2
             distance = covariance.inverse.form(sigma - kind.mean)
-            each.append(log(kind.share) - (distance + np.log(covariance.determinant)) / 2)
+            each.append(log(kind.share / total) - (distance + np.log(covariance.determinant)) / 2)
         return np.logaddexp.reduce(each)

@@ -32,6 +32,7 @@ def new_plugin(name: str, stage: str, folder: Path) -> list[Path]:
     fields["choice"] = (
         f'  # with fit = ["{name}"] under [diagnosis]' if is_effect else f" --{stage} {name}"
     )
+    fields["usage"] = f'fit = ["{name}"]' if is_effect else f"--{stage} {name}"
     taken = [entry.package for entry in registry.entries(stage) if entry.name == name]
     taken += [fields["package"]] if "-".join(words) in registry.FIRST_PARTY else []
     if taken:

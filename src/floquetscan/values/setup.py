@@ -167,6 +167,8 @@ class Setup:
             raise InputError(f"unknown stage {name!r}. {suggest(name, STAGES)}")
         # Any other name may be a plugin's effect, which only a pipeline can look up.
         for name in (name for name in self.fit if name not in FITTABLE):
+            if not isinstance(name, str):
+                raise InputError(f"fit takes names, not {name!r}: pass an effect as a plugin")
             if get_close_matches(name.lower(), FITTABLE, cutoff=_MISSPELT):
                 raise InputError(f"unknown fit {name!r}. {suggest(name, FITTABLE)}")
 
