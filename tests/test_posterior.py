@@ -27,20 +27,21 @@ def posterior_of(scan, setup, **choices):
     return fs.search(fs.stages(scan, setup, **choices).likelihood).posterior
 
 
-def summed_over_every_list(matrix, data, noise):
-    """Return each element's chance of a fault, under known noise and with up to three faults."""
+def summed_over_every_list(matrix, data, noises):
+    """Return each element's chance of a fault, with up to three faults and any of some noises."""
     count, weights, members = matrix.shape[1], [], []
     for size in range(4):
-        for chosen, kinds in product(
-            combinations(range(count), size), product(FAULT_KINDS, repeat=size)
-        ):
+        lists = combinations(range(count), size)
+        for chosen, kinds in product(lists, product(FAULT_KINDS, repeat=size)):
             columns = matrix[:, [*chosen]]
             left = data - columns @ [kind.mean for kind in kinds]
-            scaled = columns * [kind.width for kind in kinds] / np.sqrt(noise)
-            inner, seen = np.eye(size) + scaled.conj().T @ scaled, scaled.conj().T @ left
-            misfit = np.vdot(left, left) - np.vdot(seen, np.linalg.solve(inner, seen))
+            modes, sizes, _ = np.linalg.svd(columns * [kind.width for kind in kinds], False)
+            seen, variances = np.abs(left.conj() @ modes) ** 2, sizes**2 + noises[:, None]
+            cost = (seen / variances + np.log(variances)).sum(axis=1)
+            cost += (np.vdot(left, left).real - seen.sum()) / noises
+            cost += (len(data) - 1 - size) * np.log(noises)
             prior = np.prod([ONE_MORE * kind.share for kind in kinds]) / comb(count, size)
-            weights.append(np.log(prior) - misfit.real / noise - np.linalg.slogdet(inner)[1])
+            weights.append(np.log(prior) + np.logaddexp.reduce(-cost))
             members.append(np.isin(np.arange(count), chosen))
     return np.exp(weights - logsumexp(weights)) @ members
 
@@ -55,7 +56,9 @@ def test_the_probabilities_are_those_of_a_sum_over_every_list(seed, monkeypatch)
     view, unit = posterior.view, matrix.sum(axis=1) / np.linalg.norm(matrix.sum(axis=1))
     outside = np.eye(len(unit)) - np.outer(unit, unit.conj())
     expected = summed_over_every_list(
-        outside @ matrix, outside @ scan.field / view.gain, 2 * view.variance
+        outside @ matrix,
+        outside @ scan.field / view.gain,
+        view.variance * np.geomspace(1.4, 2.8, 40),
     )
     assert 0.05 < expected[8] < 0.999 < expected[2]
     np.testing.assert_allclose(posterior.probabilities, expected, atol=0.03)

@@ -11,7 +11,6 @@ from attrs import frozen
 
 from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whiteness import misfit_freedom, structured_share
-from floquetscan.physics.effects.coupling import past_the_reach
 from floquetscan.values.arrays import Complexes, Floats, energy
 
 
@@ -116,15 +115,4 @@ class Misfit:
             edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
             fields = np.maximum(system.diagonal.mean[edge], 1e-100) * abs(view.gain) ** 2
             variances[edge] += self.gathered * self.energy / fields.sum()
-        return np.maximum(variances, self._far_coupling())
-
-    def _far_coupling(self) -> Floats:
-        """Return the |σ|² that faults may induce past the fitted coupling."""
-        view, system, window = self.view, self.view.system, self.view.system.problem.window
-        induced = np.zeros(window.size)
-        if "coupling" in system.parameters.places:
-            steps, powers = past_the_reach(system.problem.lattice, system.wavenumber)
-            reached = (window.indices(view.support)[:, None] + steps).reshape(-1, steps.shape[1])
-            inside, shares = window.contains(reached), np.outer(np.abs(view.sigma) ** 2, powers)
-            np.add.at(induced, window.numbers(reached[inside]), shares.ravel()[inside])
-        return induced
+        return variances

@@ -18,7 +18,6 @@ from floquetscan.physics.arrangement import State
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, sealed
 
 NOBODY = sealed(np.empty(0, dtype=np.int64))
-_UNSEEN_NOISE = 0.1  # of the spread's field: no model of an element is much better than that
 
 
 @frozen(eq=False)
@@ -140,18 +139,10 @@ class View:
             + (0 if scatter is None else energy(scatter) / self.ratio)
         )
 
-    @cached_property
+    @property
     def most_ratio(self) -> float:
-        """The largest ρ that is believed.
-
-        Only samples beyond the unknowns show the noise. With none, it would be fitted away.
-        """
-        system = self.system
-        unknowns = 2 * system.problem.present.sum() + len(system.parameters.steps)
-        spare = np.clip((self.count - unknowns) / 2, 0, 100)
-        return (
-            float(min(np.exp(spare) / _UNSEEN_NOISE**2, self.solver.most_ratio)) / self.solver.unit
-        )
+        """The largest ρ that the solver can work at."""
+        return self.solver.most_ratio / self.solver.unit
 
     @cached_property
     def floor(self) -> float:

@@ -13,7 +13,6 @@ from scipy.spatial import KDTree
 from scipy.special import gamma, gammainccinv
 
 from floquetscan.likelihood.view import View
-from floquetscan.physics.sampling.bloch import remove_green
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, group_sum, unique_rows
 
 _STRETCH = 2048  # samples that are tested together
@@ -26,8 +25,9 @@ _MOST_CELLS = 1_000_000
 def structured_share(view: View) -> float:
     """Return the share of the leftover's energy that is not noise."""
     residual = _redrawn(view)
-    other = _uneven_share(view, residual) if view.system.has_gain else _theta_excess(view, residual)
-    return max(_correlated_share(view, residual), other)
+    # Bloch data have a noise of their own at each ξ, which is known only roughly.
+    uneven = _uneven_share(view, residual) if view.system.has_gain else 0
+    return max(_correlated_share(view, residual), uneven)
 
 
 def misfit_freedom(view: View, share: float) -> float:
@@ -146,20 +146,3 @@ def _correlation(values: Complexes, first: Ints, second: Ints, step: Ints) -> tu
     power = np.bincount(step, np.abs(values[first]) ** 2 + np.abs(values[second]) ** 2, size) / 2
     spread = np.bincount(step, np.abs(products) ** 2, size)
     return total / (power + 1e-200), total**2 / (spread + 1e-200)
-
-
-def _theta_excess(view: View, residual: Complexes) -> float:
-    """Return the share of Bloch data's residual that is G_ξ times a wrong Θ, beyond chance.
-
-    Each ξ has an F test against its own noise. The sum of their −ln p has a gamma distribution.
-    """
-    problem = view.system.problem
-    group, across = problem.geometry.grid.group, np.bincount(problem.geometry.grid.group) - 1
-    rest = remove_green(residual, _a_wave(view), group)
-    left = np.bincount(group, np.abs(rest) ** 2) + view.system.floor / len(across)
-    along = np.bincount(group, np.abs(residual - rest) ** 2)
-    freedom = np.count_nonzero(across) - len(view.support)
-    evidence = across @ np.log1p(along / left)
-    if freedom < 1 or evidence < gammainccinv(freedom, problem.setup.false_alarm):
-        return 0
-    return max(float(along.sum() - freedom * left.sum() / across.sum()) / view.unexplained, 0)

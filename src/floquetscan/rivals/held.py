@@ -17,7 +17,7 @@ from floquetscan.likelihood.start import guessed
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.rivals.proposal import Proposal
-from floquetscan.rivals.signs import lines_a_side, may_be_far_off, suspects
+from floquetscan.rivals.signs import lines_a_side
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.table import Hypothesis
@@ -34,15 +34,11 @@ def held_parameters(own: Posterior) -> Iterator[Proposal]:
         return
     freed = Linearised.of(view.changed(system.freeing(held)), own.likelihood.views[0])
     # Faults that only stand in for a parameter would leave it nothing to explain.
-    lists = [np.intersect1d(view.support, Weighing.of(Likelihood((freed,)), view.support).proposal)]
-    if may_be_far_off(own) and suspects(own).any():
-        lists.append(np.intersect1d(lists[0], view.support[~suspects(own)]))
-    for support in lists:
-        if len(support) < len(freed.view.support):
-            freed = Linearised.of(freed.view.changed(support=support), freed)
-        if names := _wanted(freed, held, own.problem.margin * own.misfit.temperature):
-            yield lambda: _freed(own, names, freed.view.support)  # noqa: B023
-            return
+    needed = Weighing.of(Likelihood((freed,)), view.support).proposal
+    if len(needed) < len(view.support):
+        freed = Linearised.of(freed.view.changed(support=needed), freed)
+    if names := _wanted(freed, held, own.problem.margin * own.misfit.temperature):
+        yield lambda: _freed(own, names, needed)
 
 
 def _wanted(freed: Linearised, held: list[str], margin: float) -> list[str]:

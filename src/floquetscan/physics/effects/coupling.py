@@ -28,13 +28,6 @@ def _widths(steps: Ints, lattice: Lattice, wavenumber: float) -> Floats:
     return WIDTH / np.maximum(halves, 0.5) ** 1.5
 
 
-def past_the_reach(lattice: Lattice, wavenumber: float) -> tuple[Ints, Floats]:
-    """Return the steps that a fit leaves out, to twice its reach, and their prior's |T|²."""
-    box = Window([-2 * REACH] * lattice.rank, [2 * REACH] * lattice.rank).indices()
-    steps = box[np.abs(box).max(axis=1) > REACH] @ lattice.reduction
-    return steps, _widths(steps, lattice, wavenumber) ** 2
-
-
 class Coupling(Effect):
     """The currents are (1 + T)(drive ∘ γ), with T cut off at the array's edge.
 
