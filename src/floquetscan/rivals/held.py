@@ -70,7 +70,8 @@ def _freed(own: Posterior, names: list[str], support: Ints) -> Hypothesis:
         doubt(Reason.HELD, names=" and ".join(names), advice=advice),
         f"the scan fits better with {found}",
         # With the array's length in doubt, faults along a side may be where it really ends.
-        renames=bool({"period", "wavenumber"} & set(names)) and lines_a_side(own),
+        renames=bool({"period", "wavenumber"} & set(names))
+        and any(map(lines_a_side, (own, other))),
     )
 
 

@@ -63,5 +63,5 @@ def _mended(own: Posterior, mistake: Mistake) -> Hypothesis:
         ),
         f"the scan fits better with {mistake.advice}",
         price=2 * own.problem.margin + np.log(screening.COUNT),
-        renames=mistake.is_discrete or lines_a_side(own),
+        renames=mistake.is_discrete or lines_a_side(own) or lines_a_side(other),
     )

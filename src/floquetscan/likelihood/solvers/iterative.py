@@ -23,6 +23,7 @@ _ROUGH = 0.01  # the share by which a curvature may be off
 _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
 _FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
+_WIDEST = 0.5  # spread: what seems wider comes from a wrong setup
 _SUBSAMPLE = 20_000
 
 
@@ -162,7 +163,7 @@ class Iterative(Solver):
         """Tell a spread by the median saving, which a few faults do not raise.
 
         Under noise alone it is ln 2, and its logarithm varies by 1 / (ln 2 √n). Iterating is dear,
-        so a spread is passed over if it could take no element near the tolerance.
+        so a spread is passed over if it could take no element near the tolerance, or is absurd.
         """
         system, problem = self.system, self.system.problem
         some = np.flatnonzero(system.diagonal.mean > self.unit / 2)[
@@ -171,10 +172,8 @@ class Iterative(Solver):
         level = np.median(savings[some]) / np.log(2)
         chance = np.sqrt(2 * problem.margin / min(len(some), len(system.data))) / np.log(2)
         is_there = level > np.exp(chance)
-        matters = (
-            level * np.median(chances[some]) * problem.threshold
-            > (problem.setup.tolerance / 2) ** 2
-        )
+        variance = level * np.median(chances[some])
+        matters = (problem.setup.tolerance / 2) ** 2 / problem.threshold < variance < _WIDEST**2
         return _FIRST_RATIO / self.unit if system.has_gain and is_there and matters else 0
 
     def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
