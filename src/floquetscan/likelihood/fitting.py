@@ -27,7 +27,7 @@ def settled(linearised: Linearised) -> Linearised:
     """Fit them all. It returns its argument if that has settled already."""
     linearised = linearised if linearised.is_lost else stepped(linearised)
     for _ in range(0 if linearised.is_lost else _READINGS):
-        view = with_echo(with_noise(linearised.view))
+        view = with_echo(with_noise(_relaxed(linearised.view)))
         if view is linearised.view:
             break
         linearised = stepped(Linearised.of(view, linearised))
@@ -121,3 +121,10 @@ def _change(view: View, there: System) -> Complexes:
         )
         change += view.solver.leftovers(here.whitened(own)[None], view.ratio)[0]
     return change
+
+
+def _relaxed(view: View) -> View:
+    parameters = view.system.parameters.relaxed()
+    if parameters is view.system.parameters:
+        return view
+    return view.changed(view.system.with_parameters(parameters))

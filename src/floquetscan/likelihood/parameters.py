@@ -18,6 +18,8 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.parameter import Parameter
 
+_GROSS = 2.0  # standard deviations
+
 
 @frozen(eq=False)
 class Parameters:
@@ -97,6 +99,20 @@ class Parameters:
     def moved(self, change: Floats) -> "Parameters":
         """Take a step."""
         return evolve(self, steps=self.steps + change)
+
+    def relaxed(self) -> "Parameters":
+        """Widen the prior of a range's error to its value, where that is grossly far out.
+
+        That gives the prior heavy tails: a gross error is rare, but should not be fitted by halves.
+        """
+        own = self.entries(e.parameter.name for e in self.effects if not e.is_shared)
+        costs = (self.steps - self.centre) * self.pull
+        gross = own[costs[own] > _GROSS**2]
+        if not len(gross):
+            return self
+        scales = np.ones(len(costs))
+        scales[gross] = costs[gross] ** -0.5
+        return evolve(self, precision=self.precision * np.outer(scales, scales))
 
     def at(self, **values: Any) -> "Parameters":
         """Set those of the named parameters that are free."""

@@ -44,10 +44,11 @@ def may_be_far_off(own: Posterior) -> bool:
 
 
 def lines_a_side(own: Posterior) -> bool:
-    """Tell whether half of some side of the array is faulty. A row's side is one element."""
+    """Tell whether half of some side of the array seems faulty. A row's side is one element."""
     if (ends := own.problem.setup.indices) is None:
         return False
-    faults = own.problem.window.indices(np.flatnonzero(own.tenable))
+    fitted = own.support[own.sizes[own.support] > own.problem.setup.tolerance]
+    faults = own.problem.window.indices(fitted)
     on_each_side = (faults[:, None] == ends.corners).sum(axis=0)
     return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
 
