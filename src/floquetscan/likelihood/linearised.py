@@ -25,6 +25,7 @@ from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
 ROUNDING = 1e-11
 """The share of a field's energy that nothing may explain, so that no rounding passes for a fit."""
+_NEAR = 1e-3  # the share of the healthy field's energy by which it may have changed
 
 
 def log_evidence(misfit: Floats, freedom: float, volume: Floats) -> Floats:
@@ -55,6 +56,8 @@ class Linearised:
         Seen from one side, a step in height mostly turns the whole field's phase. Left in, that
         part would hold a copy of the faults, and make each of them look dispensable.
         """
+        if earlier is not None and earlier._serves(view):
+            return earlier._at(view)
         system, turns = view.system, view.system.gain_turns
         tangents, whole = system.parameters.slopes(system.rest, view.state), view.state.field
         scattered = _of_the_spread(view, tangents)
@@ -74,6 +77,23 @@ class Linearised:
         if not view.ratio:
             weighed.last = lambda: view.correlation / view.gain
         return cls(view, weighed, shares[tangents.rows] * tangents.turns)
+
+    def _serves(self, view: View) -> bool:
+        """Tell whether these tangents do for another view, on a scan so long that they are dear."""
+        ours, theirs = self.view.system, view.system
+        if view.ratio or self.view.ratio or not view.state.faults_are_faint:
+            return False
+        is_alike = (
+            ours.noise is theirs.noise and ours.parameters.effects == theirs.parameters.effects
+        )
+        return is_alike and energy(ours.healthy - theirs.healthy) < _NEAR * energy(ours.healthy)
+
+    def _at(self, view: View) -> "Linearised":
+        values = self.weighed.fields.values.copy()
+        values[0], values[-1] = view.system.healthy, view.residual / view.gain
+        weighed = Weighed(view.system, evolve(self.weighed.fields, values=values))
+        weighed.last, weighed.between = lambda: view.correlation / view.gain, self.weighed.between
+        return Linearised(view, weighed, self.rescalings)
 
     @property
     def lead(self) -> int:

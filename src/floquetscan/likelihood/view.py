@@ -234,6 +234,8 @@ class View:
 
         One likeness stands for all, so any within twenty times of failing count.
         """
+        if not len(self.support):
+            return NOBODY
         support, likeness = self.support, self.solver.candidates.likeness
         apart = np.abs(self.sigma) ** 2 / self.alone[1][support] * (1 - likeness[support] ** 2)
         is_blurred = (likeness[support] > ALIKE) & (apart < 20 * self.system.problem.margin)

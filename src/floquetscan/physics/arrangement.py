@@ -179,14 +179,15 @@ class State:
     def change(self, sources: Sources) -> Complexes:
         """Return how the samples change with slightly different sources."""
         here, there = self.arrangement, self.arrangement.with_sources(sources)
-        if self._faults_are_faint:  # this spares an infinite array a new operator
+        if self.faults_are_faint:  # this spares an infinite array a new operator
             change = there.healthy - here.healthy
             rescaling = np.vdot(here.healthy, change) / energy(here.healthy)
             return change + rescaling * (self.field - here.healthy)
         return self._field_of(there) - self.field
 
     @cached_property
-    def _faults_are_faint(self) -> bool:
+    def faults_are_faint(self) -> bool:
+        """Whether the scan is long, and its faults hardly bear on a derivative."""
         operator = self.arrangement.operator
         if operator.cheap:
             return False

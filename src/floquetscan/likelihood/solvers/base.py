@@ -61,11 +61,16 @@ class Weighed:
         return self.fields.gram(products(self.fields.values))
 
     @cached_property
+    def between(self) -> list[Complexes]:
+        """Aᴴ u for the values between the first and the last."""
+        return [*map(self.system.correlate, self.fields.values[1:-1])]
+
+    @cached_property
     def correlations(self) -> Complexes:
         """Aᴴ U, with a row for each of the fields' values."""
         system, values = self.system, self.fields.values
         last = system.correlate(values[-1]) if self.last is None else self.last()
-        return np.array([system.healthy_correlation, *map(system.correlate, values[1:-1]), last])
+        return np.array([system.healthy_correlation, *self.between, last])
 
     def gram(self, ratios: Floats) -> Floats:
         """Return Uᴴ W U."""
