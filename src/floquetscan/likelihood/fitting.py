@@ -19,6 +19,7 @@ from floquetscan.values.arrays import Complexes, Floats, energy
 _NEGLIGIBLE = 0.03  # log-likelihood, for each real parameter
 _STEPS = 12
 _PATIENCE = 3  # steps that promise no less than an earlier one, before a fit counts as lost
+_ABSURD = 2  # spread. Elements with random phases have √2
 _SHARES = (1, 0.3, 0.05)  # of a step, which are tried in turn
 _READINGS = 3  # of the noise. Each may show more once the last has been allowed for
 
@@ -62,10 +63,11 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
 
 
 def _is_lost(view: View, promises: list[float]) -> bool:
-    """Tell whether the steps promise ever more, or have left most of the data as misfit."""
+    """Tell whether the steps lead nowhere, or have left most of the data as misfit."""
     if len(promises) < 2:
         return False
     is_straying = np.argmin(promises) < len(promises) - _PATIENCE
+    is_straying |= len(promises) > _PATIENCE and view.spread > _ABSURD
     is_far = energy(view.leftover) > energy(view.system.data) / 2
     return bool(is_straying or (is_far and Misfit(view).share ** 2 > 0.5))
 
@@ -79,8 +81,7 @@ def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, floa
     if abs(absorbed - view.absorbed) > 0.01 * view.freedom:
         view = evolve(view, absorbed=absorbed)
     least = max(least, _NEGLIGIBLE * len(move))
-    # Under misfit the steps would go on trading one error for another.
-    if promise < least or Misfit(view).is_hotter_than(promise / least):
+    if promise < least or Misfit(view).swamps(promise / least):
         return view, promise
     for share in _SHARES:
         with suppress(InputError):  # a model may decline values that are too far out

@@ -80,12 +80,17 @@ class Misfit:
         freedom = min(int(view.system.problem.present.sum()), view.freedom / 2)
         return 1 + self.energy / (freedom * view.noise)
 
-    def is_hotter_than(self, temperature: float) -> bool:
-        """Compare, with no test of the leftover where even all of it would not be enough."""
-        most = 1 + self.view.freedom / 2 / min(
-            self.view.system.problem.present.sum(), self.view.freedom / 2
-        )
-        return bool(most > temperature and self.temperature > temperature)
+    def swamps(self, worth: float) -> bool:
+        """Tell whether it is past the tolerance, and its temperature past some number.
+
+        A step that is worth no more would only trade one error for another.
+        """
+        view, problem = self.view, self.view.system.problem
+        tolerance, most = problem.setup.tolerance, 1 + view.freedom / 2 / problem.present.sum()
+        # The first two tests spare most steps the look at the leftover.
+        if self.residual < tolerance or most < worth:
+            return False
+        return self.share > tolerance and self.temperature > worth
 
     def widened(self, errors: Floats, sigma: Complexes) -> Floats:
         """Add the error of an element's field to the standard errors of some σ.
