@@ -104,20 +104,27 @@ def large_plane(seed: Seed) -> Case:
     return Case(plane.far() if seed[1] % 2 else plane.near(), plane.setup, plane.truth)
 
 
-def ultrasound(seed: Seed, referred: bool = False) -> Case:
-    """Leave one element out of the measured probe's field."""
-    rng, array = np.random.default_rng(seed), measurements.stored("measured-probe")
-    dead = int(rng.integers(5, 51))
-    setup = fs.Setup(
+def probe_setup(**changes: Any) -> fs.Setup:
+    """Describe the measured probe, in water at 10 MHz."""
+    return fs.Setup(
         lattice=fs.Lattice.row(0.00021),
         wavenumber=2 * np.pi * 1e7 / 1480,
         indices=(0, 63),
         offset=(0, 0),
         convention="exp(+jwt)",
+        methods={"forward": "strips:width=0.000185,probe_width=0.000185"},
+        **changes,
+    )
+
+
+def ultrasound(seed: Seed, referred: bool = False) -> Case:
+    """Leave one element out of the measured probe's field."""
+    rng, array = np.random.default_rng(seed), measurements.stored("measured-probe")
+    dead = int(rng.integers(5, 51))
+    setup = probe_setup(
         tolerance=0.4,
         fit=() if referred else ("offset", "wavenumber"),
         reference=fs.Scan(array.points, array.responses.sum(axis=1)) if referred else None,
-        methods={"forward": "strips:width=0.000185,probe_width=0.000185"},
     )
     field = array.responses @ (np.arange(64) != dead)
     field = field + 0.03 * np.sqrt(np.mean(abs(field) ** 2)) * ar.gaussian(rng, len(field))

@@ -69,7 +69,7 @@ def small() -> Iterator[Figure]:
     import measurements
     import mistakes
     from antennas import Scene
-    from families import wires_bare
+    from families import probe_setup, wires_bare
 
     def wires(number: int, errors: dict, **changes: object) -> tuple:
         scene = Scene((2026, number))
@@ -78,15 +78,7 @@ def small() -> Iterator[Figure]:
 
     def probe(number: int) -> tuple:
         array, dead = measurements.stored("measured-probe"), 6 * number + 5
-        setup = fs.Setup(
-            lattice=fs.Lattice.row(0.00021),
-            wavenumber=2 * np.pi * 1e7 / 1480,
-            indices=(0, 63),
-            offset=(0, 0),
-            convention="exp(+jwt)",
-            fit=("offset", "wavenumber"),
-            methods={"forward": "strips:width=0.000185,probe_width=0.000185"},
-        )
+        setup = probe_setup(fit=("offset", "wavenumber"))
         return fs.Scan(array.points, array.responses @ (np.arange(64) != dead)), setup, [(dead,)]
 
     def drawn(draw):

@@ -41,8 +41,7 @@ def patch(problem: Problem, cells: float | None = None, *, glance: bool = False)
         if len(kept) > limit:
             kept = kept[np.sort(np.random.default_rng(0).choice(len(kept), limit, replace=False))]
         setup = evolve(setup, search=None)
-    field = scan.field if problem.reference is None else problem.reference
-    part = evolve(scan.take(kept), field=field[kept])
+    part = evolve(scan.take(kept), field=problem.healthiest[kept])
     return Problem.of(setup, part, problem.model, culprit=problem.culprit)
 
 

@@ -46,9 +46,7 @@ def anywhere(problem: Problem) -> tuple[Floats, float]:
 
 def _part(problem: Problem) -> Problem:
     """Keep few enough samples to try hundreds of offsets, unless FFTs make that quick."""
-    scan = (
-        problem.scan if problem.reference is None else evolve(problem.scan, field=problem.reference)
-    )
+    scan = evolve(problem.scan, field=problem.healthiest)
     if len(scan) > _SAMPLES and not problem.geometry.is_periodic:
         scan = scan.take(np.random.default_rng(0).permutation(len(scan))[:_SAMPLES])
     return evolve(problem, reference=None).varied(scan)

@@ -66,7 +66,7 @@ class Fit:
 
     @property
     def gain(self) -> complex:
-        """G."""
+        """The gain g."""
         return self.view.solution.gain
 
     @property

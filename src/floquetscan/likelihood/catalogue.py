@@ -53,8 +53,9 @@ def declared(sources: Sources) -> list[Parameter | str]:
 def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> list[Effect]:
     """Return the named effects, and those that the model declares."""
     sources = rest.sources
-    own = [item for item in declared(sources) if isinstance(item, Parameter)]
-    asked = [item for item in declared(sources) if not isinstance(item, Parameter)]
+    items = declared(sources)
+    own = [item for item in items if isinstance(item, Parameter)]
+    asked = [item for item in items if not isinstance(item, Parameter)]
     labels, known = [item.name for item in own], [*BUILT_IN, *problem.effects]
     for name in (name for name in labels if name in known or labels.count(name) > 1):
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")

@@ -62,7 +62,7 @@ class Likelihood:
 
     @cached_property
     def pull(self) -> Floats:
-        """B."""
+        """The vector b."""
         return sealed(np.sum([part.pull for part in self.precision.parts], axis=0))
 
     def about(self, indices: ArrayLike, intensities: ArrayLike | None = None) -> "Likelihood":

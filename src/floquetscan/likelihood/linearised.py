@@ -118,7 +118,7 @@ class Linearised:
         gram[:, own, own] += parameters.precision
         gram[:, own, -1] -= parameters.pull
         gram[:, -1, own] -= parameters.pull
-        gram[:, -1, -1] += parameters.cost + 2 * view.floor / view.noise
+        gram[:, -1, -1] += parameters.cost + view.least_misfit
         return gram, self.weighed.seen(ratios, numbers) / view.variance
 
     def normal(self, ratios: Floats) -> Floats:
@@ -144,7 +144,7 @@ class Linearised:
     def evidence_holding(self, ratios: Floats) -> Callable[[Iterable[str]], Floats]:
         """Return that as a function of the parameters that are held where they are."""
         view, parameters, normal = self.view, self.view.system.parameters, self.normal(ratios)
-        spread, floor = view.solver.volume(ratios), 2 * view.floor / view.noise
+        spread, floor = view.solver.volume(ratios), view.least_misfit
 
         def evidence(held: Iterable[str]) -> Floats:
             entries = parameters.entries(held)

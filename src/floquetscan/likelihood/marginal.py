@@ -28,11 +28,9 @@ class Marginal:
         """``spreads`` are the ratios, and the log of each one's prior."""
         view, solver = linearised.view, linearised.view.solver
         system, (ratios, chances) = view.system, spreads or weighed_ratios(view)
-        self.pool, self.freedom = pool, linearised.freedom
+        self.freedom, self.floor = linearised.freedom, view.least_misfit
         self.sigma = view.state.deviations[pool]
         """About which the χ² is written."""
-        self.floor = 2 * view.floor / view.noise
-        """The least χ² that is taken seriously."""
 
         gram, seen = linearised.shared(ratios, pool)
         norms = np.sqrt(np.einsum("tkk->tk", gram)[:, :-1, None])

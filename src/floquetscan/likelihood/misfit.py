@@ -36,6 +36,11 @@ class Misfit:
         """μ."""
         return float(np.sqrt(self.energy / (energy(self.view.system.data) or 1)))
 
+    @property
+    def noise(self) -> float:
+        """The share of the data's energy that is left as noise."""
+        return self.residual**2 - self.share**2
+
     @cached_property
     def gathered(self) -> float:
         """N / K: the share of the misfit that the elements may have taken."""

@@ -112,7 +112,7 @@ class System:
 
     @property
     def wavenumber(self) -> float:
-        """K."""
+        """The wavenumber k."""
         return self.arrangement.sources.wavenumber
 
     @property

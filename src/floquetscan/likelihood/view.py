@@ -179,6 +179,11 @@ class View:
         return self.noise / 2 / abs(self.gain) ** 2
 
     @property
+    def least_misfit(self) -> float:
+        """The least χ² that is taken seriously: that of the `floor`."""
+        return 2 * self.floor / self.noise
+
+    @property
     def spread(self) -> float:
         """τ."""
         return float(np.sqrt(2 * self.ratio * self.variance))

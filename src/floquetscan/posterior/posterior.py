@@ -47,7 +47,7 @@ class InView:
 
     @cached_property
     def variances(self) -> Floats:
-        """V."""
+        """The variance v of each σ̂."""
         return self.estimates.chance + self.misfit.variance
 
     @cached_property

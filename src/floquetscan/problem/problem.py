@@ -130,6 +130,11 @@ class Problem:
         """Return what the instrument makes of a field."""
         return np.abs(field) + 0j if "magnitudes" in self.kinds else field
 
+    @property
+    def healthiest(self) -> Complexes:
+        """The samples by which a setup is matched: the reference's, or else the scan's own."""
+        return self.scan.field if self.reference is None else self.reference
+
     @cached_property
     def peak(self) -> float:
         """The largest magnitude among the samples."""

@@ -17,7 +17,7 @@ from floquetscan.likelihood.start import guessed
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.rivals.proposal import Proposal
-from floquetscan.rivals.signs import lines_a_side
+from floquetscan.rivals.signs import is_flexible, lines_a_side
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.table import Hypothesis
@@ -28,7 +28,7 @@ def held_parameters(own: Posterior) -> Iterator[Proposal]:
     """Propose to free the parameters that promise to win by the margin."""
     view, system = own.view, own.view.system
     held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
-    if system.parameters.fit_the_element:
+    if is_flexible(own):
         held = [name for name in held if name != "offset"]
     if not held:
         return

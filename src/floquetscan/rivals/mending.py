@@ -29,7 +29,9 @@ def plain_mistakes(
     match = Match(system.offset, system.wavenumber, 1)
     if is_far_off or is_flexible(own):
         match = Matcher(problem, glance=True).at(match.offset, match.wavenumber)
-        yield from _proposed(own, screening.wrong_signs(problem, match, _noise(own), convention))
+        yield from _proposed(
+            own, screening.wrong_signs(problem, match, own.misfit.noise, convention)
+        )
     yield from _proposed(own, screening.resizings(problem, match, is_far_off=is_far_off))
 
 
@@ -40,11 +42,7 @@ def gross_mistakes(own: Posterior) -> Iterator[Proposal]:
         yield from _proposed(
             own, [Mistake("another locator's offset", ROBUST, problem, match, False)]
         )
-    yield from _proposed(own, screening.gross(problem, match, _noise(own)))
-
-
-def _noise(own: Posterior) -> float:
-    return own.misfit.residual**2 - own.misfit.share**2
+    yield from _proposed(own, screening.gross(problem, match, own.misfit.noise))
 
 
 def _proposed(own: Posterior, found: Iterable[Mistake]) -> Iterator[Proposal]:

@@ -18,6 +18,7 @@ from floquetscan.likelihood.view import View
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.problem import Problem
+from floquetscan.rivals.signs import is_flexible
 from floquetscan.values.arrays import Floats
 from floquetscan.verdict.table import Hypothesis
 
@@ -40,7 +41,7 @@ def may_stand(
     Both setups are fitted as healthy arrays of the first element, and the rival must pay a price.
     """
     system = own.view.system
-    if not system.parameters.fit_the_element:
+    if not is_flexible(own):
         return True
     if own not in _ours:
         _ours[own] = _healthy_evidence(own.problem, system.offset, system.wavenumber)
@@ -50,9 +51,7 @@ def may_stand(
 
 
 def _healthy_evidence(problem: Problem, offset: Floats, wavenumber: float) -> tuple[float, float]:
-    scan = (
-        problem.scan if problem.reference is None else evolve(problem.scan, field=problem.reference)
-    )
+    scan = evolve(problem.scan, field=problem.healthiest)
     bare = evolve(problem, scan=scan, reference=None, views=())
     rest = Arrangement(bare.sources(offset, wavenumber), peak=bare.peak)
     fitted = stepped(

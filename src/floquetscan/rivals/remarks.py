@@ -20,7 +20,7 @@ def remarks(own: Posterior) -> Iterator[str]:
     if baseline is not None and misfit.field_error > problem.setup.tolerance:
         yield f"the model misses {misfit.field_error:.0%} of the reference: the errors are wider"
     yield from _left_out(own)
-    noise = max(misfit.residual**2 - misfit.share**2, 0) ** 0.5
+    noise = max(misfit.noise, 0) ** 0.5
     if noise > _HEAVY_NOISE and (len(own.support) or not problem.is_bloch):
         yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
     if problem.setup.indices is not None and problem.lattice.rank == 1:

@@ -29,8 +29,7 @@ class Mistake:
 def whole_match(problem: Problem, offset: Floats, wavenumber: float) -> float:
     """Return the energy that the healthy field explains. The ends count, so no patch will do."""
     healthy = problem.read(problem.healthy(offset, wavenumber))
-    field = problem.scan.field if problem.reference is None else problem.reference
-    return abs(np.vdot(healthy, field)) ** 2 / (energy(healthy) or 1)
+    return abs(np.vdot(healthy, problem.healthiest)) ** 2 / (energy(healthy) or 1)
 
 
 def freed(problem: Problem, offset: Floats) -> Problem:

@@ -26,7 +26,7 @@ COUNT = 15
 
 def resizings(problem: Problem, own: Match, *, is_far_off: bool) -> Iterator[Mistake]:
     """Yield the other extents of a finite array whose whole healthy field matches better."""
-    total = energy(problem.scan.field if problem.reference is None else problem.reference)
+    total = energy(problem.healthiest)
     for resizer in (partial(swapped_axes, is_far_off=is_far_off), next_cell, more_elements):
         with suppress(InputError):  # a mistake that gives an impossible setup is not the one
             mistake = resizer(problem, own)
@@ -100,7 +100,7 @@ def _holds(mistake: Mistake, problem: Problem, own: Match, noise: float) -> bool
     some = np.random.default_rng(0).permutation(len(problem.scan))[:SOME]
     misfits = []
     for whole, match in ((mistake.problem, mistake.match), (problem, own)):
-        field = whole.scan.field if whole.reference is None else whole.reference
+        field = whole.healthiest
         part = evolve(whole, reference=None).varied(
             evolve(whole.scan.take(some), field=field[some])
         )
