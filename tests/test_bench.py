@@ -59,6 +59,7 @@ def test_each_stage_runs_when_it_is_asked_for_and_shows_briefly():
     for name in ("problem", "bloch", "location", "spectrum", "system", "count"):
         assert len(repr(getattr(run, name))) < 250
     assert "<table>" in run.count._repr_html_()
+    assert "<th>sigma</th>" in fs.Fit.of(run.system, [0])._repr_html_()
 
 
 def test_the_notebook_runs_and_draws_each_stage():

@@ -15,6 +15,7 @@ import floquetscan as fs
 from floquetscan.demo.tour import planar_result
 from floquetscan.inference import search
 from floquetscan.likelihood import marginal
+from floquetscan.posterior.climb import swapped
 from floquetscan.posterior.prior import FAULT_KINDS, ONE_MORE
 from floquetscan.rivals import filling
 
@@ -139,3 +140,9 @@ def test_a_diagnosis_leaves_no_fit_for_the_garbage_collector(monkeypatch):
         assert [each() for each in seen if each() is not None] == []
     finally:
         gc.enable()
+
+
+def test_a_held_count_trades_a_wrong_member_for_the_right_one():
+    scan = direct_scan(ARRAY, ABOVE, {(5,): 0, (14,): 0.5}, noise=0.02)
+    lists = posterior_of(scan, ARRAY, **NAMED).weighing.own.lists
+    assert swapped(lists.of([5, 20])).members == swapped(lists.of([4, 15])).members == {5, 14}

@@ -164,6 +164,11 @@ def test_each_reason_is_given_alone_with_one_next_step(reason):
     assert re.fullmatch(words, result.reasons[0]), result.warnings
 
 
+def test_far_magnitudes_with_less_noise_can_hide_no_weak_fault_behind_its_twin():
+    result = unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW)
+    assert (result.verdict, result.sensitivity < 0.5) == ("healthy", True)
+
+
 def test_one_doubtful_element_stands_beside_a_conclusive_list():
     scan = direct_scan(ARRAY, ABOVE, {(3,): 0, (9,): 0.9}, noise=0.12)
     result = fs.diagnose(scan, ARRAY, identifier=Claims({(3,): 0, (9,): 0.9}))

@@ -14,14 +14,16 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.start import likelihood_of
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
-from floquetscan.posterior.climb import BATCH
+from floquetscan.posterior.climb import BATCH, swapped
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.values.answers import Identification
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
+from floquetscan.values.display import brief_by
 
 
-@frozen(eq=False, repr=False)
+@brief_by("indices", "gain", "sigma")
+@frozen(eq=False)
 class Fit:
     """The gain and σ that best explain a scan when only some elements may be defective."""
 
@@ -40,9 +42,6 @@ class Fit:
         if isinstance(system, System):
             return cls(View.of(system, sealed(np.unique(numbers_of(system.problem, indices)))))
         return _fit_of(system.about(indices))
-
-    def __repr__(self) -> str:
-        return f"<Fit of {len(self.support)} element(s), with a misfit of {self.misfit:.3g}>"
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -161,4 +160,5 @@ def strongest(likelihood: Likelihood, count: int) -> Fit:
             others = np.setdiff1d(np.flatnonzero(allowed), support)
             support = np.append(support, others[posterior.evidence[others].argmax()])
         posterior = Posterior(about(posterior.likelihood, support))
-    return _fit_of(posterior.likelihood)
+    weighing = posterior.weighing
+    return _fit_of(about(posterior.likelihood, weighing.pool[swapped(weighing.own).places]))

@@ -49,6 +49,18 @@ def climbed(start: FaultList, most: float = np.inf, barred: int | None = None) -
         best = peak
 
 
+def swapped(current: FaultList) -> FaultList:
+    """Trade one member at a time for a better element, whether or not either is significant."""
+    lists, trades = current.lists, []
+    for place in current.members:
+        rest = lists.of(current.members - {place})
+        gains = np.where(lists.prior.allowed, sum(view.changes for view in rest.views), -np.inf)
+        gains[rest.places] = -np.inf
+        trades.append(lists.of([*rest.members, int(gains.argmax())]))
+    best = max([current, *trades], key=lambda each: each.weight)
+    return current if best.members == current.members else swapped(best)
+
+
 def _dropped(current: FaultList) -> FaultList:
     """Drop the weaker half of the members that the odds are against, until there are none."""
     while len(weak := current.places[current.odds[current.places] < 0]):
@@ -58,12 +70,12 @@ def _dropped(current: FaultList) -> FaultList:
 
 
 def _imitable(best: FaultList) -> list[int]:
-    """Return the members that some other element looks like, the weakest first."""
+    """Return the members that some unlisted element looks like, the weakest first."""
     marginal, places = best.lists.marginals[0], best.places
     spread = int(best.views[0].weights.argmax())
     rows, sizes = marginal.rows(places)[spread], marginal.diagonal.mean[spread]
     squares = (rows**2).reshape(len(places), 2, len(sizes), 2).sum(axis=(1, 3)) / 2
-    squares[np.arange(len(places)), places] = 0
+    squares[:, places] = 0
     likeness = (squares * best.lists.prior.allowed / sizes).max(axis=1, initial=0) / sizes[places]
     alike = places[likeness > ALIKE**2]
     return alike[np.argsort(best.odds[alike])].tolist()
