@@ -11,6 +11,7 @@ from floquetscan.physics import effects
 from floquetscan.physics.arrangement import State
 from floquetscan.physics.effects import pattern
 from floquetscan.physics.effects.echo import Echo
+from floquetscan.physics.effects.onset import Onset
 
 RNG = np.random.default_rng(0)
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 11), offset=(0, 0))
@@ -60,6 +61,7 @@ def system_of(name):
     system = system.freeing(fittable(system.rest.sources))
     if system.problem.sampling.is_local:
         system = system.with_effects([Echo(system.rest, np.full(setup.lattice.rank, 0.3))])
+    system = system.with_effects([Onset(np.exp(1j * np.arange(len(system.data))))])
     steps = np.random.default_rng(1).normal(0, 0.02, len(system.parameters.steps))
     tilt = np.full(setup.lattice.rank, 0.4)
     return system.with_parameters(system.parameters.moved(steps).at(tilt=tilt))

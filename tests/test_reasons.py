@@ -20,6 +20,13 @@ SCAN = direct_scan(ARRAY, ABOVE, {(9,): 0.3}, noise=0.02)
 STRETCHED = direct_scan(evolve(ARRAY, lattice=fs.Lattice.row(0.71)), ABOVE, {(9,): 0.3}, noise=0.01)
 MATRIX = field_matrix(ARRAY, ABOVE)
 NAMED = {"forward": "point-sources"}
+UNLOCKED = np.exp(7j * np.random.default_rng(0).random(len(ABOVE)))
+
+
+def dying(number):
+    """Return a scan in which an element dies as the probe passes over it."""
+    late = ABOVE[:, 0] > 0.7 * number
+    return fs.Scan(ABOVE, noisy(MATRIX.sum(axis=1) - late * MATRIX[:, number], 0.02))
 
 
 @frozen
@@ -148,7 +155,9 @@ SCENES = {
     Reason.LAST_SEARCHED: lambda: of_an_infinite_row({14: 0}, 1e-4),
     Reason.UNDECIDED: undecided,
     Reason.TWIN: lambda: fs.diagnose(sizes(pattern(FAR_ROW, {(4,): 0}, CUT, 0)), FAR_ROW),
-    Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.25)), FAR_ROW),
+    Reason.MIRRORED: lambda: unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW),
+    Reason.NO_LOCK: lambda: fs.diagnose(evolve(SCAN, field=SCAN.field * UNLOCKED), ARRAY),
+    Reason.ONSET: lambda: fs.diagnose(dying(12), ARRAY, **NAMED),
     Reason.UNSURE_CELL: lambda: fs.diagnose(
         direct_scan(ARRAY, ABOVE, {(23,): 0}, noise=0.01), evolve(ARRAY, offset=None, anywhere=True)
     ),
@@ -165,8 +174,21 @@ def test_each_reason_is_given_alone_with_one_next_step(reason):
 
 
 def test_far_magnitudes_with_less_noise_can_hide_no_weak_fault_behind_its_twin():
-    result = unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.2)), FAR_ROW)
+    result = unadvised(sizes(pattern(FAR_ROW, {}, CUT, 0, noise=0.1)), FAR_ROW)
     assert (result.verdict, result.sensitivity < 0.5) == ("healthy", True)
+
+
+@pytest.mark.parametrize("number", [5, 12, 20])
+def test_an_element_that_dies_during_the_scan_is_named_and_no_neighbour_is_sure(number):
+    result = fs.diagnose(dying(number), ARRAY)
+    assert f"element {number} seems to have changed" in " ".join(result.warnings)
+    assert result.verdict == "inconclusive" or result.indices == [(number,)]
+    assert result.elements.probabilities[number] > 0.9
+
+
+def test_the_magnitudes_of_a_scan_with_no_phase_lock_give_the_answer():
+    scan = fs.Scan(ABOVE, abs(SCAN.field * UNLOCKED), measures="magnitude")
+    assert_finds(fs.diagnose(scan, ARRAY), {(9,): 0.3}, 0.1)
 
 
 def test_one_doubtful_element_stands_beside_a_conclusive_list():

@@ -11,7 +11,7 @@ from test_measurements import ABOVE, CUT, FAULTS, PLANE, ROW, in_states, pattern
 
 import floquetscan as fs
 from floquetscan.planning.beam import cost_of
-from floquetscan.values.groups import groups_of
+from floquetscan.values.groups import blocks_among
 
 FLAGS = ("--shape", "6x5", "--pitch", "550,600mm", "--frequency", "1kHz", "--speed", "1000")
 NAMED = {"forward": "point-sources"}
@@ -66,6 +66,7 @@ def test_one_line_finds_the_array_and_lists_every_element(cli, files, origin, tu
         "x",
         "y",
         "z",
+        "probability",
     ]
     truth = turn([FAULTS.get((int(row["i"]), int(row["j"])), 1) for row in rows])
     errors = np.abs(values(rows) - truth) / [float(row["stderr"]) for row in rows]
@@ -138,7 +139,7 @@ def test_a_fault_gets_the_name_that_its_error_allows(gamma, stderr, name):
     ],
 )
 def test_faults_that_fill_a_line_or_a_block_are_a_group(faults, names):
-    assert [group.name for group in groups_of(faults, PLANE.indices)] == names
+    assert [name for name, _ in blocks_among(faults, PLANE.indices)] == names
 
 
 def test_a_dead_column_is_reported_as_one(cli, files):

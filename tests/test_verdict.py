@@ -113,9 +113,12 @@ def test_a_right_answer_keeps_its_intensities_and_gets_labelled_error_bars():
 
 def test_heavy_white_noise_warns_and_overwhelming_noise_is_inconclusive():
     plan = fs.ScanPlan(heights=(3, -3), per_cell=16)
-    heavy, worse = (
-        fs.diagnose(fs.simulate(ROW, plan, {3: -1}, noise=n, seed=0), ROW) for n in (0.7, 3)
+    heavy, flipped, worse = (
+        fs.diagnose(fs.simulate(ROW, plan, {3: gamma}, noise=noise, seed=0), ROW)
+        for gamma, noise in ((-1, 0.7), (-1, 3), (0.5, 3))
     )
+    assert (flipped.verdict, flipped.indices) == ("defects", [(3,)])
+    assert {(m,) for m in range(-20, 21)} - {(3,)} <= set(flipped.undecided)
     assert_finds(heavy, {(3,): -1}, 0.4)
     assert heavy.sensitivity > 0.4
     assert any(text.startswith("noise is") for text in heavy.warnings)

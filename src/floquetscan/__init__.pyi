@@ -38,7 +38,7 @@ from .values.answers import Count, Identification, Image, Location
 from .values.elements import Elements
 from .values.groups import Group
 from .values.lattice import Lattice, Window
-from .values.outcome import Defect
+from .values.outcome import Defect, Suspect
 from .values.parameter import Estimate, Parameter
 from .values.preset import Preset
 from .values.result import Result
@@ -89,6 +89,7 @@ __all__ = [
     "Spectrum",
     "Stages",
     "Study",
+    "Suspect",
     "System",
     "Window",
     "calibrate",

@@ -32,12 +32,13 @@ def write_listing(
 
 
 def write_elements(elements: Elements, path: Path, inputs: Iterable[PathLike]) -> None:
-    """Write each element's γ, error, status and position."""
+    """Write each element's γ, error, status, position and probability."""
     rest = {
         "stderr": elements.stderr,
         "amplitude_db": elements.decibels,
         "phase_deg": elements.phase_deg,
         "status": elements.status,
         **dict(zip("xyz", elements.positions.T, strict=False)),
+        "probability": elements.probabilities,
     }
     write_listing(path, elements.indices, elements.intensities, rest, inputs)

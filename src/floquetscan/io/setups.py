@@ -41,6 +41,7 @@ class _Array:
     half_height: float | None = None
     indices: Any = None
     excitation: str | None = None
+    groups: Any = ()
 
 
 @frozen(kw_only=True)
@@ -124,6 +125,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         half_height=array.half_height,
         indices=_window(array.indices, "array.indices"),
         excitation=excitation,
+        groups=array.groups,
         convention=file.wave.convention,
         tolerance=file.diagnosis.tolerance,
         false_alarm=file.diagnosis.false_alarm,

@@ -64,6 +64,7 @@ def setup_text(flags: Flags, hertz: float, scan: Scan, reading: dict[str, object
         f"indices = {indices}  # the first element has the lowest coordinates",
         'offset = "anywhere"  # the scan shows where the array is; or give that element\'s place',
         '# excitation = "drive.csv"  # a taper, a steered beam, missing elements or beam states',
+        '# groups = { chip = "2x2" }  # blocks of elements that can fail together',
         "",
         "[wave]",
         f"frequency = {hertz}",

@@ -4,6 +4,7 @@ Magnitudes are linear in Re σ and Im σ, but not in σ. So every unknown here i
 has two *parts*: its Re σ and then its Im σ. An inner product is Re(uᴴ v).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,12 @@ _LONG = 10_000  # samples, from which a copy of the fields costs more than a loo
 def parts_of(numbers: Ints) -> Ints:
     """Return where the two parts of each numbered element are."""
     return (2 * np.asarray(numbers, dtype=np.int64)[:, None] + [0, 1]).ravel()
+
+
+def summed_rows(matrix: Floats, sets: Sequence[Ints]) -> Floats:
+    """Return two rows for each set of elements: the sums of their first parts', and second."""
+    pairs = matrix.reshape(*matrix.shape[:-2], -1, 2, matrix.shape[-1])
+    return np.concatenate([pairs[..., each, :, :].sum(axis=-3) for each in sets], axis=-2)
 
 
 def split(values: Complexes) -> Floats:

@@ -36,6 +36,8 @@ BUILT_IN: dict[str, Any] = {
 """In the order in which they are applied. A plugin's effects come after them."""
 ECHO = "echo"
 """A model may name it too. It needs a direction, so it is freed only once the scan shows one."""
+OWN_PATTERNS = "own-patterns"
+"""So may this, which is a form of noise and has no parameter."""
 
 
 def fittable(sources: Sources) -> list[str]:
@@ -59,7 +61,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     labels, known = [item.name for item in own], [*BUILT_IN, *problem.effects]
     for name in (name for name in labels if name in known or labels.count(name) > 1):
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
-    for name in (name for name in asked if name not in {*BUILT_IN, ECHO}):
+    for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
         raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
     chosen = {*names, *(name for name in asked if name in fittable(sources))}
     for name in chosen - {*fittable(sources), "clutter", *problem.effects}:

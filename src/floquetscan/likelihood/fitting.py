@@ -10,6 +10,7 @@ from floquetscan.likelihood.echo import with_echo
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.noise import with_noise
+from floquetscan.likelihood.own_patterns import with_own_patterns
 from floquetscan.likelihood.spread import SAME, likeliest_ratio, suspected_ratio
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
@@ -32,7 +33,9 @@ def settled(linearised: Linearised) -> Linearised:
         if view is linearised.view:
             break
         linearised = stepped(Linearised.of(view, linearised))
-    return linearised
+    if linearised.is_lost or (view := with_own_patterns(linearised)) is linearised.view:
+        return linearised
+    return stepped(Linearised.of(view, linearised))
 
 
 def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) -> Linearised:
@@ -114,14 +117,14 @@ def _change(view: View, there: System) -> Complexes:
     here, old = view.system, view.state.field
     new = State(there.arrangement, view.state.deviations).field
     scale = np.vdot(new, old) / (energy(new) or 1) if here.has_gain else 1
-    change = here.whitened(view.gain * (scale * new - old) + there.stray - here.stray)
-    if view.reshapes_its_spread:
-        scatter = view.gain * (view.deviations - view.state.deviations)
-        own = scale * there.arrangement.operator.apply(scatter) - here.arrangement.operator.apply(
-            scatter
-        )
-        change += view.solver.leftovers(here.whitened(own)[None], view.ratio)[0]
-    return change
+    change = view.gain * (scale * new - old) + there.stray - here.stray
+    if not view.reshapes_its_spread:
+        return here.response(change)
+    scatter = view.gain * (view.deviations - view.state.deviations)
+    ours, theirs = (each.arrangement.operator.apply(scatter) for each in (here, there))
+    own = here.whitened(scale * theirs - ours)
+    imitated = own - view.solver.leftovers(own[None], view.ratio)[0]
+    return here.response(change + scale * theirs - ours) - imitated
 
 
 def _relaxed(view: View) -> View:

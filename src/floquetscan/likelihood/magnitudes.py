@@ -1,8 +1,13 @@
 r"""The system of a scan with no phase.
 
-About a field ŷ, a magnitude is linear: |y| ≈ Re(u y), with u = conj(ŷ) / |ŷ|. So the samples are
-real, and so is the gain, and each element has two real unknowns. Every fit first moves ŷ to its own
-best field by Gauss-Newton steps, starting from the last fit's, and at first from the healthy one.
+A detector reads R = √(|y|² + f). The floor f is power that adds with no phase: noise, the
+other polarisation, or a beam that was averaged over a null. About a field ŷ that is linear,
+
+    R ≈ Re(u y) + f / R̂,      u = conj(ŷ) / R̂
+
+So the samples are real, and so is the gain, and each element has two real unknowns. Every fit first
+moves ŷ and f to their best by Gauss-Newton steps. It starts from the last fit's, or at first from
+the healthy field.
 """
 
 from functools import cached_property
@@ -16,7 +21,7 @@ from floquetscan.physics.arrangement import State
 from floquetscan.physics.operators.base import ScanOperator, matrix_of
 from floquetscan.physics.operators.dense import RealOperator
 from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 
 _STEPS = 20
 _SHARES = (1, 0.5, 0.2, 0.05)  # of a step, which are tried in turn
@@ -30,22 +35,36 @@ def system_type(problem: Problem) -> type[System]:
 
 @frozen(eq=False, repr=False)
 class Magnitudes(System):
-    """|y| = Re(u y) + real white noise. The operator has columns for Re σ and Im σ in turn."""
+    """R − f / R̂ = Re(u y) + real white noise. Its columns are for Re σ and Im σ in turn."""
 
     point: tuple[float, Complexes] | None = field(default=None, repr=False, kw_only=True)
     """The gain and every element's γ − 1 that give ŷ."""
+    haze: float = field(default=0, repr=False, kw_only=True)
+    """The floor f."""
 
     parts = 1
+    needs_its_noise_first = True  # else errors of a decibel in the main beam outweigh all the nulls
+
+    @cached_property
+    def _field(self) -> Complexes:
+        """ŷ."""
+        if self.point is None:
+            return self.arrangement.healthy
+        gain, deviations = self.point
+        return gain * State(self.arrangement, deviations).field + self.stray
 
     @cached_property
     def _turns(self) -> Complexes:
         """The u of each sample."""
-        if self.point is None:
-            return _undoing(self.arrangement.healthy)
-        gain, deviations = self.point
-        return _undoing(gain * State(self.arrangement, deviations).field + self.stray)
+        return self._field.conj() / _read(self._field, self.haze)
 
-    def about(self, gain: complex, deviations: Complexes) -> System:
+    @cached_property
+    def data(self) -> Complexes:
+        """The samples, less what is stray and the floor's share."""
+        known = self.read(self.stray) + self.haze / _read(self._field, self.haze)
+        return sealed(self.weighted(self.problem.scan.field - known))
+
+    def about(self, gain: complex, deviations: Complexes) -> "Magnitudes":
         """Take the phases from that array's field."""
         return evolve(self, point=(gain.real, deviations), known=self.arrangement)
 
@@ -65,6 +84,15 @@ class Magnitudes(System):
     def seen(self, fields: Fields) -> Fields:
         """Read each field by itself, since i y is not read as i times y."""
         return Fields.of(self.whitened(fields.expanded(fields.values)))
+
+    def response(self, change: Complexes) -> Complexes:
+        """Count a change at right angles to ŷ too, which no tangent sees."""
+        return self.weighted(_read(self._field + change, self.haze) - _read(self._field, self.haze))
+
+    def spanned(self, fields: Complexes) -> Complexes:
+        """Read each field, and i times it."""
+        turned = fields * self._turns
+        return self.weighted(np.vstack([turned.real, turned.imag]))
 
     def apply(self, sigma: Complexes) -> Complexes:
         """Split each σ."""
@@ -94,8 +122,9 @@ class Magnitudes(System):
     @cached_property
     def operator(self) -> ScanOperator:
         """Re(u A) and Re(i u A)."""
-        turned = self.weighted(self._turns)[:, None] * matrix_of(self.arrangement.operator)
-        return RealOperator(np.ascontiguousarray(turned.conj()).view(float))
+        turned = self._turns[:, None] * matrix_of(self.arrangement.operator)
+        columns = np.ascontiguousarray(turned.conj()).view(float)
+        return RealOperator(np.ascontiguousarray(self.weighted(columns.T).T))
 
     def settled(self, support: Ints, ratio: float) -> System:
         """Return the system about the field that fits best with these faults and this spread."""
@@ -103,34 +132,42 @@ class Magnitudes(System):
         free = np.arange(matrix.shape[1]) if ratio else support
         columns = np.column_stack([self.arrangement.healthy, np.kron(matrix[:, free], [1, 1j])])
         priors = np.append(0, np.repeat(~np.isin(free, support) / (ratio or 1), 2))
-        sizes, stray = self.weighted(self.problem.scan.field.real), self.weighted(self.stray)
-        columns = self.weighted(columns.T).T
+        sizes, stray = self.problem.scan.field.real, self.stray
 
         def cost(unknowns: Floats) -> float:
-            misfit = energy(sizes - np.abs(columns @ unknowns + stray))
-            return float(misfit + priors @ unknowns**2 + self.floor)
+            left = sizes - _read(columns @ unknowns[:-1] + stray, unknowns[-1])
+            return float(energy(self.weighted(left)) + priors @ unknowns[:-1] ** 2 + self.floor)
 
-        def step(turns: Complexes) -> tuple[Floats, float]:
-            real = np.ascontiguousarray((turns[:, None] * columns).real)
-            target = sizes - (turns * stray).real
-            best = invert(real.T @ real + np.diag(priors)) @ (target @ real)
-            return best, energy(target - real @ best) + priors @ best**2 + self.floor
+        def step(fields: Complexes, haze: float) -> tuple[Floats, float]:
+            """Return the best unknowns about a field, of which the last is f, and their cost."""
+            readings = _read(fields, haze)
+            turns = fields.conj() / readings
+            # With no floor yet the slope in f is infinite in a null, so it is taken as a secant.
+            slope = 1 / (readings + (readings if haze else np.maximum(readings, sizes)))
+            rows = self.weighted(np.vstack([(columns.T * turns).real, slope]))
+            target = self.weighted(sizes - (turns * stray).real - haze / readings + haze * slope)
+            normal, right = rows @ rows.T + np.diag(np.append(priors, 0)), rows @ target
+            best = invert(normal) @ right
+            if best[-1] < 0 or self.point is None:
+                best = np.append(invert(normal[:-1, :-1]) @ right[:-1], 0)
+            return best, energy(target - best @ rows) + priors @ best[:-1] ** 2 + self.floor
 
-        unknowns, promised = step(self._turns)
+        unknowns, promised = step(self._field, self.haze)
         lowest, small = cost(unknowns), 2 * _NEGLIGIBLE / len(sizes)
-        if self.point is not None and abs(lowest - promised) < small * lowest:
+        is_there = self.point is not None and abs(unknowns[-1] - self.haze) <= 0.1 * self.haze
+        if is_there and abs(lowest - promised) < small * lowest:
             return self
         for _ in range(_STEPS):
-            goal, promised = step(_undoing(columns @ unknowns + stray))
+            goal, promised = step(columns @ unknowns[:-1] + stray, unknowns[-1])
             trials = (unknowns + share * (goal - unknowns) for share in _SHARES)
             better = next((trial for trial in trials if cost(trial) < lowest), None)
             if better is None or lowest - promised < small * lowest:
                 break
             unknowns, lowest = better, cost(better)
         deviations = np.zeros(matrix.shape[1], dtype=complex)
-        deviations[free] = unknowns[1:].view(complex) / (unknowns[0] or 1)
-        return self.about(unknowns[0], deviations)
+        deviations[free] = unknowns[1:-1].view(complex) / (unknowns[0] or 1)
+        return evolve(self.about(unknowns[0], deviations), haze=unknowns[-1])
 
 
-def _undoing(fields: Complexes) -> Complexes:
-    return np.exp(-1j * np.angle(fields))
+def _read(fields: Complexes, haze: float) -> Floats:
+    return np.sqrt(fields.real**2 + fields.imag**2 + haze) + 1e-150

@@ -4,13 +4,16 @@ The gain, the parameters and the spread are integrated out. At each of some spre
 
     χ²(σ + δ) = misfit − 2 pullᵀ δ + δᵀ Q δ
 
-for a change δ of the view's own σ. Arrays have the spreads on their first axis, and the parts of a
-*pool* of elements on their last. An element is named by its *place* in that pool.
+for a change δ of the view's own σ. Arrays have the spreads on their first axis, and the parts of
+the *candidates* on their last: a *pool* of elements, and then any groups of them that have one δ.
+Each is named by its *place* among those.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from floquetscan.likelihood.algebra import Blocks, parts_of
+from floquetscan.likelihood.algebra import Blocks, parts_of, summed_rows
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.spread import weighed_ratios
 from floquetscan.values.arrays import Floats, Ints
@@ -23,16 +26,22 @@ class Marginal:
     """The quadratic above."""
 
     def __init__(
-        self, linearised: Linearised, pool: Ints, spreads: tuple[Floats, Floats] | None = None
+        self,
+        linearised: Linearised,
+        pool: Ints,
+        spreads: tuple[Floats, Floats] | None = None,
+        groups: Sequence[Ints] = (),
     ) -> None:
-        """``spreads`` are the ratios, and the log of each one's prior."""
+        """``spreads`` are the ratios, and the log of each one's prior. ``groups`` hold places."""
         view, solver = linearised.view, linearised.view.solver
         system, (ratios, chances) = view.system, spreads or weighed_ratios(view)
         self.freedom, self.floor = linearised.freedom, view.least_misfit
-        self.sigma = view.state.deviations[pool]
+        self._count, self._groups = len(pool), groups
+        self.sigma = np.append(view.state.deviations[pool], np.zeros(len(groups)))
         """About which the χ² is written."""
 
         gram, seen = linearised.shared(ratios, pool)
+        seen = self._with_groups(seen)
         norms = np.sqrt(np.einsum("tkk->tk", gram)[:, :-1, None])
         values, vectors = np.linalg.eigh(gram[:, :-1, :-1] / norms / norms.transpose(0, 2, 1))
         values = np.maximum(values, 1e-14)
@@ -41,12 +50,16 @@ class Marginal:
         self.misfit = gram[:, -1, -1] - (lead**2).sum(axis=(1, 2))
         self.pull = seen[:, -1] - (lead * self._shared).sum(axis=1)
 
-        own = solver.diagonal(ratios)[pool] * (1 / view.variance)
+        self._rows, self._variance = solver.rows(ratios, pool), view.variance
+        self._known: dict[int, Floats] = {}
+        own = solver.diagonal(ratios)[np.append(pool, pool[:1].repeat(len(groups)))]
+        if groups:
+            among = self._with_groups(self._rows(groups))[..., 2 * len(pool) :]
+            own[len(pool) :] = Blocks.along(among)
+        own *= 1 / view.variance
         self.least = _COLLINEAR * own.mean + _WIDEST**-2
         """What is added to Q's diagonal, so that it can always be inverted."""
         self.diagonal = own - Blocks.between(self._shared, self._shared) + self.least
-        self._rows, self._variance = solver.rows(ratios, pool), view.variance
-        self._known: dict[int, Floats] = {}
 
         volume = np.log(values).sum(axis=1) + 2 * np.log(norms).sum(axis=(1, 2))
         volume += solver.volume(ratios) - np.linalg.slogdet(system.parameters.precision)[1]
@@ -55,11 +68,21 @@ class Marginal:
         self.spreads = 2 * ratios * view.variance
         """τ² at each, if the noise is what the view takes it for."""
 
+    def _with_groups(self, rows: Floats) -> Floats:
+        """Add the groups' parts to the last axis."""
+        if not self._groups:
+            return rows
+        sums = summed_rows(rows.swapaxes(-1, -2), self._groups).swapaxes(-1, -2)
+        return np.concatenate([rows, sums], axis=-1)
+
     def rows(self, places: Ints) -> Floats:
-        """Return some elements' rows of Q."""
+        """Return some candidates' rows of Q."""
         if new := [place for place in places.tolist() if place not in self._known]:
             own = parts_of(np.array(new))
-            rows = self._rows(np.array(new)) / self._variance
+            sets = [
+                np.array([p]) if p < self._count else self._groups[p - self._count] for p in new
+            ]
+            rows = self._with_groups(self._rows(sets)) / self._variance
             rows -= self._shared[:, :, own].transpose(0, 2, 1) @ self._shared
             rows[:, np.arange(len(own)), own] += np.repeat(self.least[:, new], 2, axis=1)
             self._known.update(zip(new, np.split(rows, len(new), axis=1), strict=True))

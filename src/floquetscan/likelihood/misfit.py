@@ -29,12 +29,12 @@ class Misfit:
     @cached_property
     def residual(self) -> float:
         """The norm of the whole leftover, over the data's."""
-        return float(np.sqrt(energy(self.view.leftover) / (energy(self.view.system.data) or 1)))
+        return float(np.sqrt(energy(self.view.leftover) / self.view.system.size))
 
     @cached_property
     def share(self) -> float:
         """μ."""
-        return float(np.sqrt(self.energy / (energy(self.view.system.data) or 1)))
+        return float(np.sqrt(self.energy / self.view.system.size))
 
     @property
     def noise(self) -> float:
@@ -50,10 +50,19 @@ class Misfit:
         return float(count / max(count, misfit_freedom(view, self.energy / energy(view.leftover))))
 
     @cached_property
-    def variance(self) -> float:
+    def taken(self) -> float:
         """μ² N / K. Bloch data hold only the faults' field, so their misfit is a share of that."""
         size = 1 if self.view.system.has_gain else np.abs(self.view.sigma).max(initial=0)
         return float(self.share * size) ** 2 * self.gathered
+
+    @property
+    def variance(self) -> float:
+        """The part of that which is not in the spread, for which it passes.
+
+        Where each element has a pattern of its own, those stand for all of it.
+        """
+        is_modelled = self.view.system.noise.waves is not None
+        return 0.0 if is_modelled else max(self.taken - self.view.spread**2, 0.0)
 
     @cached_property
     def field_error(self) -> float:
@@ -107,21 +116,23 @@ class Misfit:
         share = np.hypot(self.field_error, view.spread * view.system.parameters.fit_the_element)
         return np.hypot(errors, share * np.abs(sigma))
 
-    def local_variances(self, chance: Floats, sigma: Complexes) -> Floats:
-        """Return the E|σ̂|² that each good element has, from that which chance alone gives it.
+    def local_variances(self, sigma: Complexes) -> Floats:
+        """Return what the model's error adds to each good element's E|σ̂|².
 
         A wrong field spills each fault onto its weaker neighbours. And it cancels inside a healthy
-        array but not at its edge, so the elements there may share the whole misfit.
+        array but not at its edge, so the elements there may share the whole misfit, unless
+        the model has given each a pattern of its own.
         """
         view, system, problem = self.view, self.view.system, self.view.system.problem
-        window, sizes, variances = problem.window, np.abs(sigma), chance + self.variance
+        window, sizes, variances = problem.window, np.abs(sigma), np.full(len(sigma), self.variance)
         faults, spill = window.indices(view.support), np.zeros(window.size)
         for step in problem.lattice.neighbours if self.field_error else ():
             inside = window.contains(faults + step)
             near, size = window.numbers(faults[inside] + step), sizes[view.support[inside]]
             spill[near] = np.maximum(spill[near], size * (size > sizes[near]))
         variances += (self.field_error * spill) ** 2
-        if self.energy and system.has_gain and problem.geometry.is_finite:
+        is_open = system.has_gain and problem.geometry.is_finite and system.noise.waves is None
+        if self.energy and is_open:
             edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
             fields = np.maximum(system.diagonal.mean[edge], 1e-100) * abs(view.gain) ** 2
             variances[edge] += self.gathered * self.energy / fields.sum()

@@ -10,8 +10,8 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.likelihood.outliers import outliers_in
-from floquetscan.likelihood.system import Noise
 from floquetscan.likelihood.view import View
+from floquetscan.likelihood.whitening import Noise
 from floquetscan.values.arrays import Floats, energy
 
 _LEFT_OUT = 1e-8  # an outlier's weight
@@ -34,10 +34,16 @@ LAWS = {
 }
 
 
+def with_outliers(view: View) -> View:
+    """Return the view under the outliers that its residual shows, and no new law."""
+    return with_noise(view, LAWS if view.system.noise.law else {})
+
+
 def with_noise(view: View, laws: dict[str, Law] = LAWS) -> View:
     """Return the view under the outliers and the law that its residual shows."""
     system, field = view.system, view.system.problem.scan.field
-    if not system.has_gain:  # Bloch data have weights of their own, from the start
+    # Bloch data have weights of their own, from the start. Waves are laid over the last weights.
+    if not system.has_gain or system.noise.waves is not None:
         return view
     leftover = system.unweighted(view.leftover)
     outliers, mean = outliers_in(view, leftover), energy(field) / len(field) or 1

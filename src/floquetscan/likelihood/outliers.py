@@ -1,4 +1,9 @@
-"""Find the few samples that no noise and no element can explain."""
+"""Find the few samples that no noise and no element can explain.
+
+The noise is a mixture: each reading is Gaussian, or at the false-alarm rate has any value at all.
+`System.log_scale` charges the likelihood for each that is taken so. A faulty element is far
+likelier than that, so a reading is an outlier only if no element explains it nearly as well.
+"""
 
 import numpy as np
 from scipy.special import gammainccinv
@@ -36,7 +41,8 @@ def _alone(view: View, squares: Floats, limit: float, found: Ints) -> Ints:
     if not len(found) or len(squares) < _RARE:
         return found[:0]
     weights = 1 if system.noise.weights is None else system.noise.weights.max()
-    found = found[squares[found] > view.savings.max() * view.noise / weights**2]
+    by_an_element = view.savings.max() + system.problem.margin
+    found = found[squares[found] > by_an_element * view.noise / weights**2]
     if len(found) * _RARE > len(squares) or len(found) * len(squares) > 1e9:
         return found[:0]
 
@@ -44,4 +50,14 @@ def _alone(view: View, squares: Floats, limit: float, found: Ints) -> Ints:
         near = np.argpartition(length(points - points[sample]), _NEIGHBOURS)[: _NEIGHBOURS + 1]
         return float(np.median(squares[near]))
 
-    return found[squares[found] > limit * np.array([nearby(sample) for sample in found])]
+    found = found[squares[found] > limit * np.array([nearby(sample) for sample in found])]
+    return found[[not _speaks_for_an_element(view, sample) for sample in found]]
+
+
+def _speaks_for_an_element(view: View, sample: int) -> bool:
+    """Tell whether a reading holds most of some element's field, so that the two are one thing."""
+    operator = view.system.arrangement.operator
+    if not operator.cheap:  # each element of so long a scan has many readings
+        return False
+    row = operator.correlate(np.eye(1, operator.shape[0], sample, dtype=complex)[0])
+    return bool((2 * np.abs(row) ** 2 > operator.energies).any())

@@ -114,6 +114,12 @@ class Parameters:
         scales[gross] = costs[gross] ** -0.5
         return evolve(self, precision=self.precision * np.outer(scales, scales))
 
+    def stiffened(self, factor: float) -> "Parameters":
+        """Count the prior of what the elements share that many times."""
+        scales = np.ones(len(self.steps))
+        scales[self.entries(e.parameter.name for e in self.effects if e.is_shared)] = factor**0.5
+        return evolve(self, precision=self.precision * np.outer(scales, scales))
+
     def at(self, **values: Any) -> "Parameters":
         """Set those of the named parameters that are free."""
         steps = self.steps.copy()

@@ -1,7 +1,7 @@
 """The spread of the good elements: the ratios that are weighed, and the likeliest of them.
 
 Beforehand each factor of e in ρ is as likely as any other, and less likely than no spread at all by
-the margin. So an exact model keeps plain least squares, but for the false-alarm rate.
+the margin. So a given model that is exact keeps plain least squares, but for the false-alarm rate.
 """
 
 import numpy as np
@@ -17,6 +17,11 @@ SAME = 0.1
 """A change of ln ρ that moves no decision."""
 
 
+def _price(view: View) -> float:
+    """Return the log odds against a spread. A learned element is a real one, and those differ."""
+    return 0 if view.system.parameters.fit_the_element else view.system.problem.margin
+
+
 def ratios_about(view: View, centre: float) -> tuple[Floats, Floats]:
     """Return zero and a grid of ρ that is finest at the centre, with the prior's log of each.
 
@@ -30,7 +35,7 @@ def ratios_about(view: View, centre: float) -> tuple[Floats, Floats]:
     width = 1 / (_GROWTH * np.sqrt(min(view.system.problem.present.sum(), _FINEST**-2)))
     ends = np.arcsinh((np.array([low, high]) - middle) / width) / _GROWTH
     steps = np.unique(np.arange(np.round(ends[0]), np.round(ends[1]) + 1).clip(*ends)) * _GROWTH
-    chances = np.log(width * _GROWTH * np.cosh(steps)) - view.system.problem.margin
+    chances = np.log(width * _GROWTH * np.cosh(steps)) - _price(view)
     return np.append(0, np.exp(middle + width * np.sinh(steps))), np.append(0, chances)
 
 
@@ -70,4 +75,4 @@ def likeliest_ratio(linearised: Linearised) -> float:
         lead = evidence[best] - evidence[0]
         if lead < 0 or (centre and abs(np.log(ratio / centre)) < 5 * SAME):
             break
-    return float(ratio) if lead > view.system.problem.margin else 0
+    return float(ratio) if lead > _price(view) else 0

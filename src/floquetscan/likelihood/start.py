@@ -19,10 +19,12 @@ from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.magnitudes import system_type
 from floquetscan.likelihood.misfit import Misfit
-from floquetscan.likelihood.noise import with_noise
+from floquetscan.likelihood.noise import with_noise, with_outliers
 from floquetscan.likelihood.parameters import Parameters
-from floquetscan.likelihood.system import Noise, System
+from floquetscan.likelihood.spread import likeliest_ratio
+from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
+from floquetscan.likelihood.whitening import Noise
 from floquetscan.physics.arrangement import Arrangement, Baseline
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, energy
@@ -46,10 +48,12 @@ def among(tried: Iterable[Likelihood], system: System) -> Likelihood:
 
 
 def _opened(system: System) -> Linearised:
-    """Fit roughly, and leave the noise's law for later: the faults' field would pass for one."""
-    first, least = with_noise(View.of(system), laws={}), system.problem.margin
+    """Fit roughly. The noise's law waits if it can: an unfitted element would pass for one."""
+    first, least = with_outliers(View.of(system)), system.problem.margin
+    if system.needs_its_noise_first:
+        first = with_noise(first.changed(ratio=likeliest_ratio(Linearised.of(first))))
     linearised = stepped(Linearised.of(first), least=least)
-    view = with_echo(first if linearised.view is first else with_noise(linearised.view, laws={}))
+    view = with_echo(first if linearised.view is first else with_outliers(linearised.view))
     if view is linearised.view:
         return linearised
     return stepped(Linearised.of(view, linearised), least=least)

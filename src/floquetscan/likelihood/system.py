@@ -10,28 +10,18 @@ from attrs import evolve, field, frozen
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
 from floquetscan.likelihood.catalogue import effects_of
 from floquetscan.likelihood.parameters import Parameters
+from floquetscan.likelihood.whitening import Noise
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.noise import PRECISION
 from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
+from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
 
 _GAIN_SAMPLE = 4096
 _SUSPECT = 0.05  # |γ − 1| in the back-propagated image
 _MOST_SUSPECTS = 64
-
-
-@frozen(eq=False)
-class Noise:
-    """How the noise differs from sample to sample."""
-
-    weights: Floats | None = None
-    """What makes it white."""
-    law: tuple[str, float] | None = None
-    """The name and the strength of the law that gave them."""
-    outliers: tuple[int, ...] = ()
-    """The samples whose weight all but leaves them out."""
 
 
 @frozen(eq=False, repr=False)
@@ -51,6 +41,8 @@ class System:
 
     parts: ClassVar[int] = 2
     """How many real numbers a sample is."""
+    needs_its_noise_first: ClassVar[bool] = False
+    """Whether steps under the wrong law of noise could lead the fit astray for good."""
 
     @classmethod
     def of(
@@ -137,16 +129,24 @@ class System:
         return readings
 
     def weighted(self, readings: Complexes) -> Complexes:
-        """Apply the weights."""
-        return readings if self.noise.weights is None else readings * self.noise.weights
+        """Make the noise white."""
+        return self.noise.whitened(readings)
 
     def unweighted(self, readings: Complexes) -> Complexes:
         """Undo `weighted`."""
-        return readings if self.noise.weights is None else readings / self.noise.weights
+        return self.noise.coloured(readings)
 
     def whitened(self, fields: Complexes) -> Complexes:
         """Read fields, and apply the weights."""
         return self.weighted(self.read(fields))
+
+    def response(self, change: Complexes) -> Complexes:
+        """Return what a change of the field does to the weighted readings, however large it is."""
+        return self.whitened(change)
+
+    def spanned(self, fields: Complexes) -> Complexes:
+        """Return rows that span the weighted readings of any complex multiples of some fields."""
+        return self.whitened(fields)
 
     def apply(self, sigma: Complexes) -> Complexes:
         """Return the weighted readings of every element's σ."""
@@ -204,7 +204,9 @@ class System:
     @cached_property
     def operator(self) -> ScanOperator:
         """The map from each element's σ to the samples, at unit gain."""
-        return weighted(self.arrangement.operator, self.noise.weights)
+        if self.noise.waves is None:
+            return weighted(self.arrangement.operator, self.noise.weights)
+        return DenseOperator(self.weighted(matrix_of(self.arrangement.operator).T).T)
 
     @property
     def field_operator(self) -> ScanOperator:
@@ -218,6 +220,12 @@ class System:
         if self.arrangement.stray is not None:
             field = field - self.read(self.stray)
         return sealed(self.weighted(field))
+
+    @cached_property
+    def size(self) -> float:
+        """The data's energy with no waves shrunk, of which a misfit is a share."""
+        waves = self.noise.waves
+        return energy(self.data if waves is None else waves.scaled(self.data, 0.5)) or 1
 
     @cached_property
     def healthy(self) -> Complexes:
@@ -276,10 +284,8 @@ class System:
         An outlier pays for being named at the false-alarm rate, and for the freedom of its value. A
         reference adds its own evidence.
         """
-        count, weights, outliers = len(self.data), self.noise.weights, self.noise.outliers
-        total = -self.parts * count / 2 * np.log(noise)
-        if weights is not None:
-            total += self.parts * np.log(np.delete(weights, outliers)).sum()
+        count, outliers = len(self.data), self.noise.outliers
+        total = self.parts * (self.noise.volume - count / 2 * np.log(noise))
         price = np.log((energy(self.data) / noise + count) / self.problem.setup.false_alarm)
         reference = 0 if self.rest.baseline is None else self.rest.baseline.score
         return float(total - len(outliers) * price + reference)

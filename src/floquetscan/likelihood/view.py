@@ -100,9 +100,10 @@ class View:
     def reshapes_its_spread(self) -> bool:
         """Whether the spread's own field is to count when the parameters move.
 
-        On a large array that would double the work, and the edge alone fixes them well.
+        On a large array that would double the work, and the edge alone fixes them well. Where
+        each element has a pattern of its own, that field says nothing of the average one.
         """
-        return bool(self.ratio) and self.solver.is_tabulated
+        return bool(self.ratio) and self.solver.is_tabulated and self.system.noise.waves is None
 
     @cached_property
     def residual(self) -> Complexes:

@@ -59,7 +59,7 @@ class Multipoles(Model):
     def declare_parameters(self) -> list[Parameter | str]:
         """Return the pattern, and the names of the rest."""
         widths = LAST_WIDTH ** (_degrees(self.space, self.degree) / self.degree)
-        usual = ["coupling", "tilt", "drift", "leakage", "echo"]
+        usual = ["coupling", "tilt", "drift", "leakage", "echo", "own-patterns"]
         return [Parameter("pattern", self.pattern, widths), *usual]
 
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:

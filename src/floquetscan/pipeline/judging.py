@@ -18,7 +18,7 @@ from floquetscan.rivals.filling import filled, opened
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.result import Result
 from floquetscan.verdict.findings import Findings, without_a_field
-from floquetscan.verdict.judge import first_doubt, judge
+from floquetscan.verdict.judge import blurred, first_doubt, judge
 from floquetscan.verdict.table import Claim
 from floquetscan.verdict.wording import Reason
 
@@ -87,6 +87,7 @@ class Answered:
             prepared.convention,
             first[0],
             advise=advise,
+            is_blurred=first[0] is None and blurred(first[1]) is not None,
             learned=learned,
         )
         ruling = judge(claim, table, first)

@@ -20,7 +20,7 @@ def weighed(best: FaultList) -> list[FaultList]:
     """Return a climb's list and the best without each doubtful member, the heaviest first."""
     found = {best.members: best}
     barred: set[int] = set()
-    while len(barred) < _MOST_BARRED and (left := [p for p in _imitable(best) if p not in barred]):
+    while len(barred) < _MOST_BARRED and (left := [p for p in imitable(best) if p not in barred]):
         barred.add(place := left[0])
         # Two faults can trade places with two others, by way of a list that holds three.
         other = climbed(best.lists.of(best.members - {place}), len(best) + 2, place)
@@ -49,13 +49,33 @@ def climbed(start: FaultList, most: float = np.inf, barred: int | None = None) -
         best = peak
 
 
+def gathered(best: FaultList) -> FaultList:
+    """Put a group in the place of the members that lie in it, for as long as that gains.
+
+    A climb would not: each of those members already explains its own part of the group.
+    """
+    lists, prior = best.lists, best.lists.prior
+    while True:
+        trials = []
+        for group, members in enumerate(prior.groups, prior.elements):
+            if group not in best.members and best.covered[members].any():
+                outside = (p for p in best.members if not np.isin(prior.members(p), members).all())
+                trials.append(lists.of([*outside, group]))
+        trials = [trial for trial in trials if trial.covered.sum() <= prior.most]
+        if not trials:
+            return best
+        if (other := climbed(max(trials, key=lambda each: each.weight))).weight <= best.weight:
+            return best
+        best = other
+
+
 def swapped(current: FaultList) -> FaultList:
     """Trade one member at a time for a better element, whether or not either is significant."""
     lists, trades = current.lists, []
     for place in current.members:
         rest = lists.of(current.members - {place})
         gains = np.where(lists.prior.allowed, sum(view.changes for view in rest.views), -np.inf)
-        gains[rest.places] = -np.inf
+        gains[rest.places] = gains[lists.prior.elements :] = -np.inf
         trades.append(lists.of([*rest.members, int(gains.argmax())]))
     best = max([current, *trades], key=lambda each: each.weight)
     return current if best.members == current.members else swapped(best)
@@ -69,13 +89,15 @@ def _dropped(current: FaultList) -> FaultList:
     return current
 
 
-def _imitable(best: FaultList) -> list[int]:
+def imitable(best: FaultList) -> list[int]:
     """Return the members that some unlisted element looks like, the weakest first."""
-    marginal, places = best.lists.marginals[0], best.places
+    marginal, places, prior = best.lists.marginals[0], best.places, best.lists.prior
     spread = int(best.views[0].weights.argmax())
     rows, sizes = marginal.rows(places)[spread], marginal.diagonal.mean[spread]
     squares = (rows**2).reshape(len(places), 2, len(sizes), 2).sum(axis=(1, 3)) / 2
     squares[:, places] = 0
-    likeness = (squares * best.lists.prior.allowed / sizes).max(axis=1, initial=0) / sizes[places]
+    for row, place in enumerate(places if prior.groups else ()):  # its own groups are no rivals
+        squares[row, prior.elements :] *= [place not in members for members in prior.groups]
+    likeness = (squares * prior.allowed / sizes).max(axis=1, initial=0) / sizes[places]
     alike = places[likeness > ALIKE**2]
-    return alike[np.argsort(best.odds[alike])].tolist()
+    return alike[np.argsort(best.odds[alike])][:_MOST_BARRED].tolist()

@@ -78,28 +78,40 @@ class Conditional:
 
     @cached_property
     def _if_listed(self) -> tuple[Floats, Floats]:
-        """Each element's log Bayes factor, and the noise's scale if it is listed."""
-        is_member = np.zeros(self.sigma.shape[1], dtype=bool)
-        is_member[self.places] = True
-        saved, misfit = self.blocks.form(self.sigma), self.misfit[:, None]
-        without = misfit + saved * is_member
-        within = np.maximum(misfit - saved * ~is_member, self.marginal.floor)
-        freedom = np.maximum(self.freedom - 2 * ~is_member, 1)
-        errors = self.blocks.inverse * (within / freedom)
-        factors = (freedom / 2 + 1) * np.log(without / within) + np.log(errors.determinant) / 2
-        return factors + self.prior.of_a_value(self.sigma, errors), within / freedom
+        """The least χ² if each candidate is listed, and its degrees of freedom."""
+        is_new = np.ones(self.sigma.shape[1], dtype=bool)
+        is_new[self.places] = False
+        misfit = self.misfit[:, None] - self.blocks.form(self.sigma) * is_new
+        return np.maximum(misfit, self.marginal.floor), np.maximum(self.freedom - 2 * is_new, 1)
+
+    def _factors_under(self, more: Floats | float) -> Floats:
+        """Return each candidate's log Bayes factor, with that much ``more`` variance in its σ̂."""
+        within, freedom = self._if_listed
+        errors = self.blocks.inverse * (within / freedom) + more / 2
+        saved = (freedom / 2 + 1) * np.log1p(errors.inverse.form(self.sigma) / freedom)
+        return saved + np.log(errors.determinant) / 2 + self.prior.of_a_value(self.sigma, errors)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        return self._factors_under(0)
 
     @cached_property
     def changes(self) -> Floats:
-        """By how much the log weight is higher with each element listed than without."""
-        factors, signs = self._if_listed[0], np.ones(self.sigma.shape[1])
+        """By how much the log weight is higher with each candidate listed than without."""
+        signs = np.ones(self.sigma.shape[1])
         signs[self.places] = -1
-        return signs * (_log_sum(self.weights[:, None] + signs * factors) - self.weight)
+        return signs * (_log_sum(self.weights[:, None] + signs * self._factors) - self.weight)
+
+    def discounts(self, more: Floats) -> Floats:
+        """Return by how much those fall if each candidate's σ̂ has that much more variance."""
+        without = np.repeat(self.weights[:, None], len(more), axis=1)
+        without[:, self.places] -= self._factors[:, self.places]
+        return _log_sum(without + self._factors) - _log_sum(without + self._factors_under(more))
 
     @cached_property
     def _shares(self) -> Floats:
         """The chance of each spread, for each element if it is listed. Else it would swell that."""
-        weights = self.weights[:, None] + self._if_listed[0]
+        weights = self.weights[:, None] + self._factors
         weights[:, self.places] = self.weights[:, None]
         return np.exp(weights - _log_sum(weights))
 
@@ -111,7 +123,7 @@ class Conditional:
     @cached_property
     def estimates(self) -> Estimates:
         """Averages over the spreads. Doubt about those lowers the degrees of freedom."""
-        shares, scales, sigma = self._shares, self._if_listed[1], self.mean_sigma
+        shares, scales, sigma = self._shares, np.divide(*self._if_listed), self.mean_sigma
         logs = np.log(2 * scales * self.blocks.inverse.mean)
         along = np.log(2 * scales / self.blocks.form(np.exp(1j * np.angle(sigma))))
         mean = (shares * logs).sum(axis=0)
@@ -157,10 +169,34 @@ class FaultList:
         return frozenset(self.places.tolist())
 
     @cached_property
+    def multiplicity(self) -> Ints:
+        """How many of its candidates hold each element of the pool."""
+        prior = self.lists.prior
+        is_group = self.places >= prior.elements
+        held = [self.places[~is_group], *map(prior.members, self.places[is_group])]
+        return np.bincount(np.concatenate(held), minlength=prior.elements)
+
+    @cached_property
+    def covered(self) -> Bools:
+        """Which elements it holds at all."""
+        return self.multiplicity > 0
+
+    @cached_property
+    def cancelled(self) -> Bools:
+        """Which elements are in a faulty group, but have another fault that all but undoes it."""
+        prior, sigma = self.lists.prior, self.views[0].mean_sigma
+        total, largest = np.zeros(prior.elements, dtype=complex), np.zeros(prior.elements)
+        for place in self.places if (self.multiplicity > 1).any() else ():
+            members = prior.members(place)
+            total[members] += sigma[place]
+            largest[members] = np.maximum(largest[members], abs(sigma[place]))
+        return np.abs(total) < largest / 2
+
+    @cached_property
     def weight(self) -> float:
         """The logarithm of its prior times its likelihood."""
         likelihood = sum(view.weight for view in self.views) / self.lists.overlap
-        return likelihood + self.lists.prior.of_a_list(len(self))
+        return likelihood + self.lists.prior.of_a_list(self.places)
 
     @property
     def plain_weight(self) -> float:
@@ -177,11 +213,11 @@ class FaultList:
     @cached_property
     def odds(self) -> Floats:
         """The log odds that each element is faulty, if the rest of the list is right."""
-        prior, size = self.lists.prior, len(self)
-        before = np.full(len(prior.allowed), prior.of_a_list(size + 1) - prior.of_a_list(size))
-        before[self.places] = prior.of_a_list(size) - prior.of_a_list(size - 1)
-        odds = before + sum(view.changes for view in self.views) / self.lists.overlap
-        return np.where(prior.allowed & self.is_large, odds, -np.inf)
+        prior, covered = self.lists.prior, self.covered
+        odds = prior.odds(self.places) + sum(v.changes for v in self.views) / self.lists.overlap
+        added = np.append(~covered, [np.sum(~covered[members]) for members in prior.groups])
+        has_room = (added == 0) | (covered.sum() + added <= prior.most)
+        return np.where(prior.allowed & self.is_large & has_room, odds, -np.inf)
 
     @cached_property
     def evidence(self) -> Floats:

@@ -13,12 +13,15 @@ from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
+from floquetscan.posterior.chances import Chances
 from floquetscan.posterior.prior import WEAK
 from floquetscan.posterior.sensitivity import Sensitivity, together
 from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence, pooled_sizes
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+
+_SURELY = 0.9
 
 
 @frozen(eq=False)
@@ -35,7 +38,9 @@ class InView:
         view = linearised.view
         sigma, chance = (each.copy() for each in view.alone)
         along = chance.copy()
-        sigma[pool], chance[pool], along[pool] = weighed.sigma, weighed.chance, weighed.along
+        sigma[pool], chance[pool], along[pool] = (
+            each[: len(pool)] for each in (weighed.sigma, weighed.chance, weighed.along)
+        )
         sigma[view.support] = view.sigma
         whole = evolve(weighed, sigma=sigma, chance=chance, along=along)
         return cls(linearised, whole, Misfit(view))
@@ -57,12 +62,15 @@ class InView:
         errors[self.linearised.view.support] = self.linearised.errors
         return errors
 
+    @cached_property
+    def model_errors(self) -> Floats:
+        """What the model's own error adds to the variance of each good element."""
+        return self.misfit.local_variances(self.sigma)
+
     @property
     def evidence(self) -> Floats:
         """−ln(p-value) of each σ̂."""
-        return self.estimates.evidence(
-            self.misfit.local_variances(self.estimates.along, self.sigma)
-        )
+        return self.estimates.evidence(self.estimates.along + self.model_errors)
 
 
 @frozen(eq=False)
@@ -113,11 +121,33 @@ class Posterior:
         return self.weighing.score
 
     @cached_property
-    def probabilities(self) -> Floats:
-        """The chance that each element is faulty, if the setup and the model are right."""
+    def chances(self) -> Chances:
+        """The lists, with the model's own error allowed for. A group has its members' mean one."""
+        weighing, errors = self.weighing, []
+        for each in (view.model_errors for view in self.views):
+            groups = [each[group.members].mean() for group in weighing.groups]
+            errors.append(np.append(each[weighing.pool], groups))
+        return Chances.of(weighing.lists, errors)
+
+    def chances_past(self, size: float) -> Floats:
+        """Return the chance that each element has a fault of more than that |σ|."""
         chances = np.zeros(self.problem.window.size)
-        chances[self.weighing.pool] = self.weighing.probabilities
+        chances[self.weighing.pool] = self.chances.of_elements(size)
         return chances
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        """That past the tolerance, if the setup is right."""
+        return self.chances_past(self.problem.setup.tolerance)
+
+    def confidence(self, listed: Bools) -> float:
+        """Return the chance that just these elements are faulty."""
+        return self.chances.of_a_list(listed[self.weighing.pool], self.problem.setup.tolerance)
+
+    @cached_property
+    def is_clean(self) -> bool:
+        """Whether the chance is 95% that no element that the scan sees is faulty."""
+        return bool(self.probabilities[~self.sensitivity.unseen].sum() < 0.05)
 
     @cached_property
     def overlap(self) -> float:
@@ -142,17 +172,39 @@ class Posterior:
 
     @cached_property
     def faulty(self) -> Bools:
-        """Which elements are past the tolerance, and significant at the false-alarm rate."""
+        """Which elements are past the tolerance and significant, or are as good as sure."""
         problem = self.problem
-        past = problem.present & (self.sizes > problem.setup.tolerance)
-        return past & (self.evidence >= problem.threshold)
+        is_sure = self.probabilities > problem.certainty
+        return (self._is_past & (self.evidence >= problem.threshold)) | is_sure
+
+    @cached_property
+    def grouped(self) -> Bools:
+        """Which elements the best list holds only in a group, with which they stand or fall."""
+        best, grouped = self.weighing.best, np.zeros(self.problem.window.size, dtype=bool)
+        places = np.setdiff1d(np.flatnonzero(best.covered), best.places)
+        grouped[self.weighing.pool[places]] = True
+        return grouped
+
+    @cached_property
+    def _is_past(self) -> Bools:
+        """Which elements are surely past the tolerance, if they are faults at all."""
+        problem, prior = self.problem, self.weighing.own.lists.prior
+        past = problem.present & (self.sizes > problem.setup.tolerance) & ~self.grouped
+        chances = prior.past(
+            problem.setup.tolerance,
+            (self.sizes * np.exp(1j * np.angle(self.sigma)))[past],
+            self.variances[past],
+        )
+        past[past] = chances > _SURELY
+        return past
 
     @cached_property
     def tenable(self) -> Bools:
         """Which elements an answer may list: the faulty ones, and fitted ones that nearly are."""
         tenable, support = self.faulty.copy(), self.support
-        past = support[self.sizes[support] > self.problem.setup.tolerance]
-        tenable[past] = self.evidence[past] >= self.problem.threshold_among(len(past))
+        past = support[self._is_past[support]]
+        tenable[past] |= self.evidence[past] >= self.problem.threshold_among(len(past))
+        tenable &= self.faulty | (self.probabilities > _SURELY)
         return tenable
 
     @cached_property

@@ -12,11 +12,12 @@ from floquetscan.physics.sampling.bloch import BlochPoints
 from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
 from floquetscan.physics.sampling.points import Points
 from floquetscan.problem.windows import model_window
-from floquetscan.values.arrays import sealed
+from floquetscan.values.arrays import sealed, unique_rows
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
+_BLANK = 1e-20  # of the peak: −400 dB, which is far under what rounding leaves of a null
 _PLENTY = 32  # directions for each element
 
 
@@ -68,6 +69,23 @@ def require_usable(scan: Scan, setup: Setup) -> None:
             "a far field needs its time convention, since the other one mirrors the array: set "
             'convention = "exp(+jwt)", as antenna software has it, or "exp(-iwt)" under [wave]'
         )
+
+
+def without_blanks(scan: Scan, warnings: list[str]) -> Scan:
+    """Leave out the directions in which a solver wrote its floor, as it does behind a ground plane.
+
+    No array cancels to a floor such as −999.99 dB, and no element that we could learn is so silent.
+    """
+    if scan.angles is None or not scan.field.any():
+        return scan
+    direction = unique_rows(scan.angles)[1]
+    is_heard = np.bincount(direction, np.abs(scan.field) > _BLANK * np.abs(scan.field).max()) > 0
+    if is_heard.all():
+        return scan
+    warnings.append(
+        f"left out {np.sum(~is_heard[direction]):,} sample(s) in directions with no field"
+    )
+    return scan.take(np.flatnonzero(is_heard[direction]))
 
 
 def thinned(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:

@@ -13,7 +13,7 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
-from floquetscan.problem.layout import require_usable, thinned
+from floquetscan.problem.layout import require_usable, thinned, without_blanks
 from floquetscan.problem.polarisation import projections
 from floquetscan.problem.problem import Problem
 from floquetscan.problem.views import View, views_of
@@ -83,7 +83,7 @@ def _one_view(
     if scan.convention not in {None, convention}:
         warnings.append(f"the file says {scan.convention}, but the setup's {convention} is used")
 
-    scan = thinned(scan, setup, warnings)
+    scan = thinned(without_blanks(scan, warnings), setup, warnings)
     scan, reference = _with_reference(scan, setup, convention, warnings)
     excitation = setup.excitation
     if convention != PHYSICS:

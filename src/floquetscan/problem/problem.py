@@ -166,6 +166,15 @@ class Problem:
         """
         return self.threshold - float(np.log(max(count, 1)))
 
+    @property
+    def certainty(self) -> float:
+        """The probability from which an element is sure, though it falls short of the threshold.
+
+        Only a group, or a dead element under a wide spread, comes that far. A good element does so
+        by chance at under a third of the false-alarm rate.
+        """
+        return 1 - min(20 * self.setup.false_alarm, 0.05)
+
     @cached_property
     def margin(self) -> float:
         """The log-likelihood by which the wrong one of two fits wins, at the false-alarm rate.

@@ -1,4 +1,4 @@
-"""Maps of amplitude and phase as HTML, in which hovering needs no script."""
+"""Maps of amplitude, phase and probability as HTML, in which hovering needs no script."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from attrs import frozen
 from floquetscan.values.elements import Elements
 from floquetscan.values.naming import DISC
 from floquetscan.values.result import Result
+from floquetscan.values.wording import percent
 
 MOST_DRAWN = 4096
 _DECIBELS = 12
@@ -28,7 +29,7 @@ class Map:
 
 
 def maps_of(result: Result) -> list[Map]:
-    """Return both maps, or none if the array is too large for a spot each."""
+    """Return the three maps, or none if the array is too large for a spot each."""
     from matplotlib import colormaps
     from matplotlib.colors import to_hex
 
@@ -50,6 +51,7 @@ def maps_of(result: Result) -> list[Map]:
             ", ".join(map(str, index)) + ": " + ", ".join(words),
             f"{elements.decibels[number]:+.1f} dB, {phase}",
             f"|γ| = {abs(elements.intensities[number]):.3f} ± {elements.stderr[number]:.3f}",
+            f"probability of a fault: {percent(elements.probabilities[number])}",
         ]
         x, y = places[number]
         shared.append(
@@ -69,6 +71,7 @@ def maps_of(result: Result) -> list[Map]:
             np.where(has_phase, elements.phase_deg / 180, np.nan),
             ("−180°", "0°", "+180°"),
         ),
+        ("Probability of a fault", "Oranges", 2 * elements.probabilities - 1, ("0", "50%", "100%")),
     ):
         paint = colormaps[colours]
         fills = [

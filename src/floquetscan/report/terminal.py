@@ -23,6 +23,7 @@ def summary(result: Result) -> RenderableType:
                 title,
                 justify="left" if title in {"position", "fault"} else "right",
                 overflow="fold",
+                no_wrap=title not in {"index", "position", "fault"},
             )
         for row in wording.defect_rows(result):
             table.add_row(*row)
@@ -32,6 +33,7 @@ def summary(result: Result) -> RenderableType:
         result.error_bars == "least-squares" and bool(result.defects)
     )
     lines = [
+        *([("suspects", wording.suspects(result))] if result.suspects else []),
         *(("because", text) for text in result.reasons),
         *(("try", text) for text in result.advice),
         ("fit", ", ".join(f"{name} {text}" for name, text in wording.figures(result).items())),

@@ -12,6 +12,8 @@ from floquetscan.rivals import places, signs, symmetry
 from floquetscan.rivals.element import as_a_rival, learned_element
 from floquetscan.rivals.held import held_parameters
 from floquetscan.rivals.mending import gross_mistakes, plain_mistakes
+from floquetscan.rivals.onset import onset
+from floquetscan.rivals.phase_lock import about_the_phases
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.remarks import remarks
 from floquetscan.values.answers import Location
@@ -33,7 +35,14 @@ def first_view(posterior: Posterior) -> Posterior:
 def opened(own: Posterior) -> Table:
     """Return the table with all that takes no fit."""
     ties = (*symmetry.about_lines(own), *symmetry.about_mirrors(own), *places.about_the_offset(own))
-    return Table(own, first_view(own), ties, remarks=tuple(remarks(own)))
+    return Table(
+        own,
+        first_view(own),
+        ties,
+        symmetry.alike(own),
+        remarks=tuple(remarks(own)),
+        flaws=tuple(about_the_phases(own)),
+    )
 
 
 def filled(
@@ -43,23 +52,26 @@ def filled(
     reason: Doubt | None,
     *,
     advise: bool,
+    is_blurred: bool,
     learned: Posterior | None = None,
 ) -> Table:
     """Add the rivals. Where there is a ``reason`` to doubt already, they are sought as its cure.
 
-    Unless ``advise``, no cure is. ``learned`` is a fit that has been made already.
+    Unless ``advise``, no cure is. One always is if some fault ``is_blurred``, since a mistake puts
+    faults between the elements. ``learned`` is a fit that has been made already.
     """
     own = table.first
     rivals: list[Hypothesis] = [] if learned is None else [as_a_rival(first_view(learned))]
     is_curable = reason is not None and (reason.among is None or signs.may_be_far_off(own))
 
     def proposals() -> Iterator[Iterable[Proposal]]:
-        is_far_off, is_cured = signs.may_be_far_off(own), is_curable and advise
+        is_far_off, is_cured = signs.may_be_far_off(own), (is_curable and advise) or is_blurred
         if reason is None:
             yield symmetry.mirror_twins(own)
             yield places.other_offsets(own, location)
             yield places.next_cells(own)
         yield places.wider_search(own, is_suspect=is_cured or (is_far_off and reason is None))
+        yield onset(own) if reason is None or is_cured else ()
         if not (is_cured or (reason is None and signs.leaves_room(own))):
             return
         yield plain_mistakes(own, convention, is_far_off=is_cured or is_far_off)

@@ -70,9 +70,15 @@ def _freed(own: Posterior, names: list[str], support: Ints) -> Hypothesis:
         doubt(Reason.HELD, names=" and ".join(names), advice=advice),
         f"the scan fits better with {found}",
         # With the array's length in doubt, faults along a side may be where it really ends.
-        renames=bool({"period", "wavenumber"} & set(names))
-        and any(map(lines_a_side, (own, other))),
+        renames=_moves_an_end(other, names) and any(map(lines_a_side, (own, other))),
     )
+
+
+def _moves_an_end(other: Posterior, names: list[str]) -> bool:
+    """Tell whether the array's length in wavelengths has changed by a fair part of a cell."""
+    values, cells = other.view.system.parameters.values, np.array(other.problem.window.shape)
+    lengths = {"period", "wavenumber"} & set(names)
+    return any(np.abs(cells * _change(other, n) / values[n]).max() > 0.25 for n in lengths)
 
 
 def _has_moved(other: Posterior, name: str) -> bool:

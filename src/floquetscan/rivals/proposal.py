@@ -13,8 +13,8 @@ from floquetscan.likelihood.magnitudes import system_type
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.parameters import Parameters
 from floquetscan.likelihood.start import likelihood_of, start
-from floquetscan.likelihood.system import Noise
 from floquetscan.likelihood.view import View
+from floquetscan.likelihood.whitening import Noise
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.problem import Problem

@@ -17,6 +17,17 @@ from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
+def alike(own: Posterior) -> Ints | None:
+    """Label the elements, so that those of a line that one cut sums, or two twins, are the same."""
+    problem, step = own.problem, own.problem.sampling.blind_step
+    if step is None and not problem.is_mirrored:
+        return None
+    labels = np.arange(problem.window.size)
+    if step is not None:
+        labels = np.unique(problem.window.indices() @ [step[1], -step[0]], return_inverse=True)[1]
+    return np.minimum(labels, labels[::-1]) if problem.is_mirrored else labels
+
+
 def about_lines(own: Posterior) -> Iterator[Doubt]:
     """Yield a doubt if one cut shows a fault, as it sees only the sum along each line."""
     problem = own.problem
@@ -45,7 +56,7 @@ def about_mirrors(own: Posterior) -> Iterator[Doubt]:
     if (twins := _twins(own)) is not None:
         yield twins
     # A fault and its twin share one unknown, and the spread can take both for its own.
-    if own.sensitivity.worst > WEAK:
+    if own.sensitivity.worst > WEAK and not own.is_clean:
         yield doubt(Reason.MIRRORED, sensitivity=own.sensitivity.worst)
 
 

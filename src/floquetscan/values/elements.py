@@ -18,6 +18,8 @@ class Elements:
     """γ, in the user's time convention. A good element's holds its part of the spread."""
     stderr: Floats = field(converter=sealed)
     _codes: Ints = field(converter=sealed, repr=False)
+    probabilities: Floats = field(converter=sealed)
+    """The chance that each is faulty."""
 
     def __len__(self) -> int:
         return len(self.indices)

@@ -30,6 +30,8 @@ def as_html(outcome: Outcome) -> str:
         parts.append(f"<table>{_row('th', wording.DEFECT_COLUMNS)}{body}</table>")
     if rest := rows[_MOST_ROWS:]:
         parts.append(f"<p>And {len(rest)} more, which the JSON result lists.</p>")
+    if outcome.suspects:
+        parts.append(f"<p><b>Suspects:</b> {escape(wording.suspects(outcome))}</p>")
     parts += [f"<p><b>Why:</b> {with_code(text)}</p>" for text in outcome.reasons]
     parts += [f"<p><b>Try</b> {with_code(text)}</p>" for text in outcome.advice]
     parts += [f"<p>Note: {with_code(text)}.</p>" for text in wording.remarks(outcome)]

@@ -19,6 +19,8 @@ from floquetscan.values.setup import Setup
 
 REASON = "inconclusive: "
 ADVICE = "try: "
+SUSPECTED = 0.01
+"""The probability from which an element is a suspect."""
 Verdict: TypeAlias = Literal["healthy", "defects", "inconclusive", "error"]
 
 
@@ -36,6 +38,8 @@ class Defect:
     """γ in each of the result's `views`."""
     delay: float | None = field(default=None, kw_only=True, repr=False)
     """In seconds, if the phase of γ grows with frequency."""
+    probability: float | None = field(default=None, kw_only=True, eq=False)
+    """The chance that it is faulty. A result of release 0.2 has none."""
 
     @property
     def amplitude(self) -> float:
@@ -56,6 +60,14 @@ class Defect:
     def kind(self) -> str:
         """A plain name, such as ``dead`` or ``weak by 6 dB``, if the error allows one."""
         return fault_name(self.intensity, self.stderr, self.delay)
+
+
+@frozen
+class Suspect:
+    """An element that is not listed, but may be faulty."""
+
+    index: tuple[int, ...]
+    probability: float
 
 
 @frozen
@@ -107,6 +119,8 @@ class Outcome:
     searched: Window | None = None
     unseen: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
     undecided: tuple[tuple[int, ...], ...] = ()
+    suspects: tuple[Suspect, ...] = field(default=(), repr=False)
+    confidence: float | None = None
     spread: float | None = None
     parameters: dict[str, Estimate] = field(factory=dict, repr=False)
     views: tuple[str, ...] = field(default=(), repr=False)

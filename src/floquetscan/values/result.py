@@ -10,9 +10,10 @@ from cattrs.gen import make_dict_unstructure_fn, override
 
 from floquetscan.errors import InputError
 from floquetscan.values.elements import Elements
+from floquetscan.values.groups import Group
 from floquetscan.values.lattice import Window
 from floquetscan.values.notebook import as_html
-from floquetscan.values.outcome import Outcome
+from floquetscan.values.outcome import Defect, Outcome
 from floquetscan.values.parameter import Estimate
 
 FORMAT = 1
@@ -65,6 +66,11 @@ def _converter() -> cattrs.Converter:
     converter.register_unstructure_hook(Estimate, _estimate_record)
     converter.register_structure_hook(Estimate, _estimate)
     converter.register_structure_hook(Elements, lambda *_: None)
+    for kind in (Defect, Group):  # what an earlier release did not store is not written as null
+        later: Any = {f.name: override(omit_if_default=True) for f in fields(kind) if not f.eq}
+        converter.register_unstructure_hook(
+            kind, make_dict_unstructure_fn(kind, converter, **later)
+        )
     unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
     converter.register_unstructure_hook(
         Result, make_dict_unstructure_fn(Result, converter, **unstored)

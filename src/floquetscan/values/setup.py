@@ -22,6 +22,7 @@ from floquetscan.values.arrays import (
     positive,
     read_only,
 )
+from floquetscan.values.groups import as_blocks, require_blocks_in
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Convention, Scan, as_convention, as_states, known_measure
 
@@ -136,6 +137,8 @@ class Setup:
 
     A further axis in front runs over beam states 0, 1, ….
     """
+    groups: tuple[tuple[str, tuple[int, ...]], ...] = field(default=(), converter=as_blocks)
+    """Blocks that can fail together, given as ``{"chip": "2x2"}`` or ``{"chip": (2, 2)}``."""
     convention: Convention | None = field(default=None, converter=as_convention)
     reference: Scan | None = None
     """A scan of the same array when healthy."""
@@ -159,6 +162,7 @@ class Setup:
             raise InputError("lattice must be a Lattice, such as Lattice.row(2.0)")
         object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
         self._check_geometry()
+        require_blocks_in(self.indices, self.groups)
         if not 0 <= self.tolerance < 1:
             raise InputError(f"tolerance must be from 0 to below 1, not {self.tolerance}")
         if not 1e-30 <= self.false_alarm < 1:

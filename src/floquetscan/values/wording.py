@@ -1,12 +1,26 @@
 """A result in words and cells, for the terminal and the page alike."""
 
+import math
 from collections.abc import Iterable
 
+import numpy as np
+
+from floquetscan.values.lattice import describe_indices
 from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import ADVICE, REASON, Defect, MethodRecord, Outcome
 from floquetscan.values.parameter import estimate_text
 
-DEFECT_COLUMNS = ("index", "amplitude", "dB", "phase (°)", "error", "position", "fault")
+DEFECT_COLUMNS = (
+    "index",
+    "amplitude",
+    "dB",
+    "phase (°)",
+    "error",
+    "probability",
+    "position",
+    "fault",
+)
+_MOST_SUSPECTS = 6
 
 
 def headline(result: Outcome) -> str:
@@ -26,6 +40,25 @@ def coordinates(values: Iterable[float]) -> str:
     return f"({', '.join(f'{value if abs(value) > floor else 0:.5g}' for value in values)})"
 
 
+def percent(chance: float | None) -> str:
+    """Return a probability, which is never quite 0 or 1."""
+    if chance is None:
+        return "–"
+    if not 0.001 <= chance <= 0.999:
+        return ">99.9%" if chance > 0.5 else "<0.1%"
+    return f"{chance:.0%}" if 0.01 <= chance <= 0.99 else f"{chance:.1%}"
+
+
+def suspects(result: Outcome) -> str:
+    """Return the likeliest suspects, each with its probability."""
+    first, rest = result.suspects[:_MOST_SUSPECTS], result.suspects[_MOST_SUSPECTS:]
+    names = (describe_indices(np.array([suspect.index])) for suspect in first)
+    items = (
+        f"{name} at {percent(each.probability)}" for name, each in zip(names, first, strict=True)
+    )
+    return ", ".join(items) + (f", and {len(rest):,} more" if rest else "")
+
+
 def defect_cells(defect: Defect) -> tuple[str, ...]:
     """Return one row under `DEFECT_COLUMNS`. What is lost in the error is not given as a figure."""
     audible = defect.amplitude > DISC * defect.stderr and defect.kind != "dead"
@@ -35,35 +68,45 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
         f"{defect.decibels:+.1f}" if defect.amplitude else "−∞",
         f"{defect.phase_deg:+.1f}" if audible else "–",
         f"±{defect.stderr:.3f}" if defect.stderr >= 5e-4 else f"±{defect.stderr:.0e}",
+        percent(defect.probability),
         coordinates(defect.position),
         defect.kind,
     )
 
 
 def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
-    """Return a row for each group, with the mean of its elements, and one for each other defect."""
+    """Return a row for each group, and one for each defect that is in none or is unlike its own."""
     defects, rows = {defect.index: defect for defect in result.defects}, []
+    shown: set[tuple[int, ...]] = set()
     for group in result.groups:
         members = [defects[index] for index in group.indices]
-        gamma = sum(member.intensity for member in members) / len(members)
-        scatter = max(abs(member.intensity - gamma) - 2 * member.stderr for member in members)
+        gamma = group.intensity
+        if gamma is None:  # release 0.2 stored none
+            gamma = sum(member.intensity for member in members) / len(members)
+        # Each member still has its part of the spread.
+        limits = [3 * math.hypot(member.stderr, result.spread or 0) for member in members]
+        odd = [
+            m for m, most in zip(members, limits, strict=True) if abs(m.intensity - gamma) > most
+        ]
         places = zip(*(member.position for member in members), strict=True)
         error = max(member.stderr for member in members)
-        mean = Defect((), tuple(sum(axis) / len(members) for axis in places), gamma, error)
+        middle = tuple(sum(axis) / len(members) for axis in places)
+        mean = Defect((), middle, gamma, group.stderr or error, probability=group.probability)
+        is_alike = 2 * len(odd) < len(members)
         kind = ", ".join(
-            filter(
-                None, [mean.kind if scatter < error else "unalike", f"{len(members)} on one feed"]
-            )
+            filter(None, [mean.kind if is_alike else "unalike", f"{len(members)} on one feed"])
         )
         rows.append((group.name, *defect_cells(mean)[1:-1], kind))
-    grouped = {index for group in result.groups for index in group.indices}
-    return rows + [defect_cells(defect) for defect in result.defects if defect.index not in grouped]
+        shown |= set(group.indices) - {member.index for member in odd if is_alike}
+    return rows + [defect_cells(defect) for defect in result.defects if defect.index not in shown]
 
 
 def figures(result: Outcome) -> dict[str, str]:
     """Return the figures of the whole scan."""
     gain = result.gain
+    is_conclusive = result.verdict != "inconclusive" and result.confidence is not None
     found = {
+        "confidence": is_conclusive and percent(result.confidence),
         "residual": result.residual is not None and f"{result.residual:.1%}",
         "sensitivity": result.sensitivity is not None and f"{result.sensitivity:.2g}",
         "spread": bool(result.spread) and f"{result.spread:.2g}",

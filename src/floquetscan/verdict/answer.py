@@ -16,9 +16,9 @@ from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
 def named(claim: Claim, own: Posterior) -> Bools:
-    """Tell which elements the answer calls faulty. Another view than its own may show one so."""
+    """Tell which elements the answer calls faulty. Another view, or its group, may show one so."""
     tolerance = own.problem.setup.tolerance
-    elsewhere = (own.sizes > tolerance) & (np.abs(own.sigma) <= tolerance)
+    elsewhere = ((own.sizes > tolerance) | own.faulty) & (np.abs(own.sigma) <= tolerance)
     return (np.abs(claim.sigma) > tolerance) | ((claim.sigma != 0) & elsewhere)
 
 

@@ -1,7 +1,7 @@
 """The fourth question: what each element is.
 
-It is defective if it is past the tolerance and its evidence reaches the threshold. Short of that,
-it is undecided if a fault is the likelier reading.
+It is defective if the posterior calls it faulty, and can place it. Beside sure faults, any other is
+undecided if it may be faulty too. With none, only if a fault is the likelier reading.
 """
 
 from collections.abc import Iterator
@@ -9,22 +9,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from floquetscan.posterior.posterior import Posterior
+from floquetscan.posterior.prior import WEAK
 from floquetscan.posterior.sensitivity import SURE
 from floquetscan.values.arrays import Bools
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 _LONG_ODDS = 0.05  # beside sure faults, naming one more element as undecided costs little
+_LONGEST_ODDS = 0.001  # the same for a fault as large as the common ones
 
 
-def undecided(own: Posterior) -> Bools:
-    """Tell which elements may well be faulty, but fall short of the threshold."""
+def undecided(own: Posterior, *, beside_faults: bool) -> Bools:
+    """Tell which elements may well be faulty, but are not sure."""
     problem = own.problem
-    likely = own.probabilities > (_LONG_ODDS if own.faulty.any() else 0.5)
-    likely[own.support] = True
-    likely &= own.sizes > problem.setup.tolerance
-    if own.sensitivity.worst > 1:
-        for_death = sum((-1 - 2 * view.sigma.real) / view.variances for view in own.views)
-        likely |= (for_death / own.overlap > -problem.margin) & ~own.sensitivity.unseen
+    likely = own.probabilities > (_LONG_ODDS if beside_faults else 0.5)
+    likely[own.support] |= own.sizes[own.support] > problem.setup.tolerance
+    if beside_faults:
+        grave = own.chances_past(max(WEAK, problem.setup.tolerance)) > _LONGEST_ODDS
+        likely |= grave & ~own.sensitivity.unseen
     return likely & problem.searched & ~own.faulty
 
 
@@ -34,17 +35,14 @@ def about_the_whole(own: Posterior, listed: int) -> Iterator[Doubt]:
     seen = problem.present & ~sensitivity.unseen
     which = seen if seen.any() else problem.present
     errors = np.sqrt(own.variances[which])
-    # Beside sure faults it is enough that a typical dead element would reach the threshold. Any
-    # that may be dead is then named as undecided.
-    if sensitivity.worst > 1 and not (
-        own.faulty.any() and np.median(sensitivity.each[which] - SURE * errors) <= 1
-    ):
+    if sensitivity.worst > 1 and not (own.faulty.any() or own.is_clean):
         reason = Reason.SPREAD if 2 * spread**2 > np.median(errors) ** 2 else Reason.NOISE
         yield doubt(reason, sensitivity=sensitivity.worst, spread=spread)
     most = 1 - SURE * errors.max() - own.misfit.field_error * own.misfit.gathered**0.5
     if not listed and problem.setup.tolerance > most:
         yield doubt(Reason.TOLERANCE, most=max(most, 0))
-    if (count := max(listed, len(own.support))) >= max(problem.capacity, 2):
+    grouped = int(own.weighing.best.covered.sum()) - len(own.weighing.best)
+    if (count := max(listed, len(own.support)) - grouped) >= max(problem.capacity, 2):
         yield doubt(Reason.CROWDED, count=count)
     for number in np.flatnonzero(own.faulty & ~problem.searched)[:1]:
         yield doubt(Reason.UNSEARCHED, number)

@@ -6,13 +6,13 @@ from attrs import evolve, frozen
 from floquetscan.problem.prepare import Prepared
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy
 from floquetscan.values.elements import STATUSES, Elements
-from floquetscan.values.groups import groups_of
 from floquetscan.values.lattice import Window, describe_indices
-from floquetscan.values.outcome import ADVICE, REASON, Defect
+from floquetscan.values.outcome import ADVICE, REASON, SUSPECTED, Defect, Suspect
 from floquetscan.values.parameter import Estimate
 from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.delay import delay
+from floquetscan.verdict.grouping import groups_of
 from floquetscan.verdict.judge import Ruling
 from floquetscan.verdict.table import Claim, Table
 from floquetscan.verdict.wording import Doubt, Reason, doubt
@@ -47,7 +47,6 @@ class Findings:
         field, prediction = system.problem.scan.field, self._prediction(gain)
         is_placed = own.view.is_placed or prepared.setup.offset is not None or len(answer.indices)
         defects = self._defects()
-        faults = [defect.index for defect in defects]
         result = Result(
             verdict="inconclusive" if reason else "defects" if defects else "healthy",
             offset=tuple(system.offset.tolist()) if is_placed else None,
@@ -55,7 +54,7 @@ class Findings:
             convention=prepared.convention,
             gain=complex(prepared.outward(np.array(gain))),
             defects=defects,
-            groups=() if reason else groups_of(faults, prepared.setup.indices),
+            groups=() if reason else groups_of(own, defects, prepared.setup.indices),
             elements=self._elements(unseen),
             residual=(energy(field - prediction) / (energy(field) or 1)) ** 0.5,
             sensitivity=own.sensitivity.worst,
@@ -69,6 +68,8 @@ class Findings:
             searched=self._searched(),
             unseen=tuple(map(tuple, self._named(unseen).tolist())),
             undecided=tuple(map(tuple, self._named(ruling.undecided).tolist())),
+            suspects=self._suspects(),
+            confidence=ruling.confidence,
             spread=own.view.spread,
             parameters=self._estimates() if is_placed else {},
             views=self._labels,
@@ -92,14 +93,23 @@ class Findings:
         return REASON + why, ADVICE + advice
 
     def _notes(self, unseen: Bools) -> list[str]:
-        ruling = self.ruling
+        ruling, is_unseen = self.ruling, self.table.own.sensitivity.unseen
+        unplaced = np.isin(np.arange(len(unseen)), [each.elements[0] for each in ruling.unplaced])
         lists = (
-            ("there may be faults among the unseen, near", ruling.blind),
+            ("there may be faults among the unseen, near", unplaced & is_unseen),
+            ("there is a fault that the scan cannot place, at or like", unplaced & ~is_unseen),
             ("undecided, so not known to be healthy:", ruling.undecided),
             ("unseen, so not known to be healthy:", unseen),
         )
         notes = [each.rival.note for each in ruling.agreeing if each.rival.note][:1]
         return notes + [f"{t} {describe_indices(self._named(w))}" for t, w in lists if w.any()]
+
+    def _suspects(self) -> tuple[Suspect, ...]:
+        chances = self.ruling.probabilities
+        numbers = np.flatnonzero((chances >= SUSPECTED) & ~self.ruling.listed)
+        numbers = numbers[np.argsort(-chances[numbers], kind="stable")]
+        indices = map(tuple, self._named(numbers).tolist())
+        return tuple(map(Suspect, indices, chances[numbers].tolist()))
 
     def _defects(self) -> tuple[Defect, ...]:
         claim, own = self.claim, self.table.own
@@ -115,10 +125,11 @@ class Findings:
             claim.system.offset + lattice.translations(claim.answer.indices[order]),
             self.prepared.outward(claim.answer.intensities[order]),
             errors,
+            self.ruling.probabilities[numbers],
         )
         defects = [
-            Defect(tuple(index), tuple(position), intensity, error)
-            for index, position, intensity, error in zip(*(p.tolist() for p in parts), strict=True)
+            Defect(tuple(index), tuple(place), gamma, error, probability=chance)
+            for index, place, gamma, error, chance in zip(*(p.tolist() for p in parts), strict=True)
         ]
         if self._labels:
             defects = [self._in_views(*pair) for pair in zip(defects, numbers, strict=True)]
@@ -199,4 +210,5 @@ class Findings:
             self.prepared.outward(1 + sigma[kept]),
             errors[kept],
             status[kept],
+            ruling.probabilities[kept],
         )

@@ -14,8 +14,8 @@ def about_the_misfit(own: Posterior) -> Iterator[Doubt]:
     if misfit.lost_reference > 0.5:
         yield doubt(Reason.REFERENCE)
     if own.sensitivity.worst > 1:
-        typical = np.median(own.variances[own.problem.searched])
-        if 2 * misfit.share**2 > min(typical, misfit.residual**2):
+        chances = own.views[0].estimates.chance[own.problem.searched]
+        if misfit.taken > np.median(chances):
             yield doubt(Reason.MISFIT, error=misfit.share)
 
 

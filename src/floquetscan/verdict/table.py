@@ -64,5 +64,9 @@ class Table:
     """The same from the first view alone, which is all that a rival is fitted to."""
     ties: tuple[Doubt, ...] = ()
     """What the measurement cannot tell apart by its nature, so that no fit is needed."""
+    alike: Ints | None = None
+    """A label for each element. Those with one label are tied so, and share their probability."""
     rivals: tuple[Hypothesis, ...] = ()
     remarks: tuple[str, ...] = ()
+    flaws: tuple[Doubt, ...] = ()
+    """What is wrong with the readings themselves."""

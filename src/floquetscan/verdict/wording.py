@@ -34,6 +34,11 @@ class Reason(Enum):
     )
     # Is the model enough?
     MISFIT = ("the model does not describe the scan: {error:.0%} of the data is misfit", _SETUP)
+    NO_LOCK = (
+        "the magnitudes fit this array to {residual:.0%}, but the phases do not fit at all",
+        "the magnitudes alone, as the receiver may have no phase lock: "
+        'measures = "magnitude" under [scan]',
+    )
     REFERENCE = (
         "the model describes less than half of the reference scan",
         "a forward model, drive and offset that describe the reference",
@@ -45,6 +50,10 @@ class Reason(Enum):
     RIVAL_OFFSET = (
         "the offset {offset} fits as well, with other defects",
         "giving `offset`, or a smaller `half_height`",
+    )
+    ONSET = (
+        "element {0} seems to have changed during the scan, {share:.0%} of the way through it",
+        "scanning again, since that element may have just failed or may have a loose contact",
     )
     TWIN = (
         "magnitudes fit faults at {faults} no better than their mirror twins at {twins}",

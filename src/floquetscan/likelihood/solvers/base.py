@@ -9,7 +9,7 @@ D = (1 + ρ G)⁻¹,
 A solver gives these three. Where it takes several ratios, they are the first axis of its answer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import ClassVar, TypeAlias
 
@@ -22,16 +22,16 @@ from floquetscan.likelihood.algebra import (
     Fields,
     invert,
     joined,
-    parts_of,
     products,
     split,
+    summed_rows,
 )
 from floquetscan.likelihood.solvers.candidates import Candidates
 from floquetscan.likelihood.system import System
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
-Rows: TypeAlias = Callable[[Ints], Floats]
-"""From places in a pool of elements to their rows of D G on that pool."""
+Rows: TypeAlias = Callable[[Sequence[Ints]], Floats]
+"""From sets of places in a pool of elements to each set's summed rows of D G on that pool."""
 
 
 @frozen(eq=False)
@@ -147,7 +147,7 @@ class Solver:
     def rows(self, ratios: Floats, pool: Ints) -> Rows:
         """Return the same for a pool, of which only some rows will be needed."""
         whole = self.among(ratios, pool)
-        return lambda places: whole[:, parts_of(places)]
+        return lambda sets: summed_rows(whole, sets)
 
     def diagonal(self, ratios: Floats) -> Blocks:
         """Return every element's own block of D G."""

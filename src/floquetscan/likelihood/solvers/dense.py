@@ -1,11 +1,12 @@
 """The solver of a small array: exact at every ratio, through the eigenvectors of G."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from attrs import evolve
 
-from floquetscan.likelihood.algebra import Blocks, Fields, joined, parts_of, split
+from floquetscan.likelihood.algebra import Blocks, Fields, joined, parts_of, split, summed_rows
 from floquetscan.likelihood.solvers.base import Rows, Solution, Solver, Weighed
 from floquetscan.likelihood.solvers.candidates import Candidates, Everyone
 from floquetscan.values.arrays import Complexes, Floats, Ints
@@ -84,8 +85,8 @@ class Dense(Solver):
         """Sum over the modes, for just the rows that are asked for."""
         vectors, gains = self.system.modes[1][parts_of(pool)], self._gains(ratios)[:, None]
 
-        def rows(places: Ints) -> Floats:
-            scaled = vectors[parts_of(places)] * gains
+        def rows(sets: Sequence[Ints]) -> Floats:
+            scaled = summed_rows(vectors, sets) * gains
             return (scaled.reshape(-1, scaled.shape[-1]) @ vectors.T).reshape(*scaled.shape[:2], -1)
 
         return rows

@@ -1,0 +1,64 @@
+"""Which groups are worth weighing as one fault.
+
+A group is a candidate like an element, whose column is the sum of its members'. An array has more
+groups than elements, so only those are taken whose members deviate, and deviate alike.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from floquetscan.likelihood.view import View
+from floquetscan.posterior.prior import smallest_group
+from floquetscan.problem.blocks import Partition, partitions
+from floquetscan.problem.problem import Problem
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
+
+_LEAST = 3.0  # |mean σ|² over its variance. A group that is 1% likely has twice that
+_MOST = 24
+_MOST_ADDED = 512  # elements that a pool may gain at once, since a fit costs their cube
+
+
+@frozen(eq=False)
+class Candidate:
+    """Some elements that may have one σ."""
+
+    name: str | None
+    members: Ints
+    """Their numbers."""
+    share: float
+    """The chance that a faulty group is this one."""
+
+
+def promising(view: View, pool: Ints) -> list[Candidate]:
+    """Return them, the likeliest first."""
+    problem, found = view.system.problem, list[tuple[float, Candidate]]()
+    for partition in partitions(problem):
+        sigma = view.alone[0] + view.state.deviations
+        found += _of(partition, sigma, view.alone[1], problem)
+    kept, weighed = list[Candidate](), pool
+    for _, group in sorted(found, key=lambda pair: -pair[0])[:_MOST]:
+        wider = np.union1d(weighed, group.members)
+        if len(group.members) <= problem.capacity and len(wider) <= len(pool) + _MOST_ADDED:
+            kept, weighed = [*kept, group], wider
+    return kept
+
+
+def _of(
+    partition: Partition, sigma: Complexes, chances: Floats, problem: Problem
+) -> Iterator[tuple[float, Candidate]]:
+    """Yield the groups whose mean σ stands out from chance and from their own scatter."""
+    labels, searched = partition.labels, problem.searched
+    weights = searched / chances
+    sizes, totals = np.bincount(labels, searched), np.bincount(labels, weights) + 1e-300
+    means = group_sum(weights * sigma, labels, len(sizes)) / totals
+    scatter = np.bincount(labels, weights * np.abs(sigma - means[labels]) ** 2) / sizes.clip(1)
+    scores = np.abs(means) ** 2 * totals / np.maximum(scatter, 1)
+    # The gain and the parameters may have taken up half of a group's σ.
+    scores *= (sizes > 1) & (2 * np.abs(means) > smallest_group(problem))
+    # Either half of an array may be the faulty one, and the gain follows only one of them.
+    scores[:] = scores.max() if len(scores) == 2 and sizes.min() > 1 else scores
+    for label in np.argsort(-scores)[: min(np.sum(scores > _LEAST), _MOST)]:
+        members = np.flatnonzero((labels == label) & searched)
+        yield scores[label], Candidate(partition.name, members, partition.share / len(sizes))
