@@ -101,8 +101,12 @@ def tables(comparison: Comparison) -> Iterator[Table]:
                 "offset",
                 "bound",
                 "coverage",
+                "Brier",
             ),
-            [(name, *_errors(s), str(s.coverage)) for name, s in scores.items()],
+            [
+                (name, *_errors(s), str(s.coverage), _number(s.brier, ".2g"))
+                for name, s in scores.items()
+            ],
         )
         parts = (*STAGES, "verdict", "total")
         yield Table(

@@ -55,6 +55,25 @@ def figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
         yield "time", _figure(rows, [{}], (key, axes[key]), "seconds", "seconds, less the verdict")
     if "false_alarm" in axes:
         yield "roc", _roc(comparison, axes)
+    if comparison.study.verdict:
+        yield "calibration", _calibration(comparison)
+
+
+def _calibration(comparison: Comparison) -> Figure:
+    """Draw the share of faulty elements against their probability, over all trials."""
+    figure, (panel,) = _panels([""])
+    names = [*comparison.study.pipelines]
+    for name, colour, marker in zip(names, cycle(COLOURS), cycle(_MARKERS), strict=False):
+        rows = [
+            (each.said, each.faulty.value, each.faulty.low, each.faulty.high)
+            for each in comparison.scores(name, {}).calibration
+        ]
+        said, faulty, low, high = np.reshape(rows, (-1, 4)).T
+        panel.plot(said, faulty, marker, color=colour)
+        panel.vlines(said, low, high, color=colour, alpha=0.4)
+    panel.plot([0, 1], [0, 1], color="0.6", linestyle="--")
+    panel.set_xlabel("probability that was given")
+    return _labelled(figure, "share that was faulty", [*map(_text, names)])
 
 
 def _figure(

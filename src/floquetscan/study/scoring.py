@@ -8,6 +8,7 @@ import numpy as np
 
 from floquetscan.pipeline.batch import Batch
 from floquetscan.study.trial import Data
+from floquetscan.values.elements import Elements
 from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import Defect
 from floquetscan.values.result import Result
@@ -22,7 +23,9 @@ COLUMNS = (
     *("count", "count_right", "confidently_wrong", "hits", "covered"),
     *("intensity_error", "intensity_bound", "offset_error", "offset_bound", "message"),
     *TIMINGS,
+    "brier",
 )
+TENTHS = 10
 
 
 def failure(status: str, message: str) -> Row:
@@ -62,6 +65,8 @@ def score(result: Result, data: Data, tolerance: float, *, is_judged: bool = Tru
     if is_judged:
         is_sure = result.verdict != "inconclusive"
         row |= {"verdict": result.verdict, "confidently_wrong": int(is_wrong and is_sure)}
+    if is_judged and result.elements is not None:
+        row |= _calibration(result.elements, truth)
     if result.error_bars is None:
         del row["covered"]
     if data.offset and result.offset:
@@ -71,6 +76,16 @@ def score(result: Result, data: Data, tolerance: float, *, is_judged: bool = Tru
         row["intensity_bound"] = _rms([bounds[defect.index] for defect in hits])
         row["offset_bound"] = math.hypot(*data.bound.offset)
     return row
+
+
+def _calibration(elements: Elements, truth: Iterable[tuple[int, ...]]) -> Row:
+    """Return Brier's score, and for each tenth its elements, what was said, and the faulty ones."""
+    said, faulty = elements.probabilities, np.zeros(len(elements))
+    for index in truth:
+        faulty[(elements.indices == index).all(axis=1)] = 1
+    tenths = np.minimum(TENTHS * said, TENTHS - 1).astype(int)
+    sums = [np.bincount(tenths, part, TENTHS).tolist() for part in (None, said, faulty)]
+    return {"brier": float(np.sum((said - faulty) ** 2)), "tenths": sums}
 
 
 def unjudged(batch: Batch, scan: Scan) -> Result:

@@ -9,7 +9,7 @@ from typing import Any
 from attrs import frozen
 from scipy.special import bdtr
 
-from floquetscan.study.scoring import TIMINGS, Row
+from floquetscan.study.scoring import TENTHS, TIMINGS, Row
 
 _Z = 1.96
 
@@ -45,6 +45,16 @@ def _percent(share: float) -> str:
     return f"{100 * share:.{digits}f}"
 
 
+@frozen
+class Tenth:
+    """The elements whose probability lay in one tenth of the range."""
+
+    count: int
+    said: float
+    """Their mean probability."""
+    faulty: Rate
+
+
 @frozen(kw_only=True)
 class Scores:
     """How one pipeline did on some trials. A trial with no result counts as not exact.
@@ -72,6 +82,10 @@ class Scores:
     offset_error: float
     offset_bound: float
     seconds: dict[str, float]
+    brier: float
+    """The mean over the trials of Σ (probability − truth)², which is 0 at best."""
+    calibration: tuple[Tenth, ...]
+    """Each tenth that has any elements."""
 
 
 @frozen
@@ -109,6 +123,9 @@ class Tally:
             sums[name, "covered", "of"] += row.get("hits", 0) * ("covered" in row)
             if row["status"] != "ok":
                 self.messages.setdefault((name, row["status"]), row["message"])
+            for part, totals in enumerate(row.get("tenths", ())):
+                for tenth, value in enumerate(totals):
+                    sums[name, "tenth", tenth, part] += value
             for column, value in row.items():
                 if column.endswith(("_error", "_bound")) and value is not None:
                     weight = row["hits"] if column.startswith("intensity") else 1
@@ -141,7 +158,14 @@ class Tally:
         figures |= {
             c: math.sqrt(sums[name, c] / (sums[name, c, "weight"] or math.nan)) for c in errors
         }
+        tenths = ([sums[name, "tenth", n, part] for part in range(3)] for n in range(TENTHS))
         return Scores(
+            brier=sums[name, "brier"] / (sums[name, "brier", "rows"] or math.nan),
+            calibration=tuple(
+                Tenth(int(count), said / count, Rate.of(faulty, count))
+                for count, said, faulty in tenths
+                if count
+            ),
             trials=int(trials),
             failures={
                 status: count for status, count in sorted(statuses.items()) if status != "ok"
