@@ -12,7 +12,7 @@ from floquetscan.demo.tour import planar_result
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     fs.write_report(planar_result(), report := Path(folder) / "array.html")
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-    tab = browser.new_page(viewport={"width": 820, "height": 1000}, offline=True)
+    tab = browser.new_page(viewport={"width": 990, "height": 1000}, offline=True)
     tab.goto(report.as_uri())
-    tab.locator(".spot.defective").nth(4).hover()
+    tab.locator(".spot.defective").nth(2).hover()
     tab.locator(".maps").screenshot(path=Path(__file__).with_name("report.png"))

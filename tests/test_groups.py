@@ -119,6 +119,9 @@ def test_a_group_is_found_on_a_row_too_long_for_a_matrix():
     result = fs.diagnose(scan, setup, forward="point-sources")
     assert [group.name for group in result.groups] == ["block 320 to 335"]
     assert len(result.defects) == 16
+    located = evolve(setup, offset=None, groups={"module": 16, "cabinet": 160})
+    result = fs.diagnose(scan, located, forward="point-sources")
+    assert [group.name for group in result.groups] == ["module 320 to 335"]
 
 
 def test_the_blocks_cover_the_array_once_and_their_shares_add_up():

@@ -12,6 +12,7 @@ from helpers import assert_finds, noisy, shared
 from test_measurements import CUT, PHI, PLANE, ROW, THETA, gammas, pattern, steering
 
 import floquetscan as fs
+from floquetscan.likelihood import own_patterns
 from floquetscan.likelihood.whitening import Noise, Waves
 
 
@@ -43,7 +44,8 @@ def with_own_patterns(size, defects, seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_the_width_of_the_elements_own_patterns_is_read_from_the_scan(seed):
+def test_the_width_of_the_elements_own_patterns_is_read_from_the_scan(seed, monkeypatch):
+    monkeypatch.setattr(own_patterns, "_LEAST", 0)
     scan = with_own_patterns(0.14, {(2, 2): 0}, seed)
     assert view_of(scan, PLANE, forward="learned").system.noise.waves.share == pytest.approx(
         0.14, rel=0.3
@@ -51,7 +53,8 @@ def test_the_width_of_the_elements_own_patterns_is_read_from_the_scan(seed):
     assert_finds(fs.diagnose(scan, PLANE), {(2, 2): 0}, 0.3)
 
 
-def test_elements_that_are_alike_get_none():
+def test_elements_that_are_alike_get_none(monkeypatch):
+    monkeypatch.setattr(own_patterns, "_LEAST", 0)
     assert view_of(pattern(PLANE, {}), PLANE, forward="learned").system.noise.waves is None
 
 

@@ -13,6 +13,7 @@ from test_posterior import posterior_of
 from test_reasons import Claims
 
 import floquetscan as fs
+from floquetscan.posterior.prior import FAULT_KINDS, ONE_MORE
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 39), offset=(0, 0))
 ABOVE = line(-4, 32, 0.35, 3)
@@ -27,12 +28,15 @@ def apart(faults, spread, seed=0):
 
 
 def test_elements_are_faulty_about_as_often_as_is_said_and_so_are_lists_right():
+    """The scenes are drawn from the prior. ``benchmarks/probabilities.py`` draws other mixes."""
     said, faulty, confidences, exact = [], [], [], []
-    for seed in range(80):
-        rng = np.random.default_rng(seed)
-        numbers = rng.choice(40, rng.integers(4), replace=False).tolist()
-        sigma = rng.uniform(0.3, 1, len(numbers)) * np.exp(7j * rng.random(len(numbers)))
-        scan = apart(dict(zip(numbers, 1 + sigma, strict=True)), 0.15, 2 * seed + 100)
+    for seed in range(150):
+        rng, gamma = np.random.default_rng(seed), noisy(np.ones(40), 0.15, seed + 1000)
+        numbers = rng.choice(40, min(rng.geometric(1 - ONE_MORE) - 1, 12), replace=False)
+        for number in numbers:
+            kind = rng.choice(FAULT_KINDS, p=[each.share for each in FAULT_KINDS])
+            gamma[number] += kind.mean + kind.width * rng.normal(size=2) @ [1, 1j] / np.sqrt(2)
+        scan = fs.Scan(ABOVE, noisy(MATRIX @ gamma, 0.02, seed + 2000))
         posterior = posterior_of(scan, ARRAY, **NAMED)
         said += [*posterior.probabilities]
         faulty += [number in numbers for number in range(40)]
@@ -90,7 +94,7 @@ def test_the_elements_of_a_line_that_one_cut_sums_share_it():
 
 
 def test_two_faults_each_share_theirs_with_their_own_aliases():
-    scan = fs.simulate(ROW, fs.ScanPlan(xi=15), {2: 1.5, 5: 0.5}, noise=0.1, seed=0)
+    scan = fs.simulate(ROW, fs.ScanPlan(xi=15), {2: 3, 5: -1}, noise=0.1, seed=0)
     posterior = posterior_of(scan, evolve(ROW, search=(-14, 14), offset=(0, 0)), preset="robust")
     assert posterior.probabilities[np.array([2, -13, 5, -10]) + 14] == pytest.approx(0.5, abs=0.05)
     assert posterior.confidence(np.isin(np.arange(-14, 15), [2, 5])) == pytest.approx(
@@ -145,3 +149,12 @@ def test_a_study_scores_them(tmp_path):
     assert [(each.count, each.faulty.value) for each in scores.calibration] == [(72, 0), (8, 1)]
     assert [each.said for each in scores.calibration] == pytest.approx([0, 1], abs=0.01)
     assert 0 <= scores.brier < 0.01
+
+
+def test_a_long_row_that_is_lost_in_noise_is_not_healthy_for_lack_of_suspects():
+    setup = evolve(ARRAY, indices=(0, 639))
+    scan = direct_scan(setup, line(-7, 455, 0.35, 3), {}, noise=1)
+    result = fs.diagnose(scan, setup, **NAMED)
+    assert result.verdict == "inconclusive"
+    assert 0.1 < result.elements.probabilities.sum() < 3
+    assert result.confidence == pytest.approx(np.prod(1 - result.elements.probabilities), rel=0.1)

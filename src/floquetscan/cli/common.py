@@ -57,7 +57,7 @@ def console(*, stderr: bool = False) -> Console:
     """Return a console that takes text as it is, with no markup, and never cuts a table."""
     terminal = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not terminal.is_terminal:
-        terminal.width = max(terminal.width, 120)
+        terminal.width = max(terminal.width, 160)
     return terminal
 
 

@@ -27,7 +27,9 @@ def patch(problem: Problem, cells: float | None = None, *, glance: bool = False)
         group = problem.geometry.grid.group
         stride = min(len(scan) // _BLOCH_SAMPLES + 1, int(group.max()) // 8 + 1)
         kept = np.flatnonzero(group % stride == 0)
-        setup = evolve(setup, indices=None, excitation=None, search=Window.around(_origin(setup)))
+        setup = evolve(
+            setup, indices=None, excitation=None, groups=(), search=Window.around(_origin(setup))
+        )
     else:
         limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
         limit //= _GLANCE if glance and setup.indices is not None else 1
@@ -71,4 +73,4 @@ def _cropped(setup: Setup, middle: Ints) -> Setup:
     window, excitation = Window(*corners.clip(*setup.indices.corners)), setup.excitation
     if excitation is not None:
         excitation = Excitation(window.indices(), excitation.over(window))
-    return evolve(setup, indices=window, excitation=excitation)
+    return evolve(setup, indices=window, excitation=excitation, groups=())

@@ -38,11 +38,11 @@ _searched: WeakKeyDictionary[Likelihood, Posterior] = WeakKeyDictionary()
 def searched(start: Likelihood) -> Posterior:
     """Return the posterior on which the loop settles. Every stage that asks gets the same one."""
     if start not in _searched:
-        found = _loop(start, Weighing.of(start).proposal)
+        found = _loop(start, first := Weighing.of(start).proposal)
         # Noise or a spread that would hide a dead element may be made of faults.
         if found.sensitivity.worst > 1 and not found.likelihood.views[0].is_lost:
             other = _without_a_spread(start)
-            if len(other) and not np.array_equal(other, found.support):
+            if len(other) and not any(np.array_equal(other, s) for s in (first, found.support)):
                 found = max(found, _loop(start, other), key=lambda each: each.score)
         _searched[start] = found
     return _searched[start]

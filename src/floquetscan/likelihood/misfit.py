@@ -13,6 +13,8 @@ from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whiteness import misfit_freedom, structured_share
 from floquetscan.values.arrays import Complexes, Floats, energy
 
+_REAL = 0.35  # the most misfit that elements with patterns of their own have been seen to leave
+
 
 @frozen(eq=False)
 class Misfit:
@@ -93,6 +95,10 @@ class Misfit:
         view = self.view
         freedom = min(int(view.system.problem.present.sum()), view.freedom / 2)
         return 1 + self.energy / (freedom * view.noise)
+
+    def outweighs(self, chance: float) -> bool:
+        """Tell whether it is more than an element's variance by chance, and no real array's."""
+        return self.taken > chance and (self.view.system.noise.waves is None or self.share > _REAL)
 
     def swamps(self, worth: float) -> bool:
         """Tell whether it is past the tolerance, and its temperature past some number.

@@ -28,7 +28,10 @@ from floquetscan.values.arrays import Complexes, energy
 
 DEGREE = 2
 WIDEST = 0.15
-"""The most by which patterns may differ, as an RMS share. Anything more is a wrong setup."""
+"""The most by which patterns may differ, as an RMS share. That is 1.3 dB, or 9°.
+
+Misfit that is rougher than the polynomials would make the width run away.
+"""
 _LEAST = 0.02  # misfit. Patterns that leave less hide in the spread of any real array
 _MOST_WAVES = 1000  # whose cube is the cost
 
@@ -54,6 +57,7 @@ def with_own_patterns(linearised: Linearised) -> View:
     waves = Waves(rows, ratio * values[kept], float(np.sqrt(ratio * size * noise)))
     other = system.with_noise(evolve(system.noise, waves=waves))
     view = view.changed(other, ratio=min(view.ratio * 2 * view.variance / noise, view.most_ratio))
+    # What misfit is left has few degrees of freedom, and must not bend the average element.
     parameters = view.system.parameters.stiffened(Misfit(view).temperature)
     return view.changed(view.system.with_parameters(parameters))
 

@@ -8,20 +8,24 @@ from functools import cached_property
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy.special import expit
 
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.chances import Chances
-from floquetscan.posterior.prior import WEAK
+from floquetscan.posterior.prior import MODELLED, WEAK
 from floquetscan.posterior.sensitivity import Sensitivity, together
 from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence, pooled_sizes
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
-_SURELY = 0.9
+_SURELY = 0.9  # the probability that the weakest of several faults needs
+_PAST = (
+    0.75  # the chance that a fault is past the tolerance. Nearer to it, the element is undecided
+)
 
 
 @frozen(eq=False)
@@ -133,16 +137,37 @@ class Posterior:
         """Return the chance that each element has a fault of more than that |σ|."""
         chances = np.zeros(self.problem.window.size)
         chances[self.weighing.pool] = self.chances.of_elements(size)
+        numbers, any_fault = self._unweighed
+        prior, first = self.weighing.own.lists.prior, self.views[0]
+        chances[numbers] = any_fault * prior.past(
+            size, first.sigma[numbers], first.variances[numbers]
+        )
         return chances
+
+    @cached_property
+    def _unweighed(self) -> tuple[Ints, Floats]:
+        """The elements outside the pool that seem large enough, and each one's chance by itself."""
+        best, is_left = self.weighing.best, self.problem.searched.copy()
+        is_left[self.weighing.pool] = False
+        numbers = np.flatnonzero(is_left & (self.sizes > MODELLED * self.problem.setup.tolerance))
+        prior = best.lists.prior
+        factors = sum(prior.factor(v.sigma[numbers], v.variances[numbers]) for v in self.views)
+        return numbers, expit(prior.of_one_more(best.places) + factors / self.overlap)
 
     @cached_property
     def probabilities(self) -> Floats:
         """That past the tolerance, if the setup is right."""
         return self.chances_past(self.problem.setup.tolerance)
 
+    @cached_property
+    def _chances_of_any(self) -> Floats:
+        return self.chances_past(0)
+
     def confidence(self, listed: Bools) -> float:
         """Return the chance that just these elements are faulty."""
-        return self.chances.of_a_list(listed[self.weighing.pool], self.problem.setup.tolerance)
+        pool, tolerance = self.weighing.pool, self.problem.setup.tolerance
+        others = np.delete(np.where(listed, self.probabilities, 1 - self.probabilities), pool)
+        return self.chances.of_a_list(listed[pool], tolerance) * float(others.prod())
 
     @cached_property
     def is_clean(self) -> bool:
@@ -174,7 +199,7 @@ class Posterior:
     def faulty(self) -> Bools:
         """Which elements are past the tolerance and significant, or are as good as sure."""
         problem = self.problem
-        is_sure = self.probabilities > problem.certainty
+        is_sure = (self._chances_of_any > problem.certainty) & (self.probabilities > _PAST)
         return (self._is_past & (self.evidence >= problem.threshold)) | is_sure
 
     @cached_property
@@ -187,7 +212,7 @@ class Posterior:
 
     @cached_property
     def _is_past(self) -> Bools:
-        """Which elements are surely past the tolerance, if they are faults at all."""
+        """Which elements are clearly past the tolerance, if they are faults at all."""
         problem, prior = self.problem, self.weighing.own.lists.prior
         past = problem.present & (self.sizes > problem.setup.tolerance) & ~self.grouped
         chances = prior.past(
@@ -195,7 +220,7 @@ class Posterior:
             (self.sizes * np.exp(1j * np.angle(self.sigma)))[past],
             self.variances[past],
         )
-        past[past] = chances > _SURELY
+        past[past] = chances > _PAST
         return past
 
     @cached_property
@@ -204,7 +229,7 @@ class Posterior:
         tenable, support = self.faulty.copy(), self.support
         past = support[self._is_past[support]]
         tenable[past] |= self.evidence[past] >= self.problem.threshold_among(len(past))
-        tenable &= self.faulty | (self.probabilities > _SURELY)
+        tenable &= self.faulty | (self._chances_of_any > _SURELY)
         return tenable
 
     @cached_property

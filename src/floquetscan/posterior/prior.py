@@ -29,11 +29,15 @@ class Kind:
 
 FAULT_KINDS = (
     Kind(0.35, -1, 0.1),  # dead: what is left is what its neighbours induce in it
-    Kind(0.65, 0, 0.9),  # anything else: weak, strong, or out of phase
+    Kind(0.1, -WEAK, 0.25),  # weak by about 6 dB
+    Kind(0.05, WEAK, 0.25),  # strong by about 3.5 dB
+    Kind(0.1, -0.15 + 0.55j, 0.25),  # out of phase by about 35°, either way
+    Kind(0.1, -0.15 - 0.55j, 0.25),
+    Kind(0.3, 0, 0.9),  # anything else
 )
-ONE_MORE = 0.5
+ONE_MORE = 2 / 3
 """The chance of a further fault, however many there are. So faults make each other likelier."""
-ONE_MORE_GROUP = 0.2
+ONE_MORE_GROUP = 0.05
 """The same for a group that has failed as one."""
 _SMALLEST_GROUP = 0.1  # 1 dB or 6°. A range's own smooth errors come to half of that
 
@@ -95,34 +99,49 @@ class Prior:
         orders = lgamma(size + 1) + lgamma(self.count - size + 1) - lgamma(self.count + 1)
         return log(1 - ONE_MORE) + size * log(ONE_MORE) + orders
 
+    def of_one_more(self, places: Ints) -> float:
+        """Return the log odds on any one element that a list lacks."""
+        size = int(np.sum(places < self.elements))
+        return self._of_elements(size + 1) - self._of_elements(size)
+
     def odds(self, places: Ints) -> Floats:
         """Return the log odds on each candidate, if the rest of a list is right."""
         size = int(np.sum(places < self.elements))
-        steps = np.diff([self._of_elements(size + more) for more in (-1, 0, 1)])
         groups = np.log(ONE_MORE_GROUP * np.array(self.group_shares) * (len(places) - size + 1))
-        odds = np.append(np.full(self.elements, steps[1]), groups)
-        odds[places[:size]] = steps[0]
+        odds = np.append(np.full(self.elements, self.of_one_more(places)), groups)
+        odds[places[:size]] = self._of_elements(size) - self._of_elements(size - 1)
         odds[places[size:]] -= np.log1p(1 / max(len(places) - size, 1))
         return odds
 
     def past(self, size: float, sigma: Complexes, variances: Floats) -> Floats:
         """Return the chance that a fault has more than that |σ|, from its estimate."""
-        weights, chances = [], []
-        for kind in self.kinds:
-            whole = variances + kind.width**2
-            weights.append(np.log(kind.share / whole) - np.abs(sigma - kind.mean) ** 2 / whole)
-            trust = kind.width**2 / whole
-            mean, radial = kind.mean + trust * (sigma - kind.mean), trust * variances / 2
-            # Rice's distribution is close to a normal one about √(|mean|² + its own variance).
-            middle = np.sqrt(np.abs(mean) ** 2 + radial)
-            chances.append(ndtr((middle - size) / np.sqrt(radial + 1e-300)))
-        return (softmax(weights, axis=0) * chances).sum(axis=0)
+        if not size:
+            return np.ones(sigma.shape)
+        shares, means, widths = self._kinds(sigma.ndim)
+        whole = variances + widths**2
+        weights = softmax(np.log(shares / whole) - np.abs(sigma - means) ** 2 / whole, axis=0)
+        trust = widths**2 / whole
+        radial = trust * variances / 2
+        # Rice's distribution is close to a normal one about √(|mean|² + its own variance).
+        middle = np.sqrt(np.abs(means + trust * (sigma - means)) ** 2 + radial)
+        return (weights * ndtr((middle - size) / np.sqrt(radial + 1e-300))).sum(axis=0)
+
+    def factor(self, sigma: Complexes, variances: Floats) -> Floats:
+        """Return the log Bayes factor of a fault, for estimates with circular errors."""
+        density = self.of_a_value(sigma, Blocks(variances / 2, 0 * sigma))
+        return density + np.abs(sigma) ** 2 / variances + np.log(variances / 2)
 
     def of_a_value(self, sigma: Complexes, errors: Blocks) -> Floats:
         """Return ln(2π p) for the density p of a fault's estimate with that error covariance."""
-        each, total = [], sum(kind.share for kind in self.kinds)
-        for kind in self.kinds:
-            covariance = errors + kind.width**2 / 2
-            distance = covariance.inverse.form(sigma - kind.mean)
-            each.append(log(kind.share / total) - (distance + np.log(covariance.determinant)) / 2)
-        return np.logaddexp.reduce(each)
+        shares, means, widths = self._kinds(sigma.ndim)
+        covariance = errors + widths**2 / 2
+        distance = covariance.inverse.form(sigma - means)
+        logs = np.log(shares) - (distance + np.log(covariance.determinant)) / 2
+        top = logs.max(axis=0)
+        return top + np.log(np.exp(logs - top).sum(axis=0))
+
+    def _kinds(self, axes: int) -> tuple[Floats, Complexes, Floats]:
+        """Return the kinds' shares, means and widths, on an axis in front of that many."""
+        table = np.array([(kind.share, kind.mean, kind.width) for kind in self.kinds], complex)
+        shares, means, widths = table.T.reshape(3, -1, *[1] * axes)
+        return shares.real / shares.real.sum(), means, widths.real

@@ -171,7 +171,7 @@ class Problem:
         """The probability from which an element is sure, though it falls short of the threshold.
 
         Only a group, or a dead element under a wide spread, comes that far. A good element does so
-        by chance at under a third of the false-alarm rate.
+        by chance at under half of the false-alarm rate.
         """
         return 1 - min(20 * self.setup.false_alarm, 0.05)
 

@@ -13,10 +13,9 @@ def about_the_misfit(own: Posterior) -> Iterator[Doubt]:
     misfit = own.misfit
     if misfit.lost_reference > 0.5:
         yield doubt(Reason.REFERENCE)
-    if own.sensitivity.worst > 1:
-        chances = own.views[0].estimates.chance[own.problem.searched]
-        if misfit.taken > np.median(chances):
-            yield doubt(Reason.MISFIT, error=misfit.share)
+    chances = own.views[0].estimates.chance
+    if own.sensitivity.worst > 1 and misfit.outweighs(np.median(chances[own.problem.searched])):
+        yield doubt(Reason.MISFIT, error=misfit.share)
 
 
 def about_the_parameters(own: Posterior) -> Iterator[Doubt]:

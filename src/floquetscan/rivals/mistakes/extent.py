@@ -57,7 +57,7 @@ def swapped_axes(problem: Problem, own: Match, is_far_off: bool) -> Mistake:
         raise InputError("the array has no other shape")
     drive = problem.setup.excitation
     drive = None if drive is None else Excitation(drive.indices[:, ::-1], drive.values)
-    other = problem.varied(indices=swapped, excitation=drive, search=None)
+    other = problem.varied(indices=swapped, excitation=drive, search=None, groups=())
     middles = [lattice.translations(each.corners.mean(axis=0)) for each in (window, swapped)]
     offsets = [own.offset, own.offset + middles[0] - middles[1]]
     # A wrong shape can have put the array at a wrong distance too.
