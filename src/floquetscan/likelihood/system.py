@@ -9,6 +9,7 @@ from attrs import evolve, field, frozen
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
 from floquetscan.likelihood.catalogue import effects_of
+from floquetscan.likelihood.first_gain import first_gain
 from floquetscan.likelihood.parameters import Parameters
 from floquetscan.likelihood.whitening import Noise
 from floquetscan.physics.arrangement import Arrangement
@@ -18,10 +19,6 @@ from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
-
-_GAIN_SAMPLE = 4096
-_SUSPECT = 0.05  # |γ − 1| in the back-propagated image
-_MOST_SUSPECTS = 64
 
 
 @frozen(eq=False, repr=False)
@@ -235,26 +232,7 @@ class System:
     @cached_property
     def gain(self) -> complex:
         """A first gain: the one at which most elements back-propagate to γ = 1."""
-        if not self.has_gain:
-            return 1
-        healthy = self.operator.back_propagate(self.healthy)
-        clear = np.flatnonzero(np.abs(healthy) >= 0.7 * min(np.abs(healthy).max(), 1))
-        ratios = self.operator.back_propagate(self.data)[clear] / healthy[clear]
-        centre = robust_centre(ratios[:: len(clear) // _GAIN_SAMPLE + 1]) or 1
-        distance = np.abs(ratios - centre)
-        suspects = clear[distance > max(3 * np.median(distance), _SUSPECT * abs(centre))]
-        if 0 < len(suspects) <= _MOST_SUSPECTS:
-            return self._gain_without(suspects) or centre
-        return centre
-
-    def _gain_without(self, suspects: Ints) -> complex:
-        """Fit the gain with these elements left free, as their images leak into all the others."""
-        overlaps = self.operator.correlate(self.healthy)[suspects]
-        shares = np.linalg.lstsq(self.operator.gram(suspects), overlaps)[0]
-        seen = self.operator.correlate(self.data)[suspects]
-        data = np.vdot(self.healthy, self.data) - np.vdot(shares, seen)
-        rest = energy(self.healthy) - np.vdot(shares, overlaps)
-        return complex(data / rest) if abs(rest) > 0.1 * energy(self.healthy) else 0
+        return first_gain(self.operator, self.healthy, self.data) if self.has_gain else 1
 
     @property
     def deviation(self) -> Complexes:
@@ -298,13 +276,3 @@ class System:
 
 def _likeness(first: Complexes, second: Complexes) -> float:
     return float(abs(np.vdot(first, second)) / (np.sqrt(energy(first) * energy(second)) or 1))
-
-
-def robust_centre(values: Complexes) -> complex:
-    """Return the mean of the complex values that cluster with the majority."""
-    centre = complex(values.mean())
-    for _ in range(30):  # Weiszfeld's iteration for the geometric median
-        pull = 1 / (np.abs(values - centre) + 1e-12 * abs(centre) + 1e-300)
-        centre = complex(values @ (pull / pull.sum()))
-    distance = np.abs(values - centre)
-    return complex(values[distance <= 2.5 * np.median(distance)].mean())
