@@ -33,6 +33,7 @@ WIDEST = 0.15
 Misfit that is rougher than the polynomials would make the width run away.
 """
 _LEAST = 0.02  # misfit. Patterns that leave less hide in the spread of any real array
+_WIDEST_SPREAD = 0.5  # what seems wider comes from a wrong setup, which no pattern mends
 _MOST_WAVES = 1000  # whose cube is the cost
 
 
@@ -43,7 +44,9 @@ def with_own_patterns(linearised: Linearised) -> View:
         return view
     count = len(_powers(system.problem.lattice.rank)) * system.problem.present.sum()
     # Beside a reference a good element's pattern cancels.
-    if count > _MOST_WAVES or system.rest.baseline is not None or Misfit(view).share < _LEAST:
+    if count > _MOST_WAVES or system.rest.baseline is not None:
+        return view
+    if view.spread > _WIDEST_SPREAD or Misfit(view).share < _LEAST:
         return view
     fields, size = _fields(view)
     if not size:

@@ -105,6 +105,13 @@ class Chances:
     def _shares(self) -> Floats:
         return softmax([visit.weight for visit in self.visits])
 
+    @property
+    def spread(self) -> float:
+        """τ in the first view. Under the best list alone it would lack the doubtful elements."""
+        return (
+            float(self._shares @ [v.faults.views[0].estimates.spread for v in self.visits]) ** 0.5
+        )
+
     def of_elements(self, size: float) -> Floats:
         """Return the chance that each element has a fault of more than that |σ|."""
         return self._shares @ [visit.elements(size) for visit in self.visits]

@@ -30,6 +30,8 @@ from floquetscan.verdict.wording import Reason, doubt
 _MOMENTS = 128
 _DISTINCT = 30  # moments that a scan can tell apart: about its number of lines
 _CONTENDERS = 6  # elements, and as many faults, of which those that touch come first
+_KNOWN_ERROR = 0.075  # of a fault's field. At four times that, a step of 0.3 comes by chance
+_MOST_MISFIT = 0.25  # more than a part of one element's field could leave
 _REACH = 2  # cells, within which a fault may be an imitation
 
 
@@ -37,6 +39,10 @@ def onset(own: Posterior) -> Iterator[Proposal]:
     """Propose the likeliest element and moment, if they promise to beat the faults about them."""
     view = own.view
     if not (view.solver.is_tabulated and view.system.has_gain):
+        return
+    # A reference may show that an element's pattern is wrong, which along a line looks like a step.
+    known_error = own.misfit.field_error - own.misfit.share
+    if known_error > _KNOWN_ERROR or own.misfit.share > _MOST_MISFIT:
         return
     linearised = own.likelihood.views[0]
     if view.system.noise.waves is not None:  # they may have been read from the step

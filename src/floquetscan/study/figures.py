@@ -73,7 +73,7 @@ def _calibration(comparison: Comparison) -> Figure:
         panel.vlines(said, low, high, color=colour, alpha=0.4)
     panel.plot([0, 1], [0, 1], color="0.6", linestyle="--")
     panel.set_xlabel("probability that was given")
-    return _labelled(figure, "share that was faulty", [*map(_text, names)])
+    return _labelled(figure, "share that was faulty", [*map(_text, names), "calibrated"])
 
 
 def _figure(

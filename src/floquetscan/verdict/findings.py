@@ -70,7 +70,7 @@ class Findings:
             undecided=tuple(map(tuple, self._named(ruling.undecided).tolist())),
             suspects=self._suspects(),
             confidence=ruling.confidence,
-            spread=own.view.spread,
+            spread=own.view.spread and own.chances.spread,
             parameters=self._estimates() if is_placed else {},
             views=self._labels,
             error_bars="least-squares" if answer.stderr is None else "identifier",

@@ -1,7 +1,8 @@
 """The third question: whether a rival setup wins.
 
 A rival *stands* unless the user's setup beats it by the margin, once its price is paid. It
-*contradicts* that setup if it renames the elements, or differs on one by more than chance.
+*contradicts* that setup if it renames the elements, or differs on one by more than chance, or
+wins and is sure of a fault that the user's setup makes unlikely.
 """
 
 from functools import cached_property
@@ -47,7 +48,9 @@ class Comparison:
     @property
     def contradicts(self) -> bool:
         """Whether it would give another answer."""
-        return self.rival.renames or bool(len(self.disputed[0]))
+        if self.rival.renames or len(self.disputed[0]):
+            return True
+        return self.wins and bool((self.own.probabilities[self.disputed[1]] < 0.5).any())
 
     @cached_property
     def disputed(self) -> tuple[Ints, Ints]:
