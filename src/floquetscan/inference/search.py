@@ -22,6 +22,7 @@ import numpy as np
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.marginal import Marginal
+from floquetscan.likelihood.spread import WIDEST_SPREAD
 from floquetscan.likelihood.view import NOBODY
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.relevance import relevance
@@ -77,6 +78,8 @@ def _loop(likelihood: Likelihood, support: Ints) -> Posterior:
             _log.info("search round %d, with %d defect(s) so far", len(visited) + 1, len(support))
         likelihood = about(likelihood, support)
         posterior = visited[support.tobytes()] = Posterior(likelihood)
+        if len(support) and posterior.view.spread > 2 * WIDEST_SPREAD:  # no list mends this setup
+            break
         if np.array_equal(support, support := posterior.weighing.proposal):
             return posterior
     # Each of two lists can look the better from the other's side.

@@ -20,6 +20,7 @@ from attrs import evolve
 from floquetscan.likelihood.catalogue import OWN_PATTERNS, declared
 from floquetscan.likelihood.linearised import ROUNDING, Linearised
 from floquetscan.likelihood.misfit import Misfit
+from floquetscan.likelihood.spread import WIDEST_SPREAD
 from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whitening import Waves
 from floquetscan.physics.green import length
@@ -33,7 +34,6 @@ WIDEST = 0.15
 Misfit that is rougher than the polynomials would make the width run away.
 """
 _LEAST = 0.02  # misfit. Patterns that leave less hide in the spread of any real array
-_WIDEST_SPREAD = 0.5  # what seems wider comes from a wrong setup, which no pattern mends
 _MOST_WAVES = 1000  # whose cube is the cost
 
 
@@ -46,7 +46,7 @@ def with_own_patterns(linearised: Linearised) -> View:
     # Beside a reference a good element's pattern cancels.
     if count > _MOST_WAVES or system.rest.baseline is not None:
         return view
-    if view.spread > _WIDEST_SPREAD or Misfit(view).share < _LEAST:
+    if view.spread > WIDEST_SPREAD or Misfit(view).share < _LEAST:
         return view
     fields, size = _fields(view)
     if not size:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
+from floquetscan.likelihood.spread import WIDEST_SPREAD
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.prior import smallest_group
 from floquetscan.problem.blocks import Partition, partitions
@@ -32,7 +33,9 @@ class Candidate:
 
 
 def promising(view: View, pool: Ints) -> list[Candidate]:
-    """Return them, the likeliest first."""
+    """Return them, the likeliest first. None mend a fit whose faults have left an absurd spread."""
+    if len(view.support) and view.spread > WIDEST_SPREAD:
+        return []
     problem, found = view.system.problem, list[tuple[float, Candidate]]()
     for partition in partitions(problem):
         sigma = view.alone[0] + view.state.deviations
