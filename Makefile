@@ -27,6 +27,9 @@ benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/mistakes.py
 	$(BIN)/python benchmarks/antennas.py
 	$(BIN)/python benchmarks/measurements.py
+	$(BIN)/python benchmarks/probabilities.py
+	$(BIN)/python benchmarks/factory.py
+	$(BIN)/python benchmarks/measured.py
 	$(BIN)/python benchmarks/repair.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/learning.py

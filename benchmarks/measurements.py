@@ -165,12 +165,6 @@ def line(
     yield Figure("  median seconds", float(np.median(seconds)))
 
 
-def _measured(seeds: list) -> Iterator[Figure]:
-    seeds = [(seeds[0][0], number) for number in range(33)]
-    yield from line("patterns of the measured array", measured, seeds, 1, low=30 / 33)
-    yield from line("sets of eight states of it", partial(measured, states=8), seeds, 0, low=1)
-
-
 def _band(seeds: list) -> Iterator[Figure]:
     yield from line("noisy scans at one frequency", partial(band, count=1), seeds, high=0.5)
     yield from line("such scans at five", band, seeds, low=0.9)
@@ -178,10 +172,9 @@ def _band(seeds: list) -> Iterator[Figure]:
 
 PARTS = {
     "hfss": partial(line, "far fields of the HFSS array", hfss, low=0.95),
-    "sparse": partial(line, "far fields with a direction an element", sparse, low=0.85),
+    "sparse": partial(line, "far fields with a direction an element", sparse, low=0.88),
     "magnitudes": partial(line, "planes of magnitudes", magnitudes, low=0.85),
     "probe": partial(line, "sets of powers at one probe", probe, low=0.95),
-    "measured": _measured,
     "twins": partial(line, "far-field magnitudes, uniform drive", twins, wrong=0),
     "band": _band,
 }
