@@ -14,5 +14,5 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     tab = browser.new_page(viewport={"width": 990, "height": 1000}, offline=True)
     tab.goto(report.as_uri())
-    tab.locator(".spot.defective").nth(2).hover()
+    tab.locator(".spot.defective").nth(0).hover()
     tab.locator(".maps").screenshot(path=Path(__file__).with_name("report.png"))

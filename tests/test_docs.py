@@ -22,6 +22,7 @@ GUIDES = [
     "tutorial",
     "plugins",
     "antennas",
+    "probabilities",
     "measurements",
     "repair",
     "ultrasound",
