@@ -158,3 +158,12 @@ def test_a_long_row_that_is_lost_in_noise_is_not_healthy_for_lack_of_suspects():
     assert result.verdict == "inconclusive"
     assert 0.1 < result.elements.probabilities.sum() < 3
     assert result.confidence == pytest.approx(np.prod(1 - result.elements.probabilities), rel=0.1)
+
+
+def test_strong_faults_stay_sure_beside_a_misfit():
+    faults = {(7,): 0, (13,): -1, (25,): 1j}
+    scan = direct_scan(ARRAY, ABOVE, faults, noise=0.002)
+    rippled = evolve(scan, field=scan.field * (1 + 0.08 * np.cos(8 * ABOVE[:, 0])))
+    posterior = posterior_of(rippled, ARRAY, **NAMED)
+    assert posterior.misfit.share > 0.02
+    assert posterior.probabilities[[7, 13, 25]].min() > 0.99

@@ -76,6 +76,12 @@ class Chances:
     @classmethod
     def of(cls, starts: Sequence[FaultList], errors: Sequence[Floats]) -> "Chances":
         """Go on from some lists, the best first, to their heaviest neighbours."""
+        # A list that lacks a strong fault has it as noise, so the model's error would cost it less.
+        starts = [
+            each
+            for each in starts
+            if len(each) >= len(starts[0]) or each.weight > starts[0].weight - _FARTHEST
+        ]
         lists, visits = starts[0].lists, {each.members: Visit(each, errors) for each in starts}
         swaps = _swaps(visits[starts[0].members])
         waiting: list[tuple[float, list[int]]] = []
