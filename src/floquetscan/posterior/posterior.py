@@ -22,7 +22,7 @@ from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
-_SURELY = 0.9  # the probability that a fault needs where its test is weaker
+_SURELY = 0.9  # the probability that the weakest of several faults needs
 _PAST = (
     0.75  # the chance that a fault is past the tolerance. Nearer to it, the element is undecided
 )
@@ -200,10 +200,7 @@ class Posterior:
         """Which elements are past the tolerance and significant, or are as good as sure."""
         problem = self.problem
         is_sure = (self._chances_of_any > problem.certainty) & (self.probabilities > _PAST)
-        # The model's error is only a rough allowance, so where it rules, the lists must agree.
-        first = self.views[0]
-        is_tested = (first.model_errors < first.estimates.chance) | (self._chances_of_any > _SURELY)
-        return (self._is_past & is_tested & (self.evidence >= problem.threshold)) | is_sure
+        return (self._is_past & (self.evidence >= problem.threshold)) | is_sure
 
     @cached_property
     def grouped(self) -> Bools:
