@@ -22,7 +22,7 @@ import numpy as np
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.marginal import Marginal
-from floquetscan.likelihood.spread import WIDEST_SPREAD
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.view import NOBODY
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.relevance import relevance

@@ -50,6 +50,12 @@ def invert(gram: Floats) -> Floats:
     return np.linalg.inv(gram / scale + 1e-13 * np.eye(gram.shape[-1])) / scale
 
 
+def log_sum(values: Floats) -> Floats:
+    """Return ln Σ exp over the first axis."""
+    top = values.max(axis=0)
+    return top + np.log(np.exp(values - top).sum(axis=0))
+
+
 def products(rows: Complexes) -> Complexes:
     """Return uᴴ v for each pair of rows."""
     if rows.shape[1] < _LONG or len(rows) > 10:

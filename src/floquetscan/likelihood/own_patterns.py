@@ -20,7 +20,7 @@ from attrs import evolve
 from floquetscan.likelihood.catalogue import OWN_PATTERNS, declared
 from floquetscan.likelihood.linearised import ROUNDING, Linearised
 from floquetscan.likelihood.misfit import Misfit
-from floquetscan.likelihood.spread import WIDEST_SPREAD
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whitening import Waves
 from floquetscan.physics.green import length

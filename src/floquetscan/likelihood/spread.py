@@ -13,8 +13,6 @@ from floquetscan.values.arrays import Floats
 _LEAST = 0.03  # ρ for a column of unit energy: a spread that raises no error bar by 2%
 _GROWTH = 0.55  # the logarithm of the factor by which each step of the grid is longer
 _FINEST = 0.04  # step of ln ρ. A parabola places a sharper peak
-WIDEST_SPREAD = 0.5
-"""What seems wider comes from a wrong setup."""
 SAME = 0.1
 """A change of ln ρ that moves no decision."""
 

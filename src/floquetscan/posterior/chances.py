@@ -122,10 +122,6 @@ class Chances:
         """Return the chance that each element has a fault of more than that |σ|."""
         return self._shares @ [visit.elements(size) for visit in self.visits]
 
-    def of_candidates(self, size: float) -> Floats:
-        """Return the same for each candidate."""
-        return self._shares @ [visit.candidates(size) for visit in self.visits]
-
     def of_a_list(self, listed: Bools, size: float) -> float:
         """Return the chance that just these elements have one."""
 

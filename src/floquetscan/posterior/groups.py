@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import frozen
 
-from floquetscan.likelihood.spread import WIDEST_SPREAD
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.prior import smallest_group
 from floquetscan.problem.blocks import Partition, partitions

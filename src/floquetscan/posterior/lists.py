@@ -15,17 +15,12 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
-from floquetscan.likelihood.algebra import Blocks, joined, parts_of, split
+from floquetscan.likelihood.algebra import Blocks, joined, log_sum, parts_of, split
 from floquetscan.likelihood.linearised import log_evidence
 from floquetscan.likelihood.marginal import Marginal
 from floquetscan.posterior.prior import Prior
 from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
-
-
-def _log_sum(values: Floats) -> Floats:
-    top = values.max(axis=0)
-    return top + np.log(np.exp(values - top).sum(axis=0))
 
 
 class Conditional:
@@ -50,7 +45,7 @@ class Conditional:
         values = prior.of_a_value(self._sigma, self._errors * self._scale).sum(axis=1)
         volume = marginal.volume - np.linalg.slogdet(self._inverse)[1]
         self.weights = log_evidence(self.misfit, self.freedom, volume) + values
-        self.weight = float(_log_sum(self.weights))
+        self.weight = float(log_sum(self.weights))
         """Its logarithm, summed over the spreads."""
         self.values = float(values[self.weights.argmax()])
         """The part of that which the kinds of fault give."""
@@ -100,20 +95,20 @@ class Conditional:
         """By how much the log weight is higher with each candidate listed than without."""
         signs = np.ones(self.sigma.shape[1])
         signs[self.places] = -1
-        return signs * (_log_sum(self.weights[:, None] + signs * self._factors) - self.weight)
+        return signs * (log_sum(self.weights[:, None] + signs * self._factors) - self.weight)
 
     def discounts(self, more: Floats) -> Floats:
         """Return by how much those fall if each candidate's σ̂ has that much more variance."""
         without = np.repeat(self.weights[:, None], len(more), axis=1)
         without[:, self.places] -= self._factors[:, self.places]
-        return _log_sum(without + self._factors) - _log_sum(without + self._factors_under(more))
+        return log_sum(without + self._factors) - log_sum(without + self._factors_under(more))
 
     @cached_property
     def _shares(self) -> Floats:
         """The chance of each spread, for each element if it is listed. Else it would swell that."""
         weights = self.weights[:, None] + self._factors
         weights[:, self.places] = self.weights[:, None]
-        return np.exp(weights - _log_sum(weights))
+        return np.exp(weights - log_sum(weights))
 
     @cached_property
     def mean_sigma(self) -> Complexes:

@@ -23,9 +23,7 @@ from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
 _SURELY = 0.9  # the probability that the weakest of several faults needs
-_PAST = (
-    0.75  # the chance that a fault is past the tolerance. Nearer to it, the element is undecided
-)
+_PAST = 0.75  # the chance of being past the tolerance, under which a fault is undecided
 
 
 @frozen(eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 from scipy.special import ndtr, softmax
 
-from floquetscan.likelihood.algebra import Blocks
+from floquetscan.likelihood.algebra import Blocks, log_sum
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 
@@ -136,9 +136,7 @@ class Prior:
         shares, means, widths = self._kinds(sigma.ndim)
         covariance = errors + widths**2 / 2
         distance = covariance.inverse.form(sigma - means)
-        logs = np.log(shares) - (distance + np.log(covariance.determinant)) / 2
-        top = logs.max(axis=0)
-        return top + np.log(np.exp(logs - top).sum(axis=0))
+        return log_sum(np.log(shares) - (distance + np.log(covariance.determinant)) / 2)
 
     def _kinds(self, axes: int) -> tuple[Floats, Complexes, Floats]:
         """Return the kinds' shares, means and widths, on an axis in front of that many."""

@@ -30,6 +30,8 @@ from floquetscan.likelihood.solvers.candidates import Candidates
 from floquetscan.likelihood.system import System
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
+WIDEST_SPREAD = 0.5
+"""What seems wider comes from a wrong setup."""
 Rows: TypeAlias = Callable[[Sequence[Ints]], Floats]
 """From sets of places in a pool of elements to each set's summed rows of D G on that pool."""
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real, products, split
-from floquetscan.likelihood.solvers.base import Solution, Solver, Weighed
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
 from floquetscan.likelihood.solvers.symbol import Symbol
 from floquetscan.physics.operators.base import normal
 from floquetscan.physics.threads import each_of
@@ -23,7 +23,6 @@ _ROUGH = 0.01  # the share by which a curvature may be off
 _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
 _FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
-_WIDEST = 0.5  # spread: what seems wider comes from a wrong setup
 _SUBSAMPLE = 20_000
 
 
@@ -173,7 +172,9 @@ class Iterative(Solver):
         chance = np.sqrt(2 * problem.margin / min(len(some), len(system.data))) / np.log(2)
         is_there = level > np.exp(chance)
         variance = level * np.median(chances[some])
-        matters = (problem.setup.tolerance / 2) ** 2 / problem.threshold < variance < _WIDEST**2
+        matters = (
+            (problem.setup.tolerance / 2) ** 2 / problem.threshold < variance < WIDEST_SPREAD**2
+        )
         return _FIRST_RATIO / self.unit if system.has_gain and is_there and matters else 0
 
     def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
