@@ -9,7 +9,10 @@ from floquetscan.values.units import Kind, quantity
 
 ANYWHERE = "anywhere"
 _QUANTITIES: dict[str, dict[str, Kind]] = {
-    "array": dict.fromkeys(["period", "lattice", "offset", "half_height"], "length"),
+    "array": {
+        **dict.fromkeys(["period", "lattice", "offset", "half_height"], "length"),
+        "steering": "wavenumber",
+    },
     "wave": {"frequency": "frequency", "speed": "speed", "wavenumber": "wavenumber"},
     "scan": {"y": "length", "z": "length", "steps": "length", "frequency": "frequency"},
 }

@@ -34,6 +34,7 @@ class _Array:
     half_height: float | None = None
     indices: Any = None
     excitation: str | None = None
+    steering: tuple[float, ...] | None = None
     groups: Any = ()
 
 
@@ -127,6 +128,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         half_height=array.half_height,
         indices=_window(array.indices, "array.indices"),
         excitation=excitation,
+        steering=array.steering,
         groups=array.groups,
         convention=file.wave.convention,
         tolerance=file.diagnosis.tolerance,

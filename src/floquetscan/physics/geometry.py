@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
@@ -46,6 +46,8 @@ class Geometry:
     """The nominal wavenumber, which sets the scale on which points count as equal."""
     is_finite: bool = False
     """Whether the window is the whole array."""
+    progression: Floats | None = field(default=None, kw_only=True)
+    """The ξ of a steered array, whose drive goes on as exp(i ξ·R) outside the window."""
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the operator whose columns are one field, shifted to each element."""
@@ -110,12 +112,19 @@ class Geometry:
     @cached_property
     def grid(self) -> BlochGrid:
         """The samples, sorted for Rayleigh sums."""
+        if self.xi is None:
+            return self._grid(self.points)
         return BlochGrid.of(self.lattice, self.points, self.xi)
 
     @cached_property
     def site_grid(self) -> BlochGrid:
         """The tiling's sites, where a periodic field takes all its values; else the samples."""
-        return self.grid if self.tiling is None else BlochGrid.of(self.lattice, self.tiling.sites)
+        return self.grid if self.tiling is None else self._grid(self.tiling.sites)
+
+    def _grid(self, points: Floats) -> BlochGrid:
+        """Sort points at the ξ of the healthy field."""
+        xi = None if self.progression is None else np.tile(self.progression, (len(points), 1))
+        return BlochGrid.of(self.lattice, points, xi)
 
     @cached_property
     def steering(self) -> Steering:

@@ -98,16 +98,22 @@ class Sources:
     def total_field(self) -> Complexes:
         """Return the field of every element together, at the points."""
         geometry = self.geometry
+        lattice, steering = geometry.lattice, geometry.progression
         with blame(self.culprit):
             if geometry.is_finite:
                 return finite(self.radiated(self.nominal), self.culprit)
             periodic = self.green_on(geometry.site_grid)
             if geometry.tiling is not None:
                 periodic = periodic[geometry.tiling.site]
+                if steering is not None:
+                    periodic *= lattice.phasors(geometry.tiling.cell, steering)
             if geometry.drive is None:
                 return periodic
+            changes = geometry.drive - lattice.phasors(geometry.window.indices(), steering)
+            if not changes.any():
+                return periodic
             elements = self.model.element_operator(geometry, self.offset, self.wavenumber)
-            return finite(periodic + elements.apply(geometry.drive - 1), self.culprit)
+            return finite(periodic + elements.apply(changes), self.culprit)
 
 
 def finite(values: Complexes, culprit: str) -> Complexes:

@@ -66,7 +66,7 @@ def cost_of(result: Result) -> Cost | None:
     if window is None or not 2 < len(elements) <= _MOST_ELEMENTS:
         return None
     numbers = window.numbers(elements.indices)
-    drive = np.ones(window.size) if setup.excitation is None else setup.excitation.over(window)
+    drive = setup.drive_over(window)
     basis, beams = lattice.basis * setup.wavenumber, []
     for gamma in (1, elements.intensities):
         currents = np.zeros(window.size, dtype=complex)

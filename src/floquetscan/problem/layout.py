@@ -27,13 +27,15 @@ _PLENTY = 32  # directions for each element
 def sampling_of(setup: Setup, scan: Scan) -> Sampling:
     """Lay out the elements to model beside the samples."""
     window = model_window(setup, scan)
-    drive = None if setup.excitation is None else sealed(setup.excitation.over(window))
+    drive = sealed(setup.drive_over(window)) if setup.is_driven else None
     array, beams = (setup.lattice, window, drive), _beams(setup, scan, window)
     is_finite = setup.indices is not None
     if scan.angles is not None:
         points = scan.points * (FAR * setup.wavelength / length(scan.points))[:, None]
         return Directions(FarGeometry(*array, points, None, setup.wavenumber, is_finite), beams)
-    geometry = Geometry(*array, scan.points, scan.xi, setup.wavenumber, is_finite)
+    geometry = Geometry(
+        *array, scan.points, scan.xi, setup.wavenumber, is_finite, progression=setup.steering
+    )
     return Points(geometry, beams) if scan.xi is None else BlochPoints(geometry)
 
 

@@ -87,21 +87,15 @@ def _one_view(
 
     scan = thinned(without_blanks(scan, warnings), setup, warnings)
     scan, reference = _with_reference(scan, setup, convention, warnings)
-    excitation = setup.excitation
+    drive = {}
     if convention != PHYSICS:
-        scan = scan.conjugated()
+        scan, drive = scan.conjugated(), setup.conjugated_drive()
         reference = None if reference is None else reference.conj()
-        if excitation is not None:
-            excitation = excitation.conjugated()
     scan = _clear_of_wood_anomalies(scan, setup, warnings)
 
     change = natural_basis(setup, scan)
     inner = evolve(
-        setup,
-        lattice=lattice.rebased(change),
-        excitation=excitation,
-        convention=PHYSICS,
-        reference=None,
+        setup, lattice=lattice.rebased(change), convention=PHYSICS, reference=None, **drive
     )
     if scan.angles is not None and scan.measures == "magnitude":  # they do not depend on it
         offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
@@ -182,8 +176,8 @@ def _conditions(scan: Scan, setup: Setup) -> Floats:
 def _clear_of_wood_anomalies(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:
     lattice, wavenumber = setup.lattice, setup.wavenumber
     if scan.xi is None:
-        zero = np.zeros((1, lattice.rank))
-        if setup.indices is None and at_wood_anomaly(lattice, zero, wavenumber)[0]:
+        own = np.zeros(lattice.rank) if setup.steering is None else setup.steering
+        if setup.indices is None and at_wood_anomaly(lattice, own[None], wavenumber)[0]:
             raise InputError(
                 "this infinite array sits on a Wood anomaly: a Rayleigh order grazes it, so its "
                 "field is infinite. Give `indices` for a finite array, or use another frequency"

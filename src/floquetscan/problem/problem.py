@@ -218,7 +218,7 @@ class Problem:
 
     def drive_at(self, indices: Ints) -> Complexes:
         """Return the nominal drive at these indices."""
-        drive, inside = np.ones(len(indices), dtype=complex), self.window.contains(indices)
+        drive, inside = self.setup.steered(indices), self.window.contains(indices)
         if self.geometry.drive is not None:
             drive[inside] = self.geometry.drive[self.window.numbers(indices[inside])]
         return drive

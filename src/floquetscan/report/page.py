@@ -129,6 +129,7 @@ def _setup(result: Result) -> dict[str, str]:
         else coordinates(setup.offset),
         "wavelength": f"{setup.wavelength:.5g}" + " m" * (scan.unit == "m"),
         "drive": "uniform" if setup.excitation is None else "from a table",
+        "steering": "" if setup.steering is None else coordinates(setup.steering),
         "healthy field": "the model's" if setup.reference is None else "a reference scan",
         "fitted": ", ".join(setup.fit),
         "tolerance": f"{setup.tolerance:g}",

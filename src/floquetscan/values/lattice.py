@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from floquetscan.errors import InputError
 from floquetscan.values.arrays import (
     Bools,
+    Complexes,
     Floats,
     Ints,
     as_rows,
@@ -79,6 +80,12 @@ class Lattice:
     def translations(self, indices: ArrayLike) -> Floats:
         """Return the step in space from element 0 to each index; indices fill the last axis."""
         return np.asarray(indices) @ (self.basis @ np.eye(self.rank, self.space))
+
+    def phasors(self, indices: Ints, xi: Floats | None) -> Complexes:
+        """Return exp(i ξ·R) for the cell R of each index. With no ξ that is 1."""
+        if xi is None:
+            return np.ones(len(indices), dtype=complex)
+        return np.exp(1j * (indices[:, : self.rank] @ (self.basis @ xi)))
 
     def fractional(self, points: Floats) -> Floats:
         """Return the lateral position of points, counted in cells."""

@@ -119,6 +119,10 @@ class ScanOptions:
     """Whether `frequency` was asked for, and is not just that of the wave."""
 
 
+def _steering(values: ArrayLike) -> Floats:
+    return as_vector(np.atleast_1d(values), float, "steering")
+
+
 def _window(bounds: Window | ArrayLike | None) -> Window | None:
     return None if bounds is None else Window.of(bounds)
 
@@ -154,6 +158,8 @@ class Setup:
 
     A further axis in front runs over beam states 0, 1, ….
     """
+    steering: Floats | None = field(default=None, converter=converters.optional(_steering))
+    """A progressive phase: the cell at R is driven by exp(i ξ·R), in the scan's convention."""
     groups: tuple[tuple[str, tuple[int, ...]], ...] = field(default=(), converter=as_blocks)
     """Blocks that can fail together, given as ``{"chip": "2x2"}`` or ``{"chip": (2, 2)}``."""
     convention: Convention | None = field(default=None, converter=as_convention)
@@ -209,6 +215,8 @@ class Setup:
         for name, window in (("indices", self.indices), ("search", self.search)):
             if window is not None and len(window.low) != rank:
                 raise InputError(f"{name} needs {rank} [low, high] pair(s) for this lattice")
+        if self.steering is not None and len(self.steering) != rank:
+            raise InputError(f"steering needs {rank} number(s) for this lattice")
         if self.anywhere and self.indices is None:
             raise InputError("only a finite array can be found anywhere: set `indices`")
         if self.excitation is None:
@@ -233,3 +241,24 @@ class Setup:
     def wavelength(self) -> float:
         """2π over the wavenumber."""
         return 2 * np.pi / self.wavenumber
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether any element's nominal drive may differ from 1."""
+        return self.excitation is not None or self.steering is not None
+
+    def steered(self, indices: Ints) -> Complexes:
+        """Return the factor that `steering` puts on the drive at these indices."""
+        return self.lattice.phasors(indices, self.steering)
+
+    def drive_over(self, window: Window) -> Complexes:
+        """Return the nominal drive of each element of a window."""
+        table = 1 if self.excitation is None else self.excitation.over(window)
+        return table * self.steered(window.indices())
+
+    def conjugated_drive(self) -> dict[str, Any]:
+        """Return the fields that express the same drive in the other time convention."""
+        return {
+            "excitation": None if self.excitation is None else self.excitation.conjugated(),
+            "steering": None if self.steering is None else -self.steering,
+        }

@@ -13,10 +13,9 @@ CONVENTION = "the other time convention"
 
 def other_convention(problem: Problem, convention: Convention) -> Mistake:
     """Conjugate the scan, the drive and the reference."""
-    drive, reference = problem.setup.excitation, problem.reference
+    reference = problem.reference
     other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
-        problem.scan.conjugated(),
-        excitation=None if drive is None else drive.conjugated(),
+        problem.scan.conjugated(), **problem.setup.conjugated_drive()
     )
     name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
     advice = f'the other time convention: convention = "{name}" under [wave]'
@@ -25,9 +24,10 @@ def other_convention(problem: Problem, convention: Convention) -> Mistake:
 
 def other_steering(problem: Problem) -> Mistake:
     """Conjugate the drive alone."""
-    drive = problem.setup.excitation
-    if drive is None or not drive.values.imag.any():
+    drive, steering = problem.setup.excitation, problem.setup.steering
+    if steering is None and (drive is None or not drive.values.imag.any()):
         raise InputError("the drive has no phase")
-    other = problem.varied(excitation=drive.conjugated())
-    advice = "the other sign for the excitation's phases, which are in the scan's time convention"
+    other = problem.varied(**problem.setup.conjugated_drive())
+    name = "the excitation's phases, which are" if steering is None else "`steering`, which is"
+    advice = f"the other sign for {name} in the scan's time convention"
     return Mistake("the opposite steering", advice, other, best_match(other))
