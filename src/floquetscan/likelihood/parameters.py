@@ -12,11 +12,10 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.linalg import block_diag
 
-from floquetscan.likelihood.algebra import Fields, joined, split
+from floquetscan.likelihood.algebra import Fields
 from floquetscan.physics.arrangement import PROBE, Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.values.arrays import Complexes, Floats, Ints
-from floquetscan.values.parameter import Parameter
 
 _GROSS = 2.0  # standard deviations
 
@@ -40,7 +39,7 @@ class Parameters:
     def freeing(self, effects: Sequence[Effect], rest: Arrangement) -> "Parameters":
         """Add those of the effects that are not free yet, at rest."""
         added = tuple(effect for effect in effects if effect.parameter.name not in self.places)
-        zeros = np.zeros(sum(len(_units(effect.parameter)) for effect in added))
+        zeros = np.zeros(sum(len(effect.parameter.units) for effect in added))
         return Parameters(
             self.effects + added,
             np.append(self.steps, zeros),
@@ -53,7 +52,7 @@ class Parameters:
         """Where each parameter's entries are."""
         places, start = {}, 0
         for parameter in (effect.parameter for effect in self.effects):
-            places[parameter.name] = slice(start, start := start + len(_units(parameter)))
+            places[parameter.name] = slice(start, start := start + len(parameter.units))
         return places
 
     def entries(self, names: Iterable[str]) -> Ints:
@@ -69,20 +68,14 @@ class Parameters:
     @cached_property
     def values(self) -> dict[str, Any]:
         """Each parameter, in its own units."""
-        values = {}
-        for parameter in (effect.parameter for effect in self.effects):
-            change = self.steps[self.places[parameter.name]] * np.abs(_units(parameter))
-            change = joined(change) if np.iscomplexobj(parameter.value) else change
-            values[parameter.name] = np.asarray(
-                parameter.value + change.reshape(parameter.value.shape)
-            )
-        return values
+        each = (effect.parameter for effect in self.effects)
+        return {p.name: p.after(self.steps[self.places[p.name]]) for p in each}
 
     def errors(self, variances: Floats) -> dict[str, Floats]:
         """Turn the entries' variances into a standard error for each number of each parameter."""
         errors = {}
         for parameter in (effect.parameter for effect in self.effects):
-            squares = np.abs(variances[self.places[parameter.name]] * _units(parameter) ** 2)
+            squares = np.abs(variances[self.places[parameter.name]] * parameter.units ** 2)
             errors[parameter.name] = np.sqrt(squares.reshape(parameter.value.size, -1).sum(axis=1))
         return errors
 
@@ -124,9 +117,7 @@ class Parameters:
         """Set those of the named parameters that are free."""
         steps = self.steps.copy()
         for parameter in (e.parameter for e in self.effects if e.parameter.name in values):
-            change = np.ravel(values[parameter.name] - parameter.value)
-            change = split(change) if np.iscomplexobj(parameter.value) else change
-            steps[self.places[parameter.name]] = change / np.abs(_units(parameter))
+            steps[self.places[parameter.name]] = parameter.steps_to(values[parameter.name])
         return evolve(self, steps=steps)
 
     def arranged(self, rest: Arrangement, effects: Sequence[Effect] | None = None) -> Arrangement:
@@ -140,7 +131,7 @@ class Parameters:
         """Return the derivative of the samples by each entry, at unit gain."""
         each = [Fields.of(np.zeros((0, len(rest.points)), dtype=complex))]
         for effect in self.effects:
-            parameter, units = effect.parameter, _units(effect.parameter)
+            parameter, units = effect.parameter, effect.parameter.units
             rows = effect.slopes(state, self.values[parameter.name])
             if rows is None:
                 each.append(Fields.of(self.differences(effect, rest, state)))
@@ -162,14 +153,7 @@ class Parameters:
         return np.array([(samples(nudge) - samples(-nudge)) / (2 * PROBE) for nudge in nudges])
 
 
-def _units(parameter: Parameter) -> Complexes:
-    """Return by how much a step of 1 in each entry changes its number."""
-    widths = np.broadcast_to(parameter.width, parameter.value.shape).ravel()
-    turns = np.array([1, 1j]) / np.sqrt(2) if np.iscomplexobj(parameter.value) else [1 + 0j]
-    return np.outer(widths, turns).ravel()
-
-
 def _precision(effect: Effect, rest: Arrangement) -> Floats:
-    units = _units(effect.parameter)
+    units = effect.parameter.units
     row = np.repeat(effect.restraint(rest), len(units) // effect.parameter.value.size) * units
     return np.eye(len(units)) + 2 * np.outer(row.conj(), row).real

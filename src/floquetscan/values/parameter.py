@@ -1,5 +1,6 @@
 """A named unknown, and what a scan says of it."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,24 @@ class Parameter:
             raise Malformed(f"parameter {self.name!r} needs a number or a vector, and its widths")
         if not self.value.size or (self.width <= 0).any():
             raise Malformed(f"parameter {self.name!r} needs a value, and a width above zero")
+
+    @cached_property
+    def units(self) -> Complexes:
+        """By how much one standard deviation of each real part changes its number."""
+        widths = np.broadcast_to(self.width, self.value.shape).ravel()
+        turns = np.array([1, 1j]) / np.sqrt(2) if np.iscomplexobj(self.value) else [1 + 0j]
+        return np.outer(widths, turns).ravel()
+
+    def after(self, steps: Floats) -> Complexes:
+        """Return the value that lies that many `units` from the first one."""
+        change = steps * np.abs(self.units)
+        change = change.view(complex) if np.iscomplexobj(self.value) else change
+        return np.asarray(self.value + change.reshape(self.value.shape))
+
+    def steps_to(self, value: ArrayLike) -> Floats:
+        """Undo `after`."""
+        change = np.ravel(value - self.value)
+        return (change.view(float) if np.iscomplexobj(change) else change) / np.abs(self.units)
 
 
 @frozen
