@@ -19,6 +19,7 @@ from .physics.green import plane_wave_spectrum
 from .physics.model import Model
 from .physics.operators.base import ScanOperator
 from .physics.operators.dense import DenseOperator
+from .physics.patterned import Multipole
 from .pipeline.pipeline import Pipeline, diagnose, list_methods, stages
 from .pipeline.stages import Stages
 from .planning.bound import Bound, cramer_rao
@@ -71,6 +72,7 @@ __all__ = [
     "Location",
     "MethodError",
     "Model",
+    "Multipole",
     "Parameter",
     "Pipeline",
     "Plan",

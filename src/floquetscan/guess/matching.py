@@ -3,7 +3,7 @@
 For a field scan that is the healthy field. For Bloch data it is the shape of G_ξ at each ξ.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from attrs import evolve, frozen
@@ -15,12 +15,13 @@ from floquetscan.guess.cell import CellGrid, half_height, peaks, same_offset
 from floquetscan.guess.patch import patch
 from floquetscan.physics.effects.wavenumber import WIDTH as WAVENUMBER_RANGE
 from floquetscan.physics.noise import group_rms
-from floquetscan.physics.sampling.bloch import remove_green
+from floquetscan.physics.sampling.bloch import remove_greens
 from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image, Location
 from floquetscan.values.arrays import Complexes, Floats, energy
 
 _PEAKS = 8
+_DAMPING = 0.01  # the ratio of noise to signal power that such a match allows for
 _FLAT = 1e-3
 _GLANCE = 64  # samples
 _QUICK = 8  # steps of a refinement that need only rank its start
@@ -56,10 +57,18 @@ class Matcher:
         self._field = field / (np.sqrt(energy(field)) or 1)
 
     def unexplained(self, offset: Floats, wavenumber: float) -> Complexes:
-        """Return what is left of the data, scaled to unit energy, after the best match."""
+        """Return what is left of the data, scaled to unit energy, after the best match.
+
+        An element's further modes could imitate a move of it, so their multiples count a little.
+        """
         problem = self.problem
-        shape = (problem.green if problem.is_bloch else problem.healthy)(offset, wavenumber)
-        return remove_green(self._field, problem.read(shape), self._group)
+        if not problem.is_bloch:
+            healthy = problem.read(problem.healthy(offset, wavenumber))
+            return remove_greens(self._field, healthy[None], self._group)[0]
+        greens, count = problem.sources(offset, wavenumber).greens, problem.modes.count
+        is_further = np.arange(len(greens)) % count > 0
+        left, multiples = remove_greens(self._field, greens, self._group, _DAMPING * is_further)
+        return np.append(left, np.sqrt(_DAMPING) * multiples[:, is_further])
 
     def at(self, offset: Floats, wavenumber: float) -> Match:
         """Rate one offset and wavenumber."""
@@ -70,15 +79,14 @@ class Matcher:
         problem, wavenumber = self.problem, self.problem.setup.wavenumber
         endless = problem.setup.indices is None or problem.is_bloch
         uniform = (
-            problem.geometry.drive is None and problem.model.has_spectrum and not problem.kinds
+            problem.geometry.drive is None
+            and problem.model.has_spectrum
+            and problem.kinds <= {"modes", "components"}
         )
         periodic = endless or (uniform and (quick or problem.window != self.whole.window))
         if periodic and (quick or self._resolves_orders()):
             grid = CellGrid.of(problem, 8)
-            imaging = ImagingFunction(
-                problem.geometry.grid, self._field, problem.angular_spectrum, wavenumber
-            )
-            return grid.image(imaging.power(grid.lateral, grid.transverse))
+            return grid.image(np.sum([*self._powers(grid)], axis=0))
         grid = CellGrid.of(problem, 3 if quick or self._glance else 5, most=_MAX_DIRECT)
         rater, count = self, len(problem.scan)
         if self._glance and not endless and count > _GLANCE and not problem.geometry.is_periodic:
@@ -86,6 +94,17 @@ class Matcher:
             rater = Matcher(problem.varied(problem.scan.take(some)))
         misfits = np.array([rater.at(point, wavenumber).misfit for point in grid.points])
         return grid.image(energy(self._field) - misfits.clip(max=energy(self._field)))
+
+    def _powers(self, grid: CellGrid) -> Iterator[Floats]:
+        """Yield the imaging function of each component, and of each mode that the data match."""
+        problem, wavenumber = self.problem, self.problem.setup.wavenumber
+        sources = problem.sources(np.zeros(problem.lattice.space), wavenumber)
+        matched = sources.each_mode[: None if problem.is_bloch else 1]
+        for mode, scale in zip(matched, sources.scales, strict=False):
+            for rows, part in mode.each_component:
+                field, spectrum = self._field[rows], part.angular_spectrum
+                imaging = ImagingFunction(part.geometry.grid, field, spectrum, wavenumber)
+                yield scale**2 * imaging.power(grid.lateral, grid.transverse)
 
     def _resolves_orders(self) -> bool:
         """Tell whether a cell has enough points to keep the orders apart, as imaging assumes."""

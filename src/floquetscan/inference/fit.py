@@ -19,6 +19,7 @@ from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.values.answers import Identification
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
+from floquetscan.values.details import Details
 from floquetscan.values.display import brief_by
 
 
@@ -79,6 +80,11 @@ class Fit:
         return sealed(self.likelihood.views[0].errors)
 
     @property
+    def details(self) -> list[Details]:
+        """A table for each element, with what the model declares."""
+        return [values for values, _ in self.likelihood.views[0].details]
+
+    @property
     def residual(self) -> Complexes:
         """What they leave, which includes the field of the spread among good elements."""
         return self.view.residual
@@ -106,6 +112,9 @@ class Fit:
 
     def identification(self, **extra: Any) -> Identification:
         """Return this fit as an identifier's answer."""
+        if self.system.element.details and "details" not in extra:
+            errors = [each for _, each in self.likelihood.views[0].details]
+            extra |= {"details": self.details, "details_stderr": errors}
         return Identification(
             self.indices,
             1 + self.sigma,

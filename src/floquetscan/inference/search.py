@@ -19,6 +19,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from floquetscan.likelihood.algebra import parts_of
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.marginal import Marginal
@@ -70,10 +71,10 @@ def _without_a_spread(start: Likelihood) -> Ints:
     if not 0 < len(pool) <= _MOST_AT_ONCE:
         return NOBODY
     marginal = Marginal(Linearised.of(view), pool, (np.zeros(1), np.zeros(1)))
-    precision = marginal.rows(np.arange(len(pool)))[0]
-    sizes = np.abs(
-        relevance(precision, marginal.pull[0], marginal.misfit[0], marginal.freedom).sigma
-    )
+    first_modes = marginal.modes * np.arange(len(pool))
+    parts = parts_of(first_modes)
+    precision, pull = marginal.rows(first_modes)[0][:, parts], marginal.pull[0, parts]
+    sizes = np.abs(relevance(precision, pull, marginal.misfit[0], marginal.freedom).sigma)
     support = pool[sizes > problem.setup.tolerance]
     return support if len(support) <= problem.capacity else NOBODY
 

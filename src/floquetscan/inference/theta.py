@@ -36,7 +36,7 @@ def read_spectrum(problem: Problem, bloch: BlochData, location: Location) -> Spe
     heard = np.abs(kernel) > 1e-9 * np.abs(kernel).max()
     if not heard.any():
         raise Declined("no ξ has a propagating order, so Θ cannot be read")
-    variance = unexplained_variance(scan.field, green, grid.group)
+    variance = unexplained_variance(scan.field, green[None], grid.group)
     theta = image[heard] / kernel[heard]
     noise = np.sqrt(variance * norm.real)[heard] / np.abs(kernel[heard])
     reader = probe.conj() / np.where(heard, kernel, np.inf)[grid.group]

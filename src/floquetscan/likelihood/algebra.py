@@ -26,6 +26,18 @@ def summed_rows(matrix: Floats, sets: Sequence[Ints]) -> Floats:
     return np.concatenate([pairs[..., each, :, :].sum(axis=-3) for each in sets], axis=-2)
 
 
+def blocks_along(matrix: Floats, width: int) -> Floats:
+    """Return the blocks of that width on the diagonal of some matrices."""
+    count = matrix.shape[-1] // width
+    return np.einsum("tnpnq->tnpq", matrix.reshape(len(matrix), count, width, count, width))
+
+
+def blocks_between(left: Floats, right: Floats, width: int) -> Floats:
+    """Return those of leftᵀ right."""
+    shape = (*left.shape[:2], left.shape[2] // width, width)
+    return left.reshape(shape).transpose(0, 2, 3, 1) @ right.reshape(shape).transpose(0, 2, 1, 3)
+
+
 def split(values: Complexes) -> Floats:
     """Put real and imaginary parts in turn along the last axis."""
     return np.ascontiguousarray(values, dtype=complex).view(float)
@@ -48,6 +60,11 @@ def invert(gram: Floats) -> Floats:
     norms = np.sqrt(np.maximum(np.abs(np.diagonal(gram, 0, -2, -1)), 1e-150))
     scale = norms[..., None] * norms[..., None, :]
     return np.linalg.inv(gram / scale + 1e-13 * np.eye(gram.shape[-1])) / scale
+
+
+def lengths_under(metric: Complexes, vectors: Complexes) -> Floats:
+    """Return √(cᴴ M c) for each vector c on the last axis."""
+    return np.sqrt(np.abs((vectors.conj() * (vectors @ metric.T)).sum(axis=-1)))
 
 
 def log_sum(values: Floats) -> Floats:

@@ -42,8 +42,8 @@ OWN_PATTERNS = "own-patterns"
 
 def fittable(sources: Sources) -> list[str]:
     """Return the built-in effects that these data can show."""
-    names = sources.sampling.fittable
-    return [name for name in names if name != "coupling" or sources.geometry.is_finite]
+    may_couple = sources.geometry.is_finite and len(sources.scales) == 1
+    return [name for name in sources.sampling.fittable if name != "coupling" or may_couple]
 
 
 def declared(sources: Sources) -> list[Parameter | str]:
@@ -67,7 +67,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
-            "and coupling needs a finite array"
+            "and coupling needs a finite array with one mode"
         )
     kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
     makers = BUILT_IN | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})

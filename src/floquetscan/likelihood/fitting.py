@@ -120,7 +120,7 @@ def _change(view: View, there: System) -> Complexes:
     change = view.gain * (scale * new - old) + there.stray - here.stray
     if not view.reshapes_its_spread:
         return here.response(change)
-    scatter = view.gain * (view.deviations - view.state.deviations)
+    scatter = view.gain * (view.strengths - view.state.deviations)
     ours, theirs = (each.arrangement.operator.apply(scatter) for each in (here, there))
     own = here.whitened(scale * theirs - ours)
     imitated = own - view.solver.leftovers(own[None], view.ratio)[0]

@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator
 
 from floquetscan.errors import Malformed
-from floquetscan.likelihood.algebra import Blocks, invert, joined, split
 from floquetscan.likelihood.fitting import settled
+from floquetscan.likelihood.gaussian import Gaussian, Part, Precision
 from floquetscan.likelihood.linearised import Linearised
-from floquetscan.likelihood.solvers.base import Weighed
-from floquetscan.likelihood.view import View
 from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Complexes, Floats, Ints, as_vector, read_only, sealed
+from floquetscan.values.arrays import Complexes, Floats, Ints, as_vector, read_only
 
 
 def numbers_of(problem: Problem, indices: Any) -> Ints:
@@ -56,14 +53,27 @@ class Likelihood:
         return self.views[0].view.support
 
     @cached_property
-    def precision(self) -> "Precision":
-        """Q. It holds neither the spread nor any other prior on σ."""
-        return Precision(self.views)
+    def _parts(self) -> list[Part]:
+        return [*map(Part, self.views)]
 
     @cached_property
+    def _of_sigma(self) -> Gaussian:
+        return Gaussian(self._parts, 1)
+
+    @property
+    def precision(self) -> Precision:
+        """Q. It holds neither the spread nor any other prior on σ."""
+        return self._of_sigma.precision
+
+    @property
     def pull(self) -> Floats:
         """The vector b."""
-        return sealed(np.sum([part.pull for part in self.precision.parts], axis=0))
+        return self._of_sigma.pull
+
+    @cached_property
+    def with_modes(self) -> Gaussian:
+        """The same over every mode's amplitude. In Q and b the further ones are held as fitted."""
+        return Gaussian(self._parts, self.problem.modes.count)
 
     def about(self, indices: ArrayLike, intensities: ArrayLike | None = None) -> "Likelihood":
         """Return the likelihood with the shared unknowns refitted, and linearised, at these faults.
@@ -94,45 +104,3 @@ def _about(linearised: Linearised, support: Ints, deviations: Complexes | None) 
     # A spread that stood in for faults has led a system that is not linear astray: it starts anew.
     ratio = view.ratio if system is view.system else 0
     return Linearised.of(view.changed(system, support, ratio), linearised)
-
-
-class _Part:
-    """One view's Q and b."""
-
-    def __init__(self, linearised: Linearised) -> None:
-        view: View = linearised.view
-        white = Linearised(view, Weighed(view.system, linearised.weighed.fields), np.empty(0))
-        gram, seen = white.shared(np.zeros(1), np.arange(view.system.problem.window.size))
-        self._system, self._variance = view.system, view.variance
-        self._shared = seen[0, :-1]
-        self._response = invert(gram[0, :-1, :-1]) @ self._shared
-        self.pull = seen[0, -1] - gram[0, -1, :-1] @ self._response
-        self.pull += self.times(split(view.state.deviations))
-
-    def times(self, parts: Floats) -> Floats:
-        own = split(self._system.correlate(self._system.apply(joined(parts))))
-        return own / self._variance - (self._response @ parts) @ self._shared
-
-    def diagonal(self) -> Floats:
-        own = self._system.diagonal * (1 / self._variance)
-        blocks = own - Blocks.between(self._shared, self._response)
-        return np.column_stack([blocks.mean + blocks.skew.real, blocks.mean - blocks.skew.real])
-
-
-class Precision(LinearOperator):
-    """Q, as a real and symmetric operator."""
-
-    def __init__(self, views: tuple[Linearised, ...]) -> None:
-        size = 2 * views[0].view.system.problem.window.size
-        super().__init__(np.dtype(float), (size, size))
-        self.parts = [_Part(each) for each in views]
-
-    def diagonal(self) -> Floats:
-        """Return it without a product for each entry."""
-        return np.maximum(sum(part.diagonal() for part in self.parts), 0).ravel()
-
-    def _matvec(self, x: Floats) -> Floats:
-        return np.asarray(sum(part.times(np.asarray(x, float).ravel()) for part in self.parts))
-
-    def _adjoint(self) -> "Precision":
-        return self

@@ -22,6 +22,7 @@ from floquetscan.likelihood.algebra import Fields, invert
 from floquetscan.likelihood.solvers.base import Weighed
 from floquetscan.likelihood.view import View
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
+from floquetscan.values.details import Details
 
 ROUNDING = 1e-11
 """The share of a field's energy that nothing may explain, so that no rounding passes for a fit."""
@@ -54,7 +55,8 @@ class Linearised:
         """Ask each effect for its derivative, less the part that only rescales the field.
 
         Seen from one side, a step in height mostly turns the whole field's phase. Left in, that
-        part would hold a copy of the faults, and make each of them look dispensable.
+        part would hold a copy of the faults, and make each of them look dispensable. With no
+        gain to take it up, as in Bloch data, the faults' own strengths do.
         """
         if earlier is not None and earlier._serves(view):
             return earlier._at(view)
@@ -62,7 +64,7 @@ class Linearised:
         tangents, whole = system.parameters.slopes(system.rest, view.state), view.state.field
         scattered = _of_the_spread(view, tangents)
         shares = np.zeros(len(tangents.values), dtype=complex)
-        for row, values in enumerate(tangents.values if len(turns) else ()):
+        for row, values in enumerate(tangents.values):
             shares[row] = np.vdot(whole, values) / (energy(whole) or 1)
             values -= shares[row] * whole
         seen = system.seen(tangents)
@@ -125,12 +127,22 @@ class Linearised:
     def normal(self, ratios: Floats) -> Floats:
         """Return the Gram matrix of (gain, parameters, faults, r)."""
         view = self.view
-        gram, seen = self.shared(ratios, view.support)
-        among = view.solver.among(ratios, view.support) / view.variance
+        columns, tied = view.system.problem.columns_of(view.support), view.solution.tied
+        gram, seen = self.shared(ratios, columns)
+        among = view.solver.among(ratios, columns) / view.variance
         among += (ROUNDING * among + 1e-200) * np.eye(among.shape[-1])
         whole = np.block([[gram, seen], [seen.transpose(0, 2, 1), among]])
         order = np.r_[np.delete(np.arange(whole.shape[-1]), gram.shape[-1] - 1), gram.shape[-1] - 1]
-        return whole[:, order[:, None], order]
+        whole = whole[:, order[:, None], order]
+        if tied is None:
+            return whole
+        return tied.restricted(whole, self._follows)
+
+    @property
+    def _follows(self) -> Complexes:
+        """The share by which a unit of each shared unknown scales the faults' field, unseen."""
+        system = self.view.system
+        return np.append(system.gain_turns, self.rescalings * (not system.has_gain))
 
     def evidence(self, ratios: Floats) -> Floats:
         """Return `log_evidence` at each ratio, with the faults' σ free."""
@@ -189,14 +201,25 @@ class Linearised:
     @cached_property
     def errors(self) -> Floats:
         """√E|γ̂ − γ|² for each listed element."""
-        view, covariance = self.view, self.covariance
-        faults = slice(len(covariance) - 2 * len(view.support), None)
-        # σ is a ratio to the gain, whose own error carries over.
-        follows = np.outer(view.system.gain_turns, view.sigma).view(float)
-        gain, cross = covariance[: self.lead, : self.lead], covariance[: self.lead, faults]
-        squares = covariance.diagonal()[faults] + (follows * (gain @ follows - 2 * cross)).sum(0)
+        view, covariance, shared = self.view, self.covariance, len(self._follows)
+        squares = covariance.diagonal()[shared:]
+        if view.solution.tied is None:  # σ is a ratio to those, whose own errors carry over
+            follows = np.outer(self._follows, view.sigma).view(float)
+            own, cross = covariance[:shared, :shared], covariance[:shared, shared:]
+            squares = squares + (follows * (own @ follows - 2 * cross)).sum(0)
+        squares = squares.reshape(view.unknowns.shape)[:, :2].sum(axis=1)
         # An element's own ε is part of its γ, and no error.
-        return np.sqrt(np.abs(squares[::2] + squares[1::2] - view.spread**2))
+        return np.sqrt(np.abs(squares - view.spread**2))
+
+    @cached_property
+    def details(self) -> list[tuple[Details, Details]]:
+        """Those of each listed element, and their standard errors."""
+        modes, found = self.view.system.element, []
+        for place, unknowns in enumerate(self.view.unknowns):
+            own = slice(start := len(self._follows) + place * modes.size, start + modes.size)
+            errors = modes.errors(unknowns, self.covariance[own, own]) if modes.details else {}
+            found.append((modes.described(unknowns), errors))
+        return found
 
     @property
     def gain_error(self) -> float:
@@ -214,6 +237,6 @@ def _of_the_spread(view: View, tangents: Fields) -> Complexes | None:
     if not (view.reshapes_its_spread and len(tangents.values)):
         return None
     system = view.system
-    whole = system.parameters.slopes(system.rest, evolve(view.state, deviations=view.deviations))
+    whole = system.parameters.slopes(system.rest, evolve(view.state, deviations=view.strengths))
     own = system.seen(evolve(whole, values=whole.values - tangents.values))
     return view.solver.leftovers(own.values, view.ratio)

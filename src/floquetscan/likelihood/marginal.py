@@ -6,7 +6,8 @@ The gain, the parameters and the spread are integrated out. At each of some spre
 
 for a change δ of the view's own σ. Arrays have the spreads on their first axis, and the parts of
 the *candidates* on their last: a *pool* of elements, and then any groups of them that have one δ.
-Each is named by its *place* among those.
+Each is named by its *place* among those. A candidate has a *column* for each of its modes, and the
+χ² holds the prior of all but the first.
 """
 
 from collections.abc import Sequence
@@ -14,10 +15,18 @@ from copy import copy
 
 import numpy as np
 
-from floquetscan.likelihood.algebra import Blocks, parts_of, summed_rows
+from floquetscan.likelihood.algebra import (
+    Blocks,
+    blocks_along,
+    blocks_between,
+    parts_of,
+    split,
+    summed_rows,
+)
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.spread import weighed_ratios
-from floquetscan.values.arrays import Floats, Ints
+from floquetscan.physics.modes import columns_of
+from floquetscan.values.arrays import Floats, Ints, energy
 
 _COLLINEAR = 1e-9  # of an element's own Q: what is left of it beside a perfect imitator
 _WIDEST = 1e3  # the error of a σ that the samples do not see at all
@@ -37,6 +46,10 @@ class Marginal:
         view, solver = linearised.view, linearised.view.solver
         system, (ratios, chances) = view.system, spreads or weighed_ratios(view)
         self.freedom, self.floor = linearised.freedom, view.least_misfit
+        self.metric, self.modes = system.metric, len(system.metric)
+        """The system's, and how many columns a candidate has."""
+        pool = self.columns_of(pool)
+        groups = [self.modes * each + mode for each in groups for mode in range(self.modes)]
         self._count, self._groups = len(pool), groups
         self.sigma = np.append(view.state.deviations[pool], np.zeros(len(groups)))
         """About which the χ² is written."""
@@ -53,6 +66,7 @@ class Marginal:
 
         self._rows, self._variance = solver.rows(ratios, pool), view.variance
         self._known: dict[int, Floats] = {}
+        self._blocks: Floats | None = None
         own = solver.diagonal(ratios)[np.append(pool, pool[:1].repeat(len(groups)))]
         if groups:
             among = self._with_groups(self._rows(groups))[..., 2 * len(pool) :]
@@ -60,6 +74,12 @@ class Marginal:
         own *= 1 / view.variance
         self.least = _COLLINEAR * own.mean + _WIDEST**-2
         """What is added to Q's diagonal, so that it can always be inverted."""
+        if self.modes > 1:
+            is_further = np.arange(len(self.sigma)) % self.modes > 0
+            self.least += is_further
+            self.pull -= split(self.sigma * is_further)
+            self.misfit += energy(self.sigma * is_further)
+            self._own_blocks = solver.blocks(ratios, pool, self.modes) / view.variance
         self.diagonal = own - Blocks.between(self._shared, self._shared) + self.least
 
         volume = np.log(values).sum(axis=1) + 2 * np.log(norms).sum(axis=(1, 2))
@@ -69,15 +89,37 @@ class Marginal:
         self.spreads = 2 * ratios * view.variance
         """τ² at each, if the noise is what the view takes it for."""
 
+    def columns_of(self, places: Ints) -> Ints:
+        """Return those of some candidates."""
+        return columns_of(places, self.modes)
+
+    @property
+    def blocks(self) -> Floats:
+        """Each candidate's own block of Q, if it has several modes."""
+        if self._blocks is None:
+            width, first = 2 * self.modes, self._count // self.modes
+            groups = np.arange(first, len(self.sigma) // self.modes)
+            least = (
+                self.least[:, : self._count].repeat(2, axis=1).reshape(len(self.pull), first, width)
+            )
+            shared = self._shared[..., : 2 * self._count]
+            own = self._own_blocks - blocks_between(shared, shared, width)
+            among = self.rows(self.columns_of(groups))[..., 2 * self._count :]
+            each = [own + least[..., None] * np.eye(width), blocks_along(among, width)]
+            self._blocks = np.concatenate(each, axis=1)
+        return self._blocks
+
     def blurred(self, places: Ints, variances: Floats) -> "Marginal":
         """Integrate out a further error of some candidates, given its E|δ|² at each spread."""
-        own, sizes = parts_of(places), np.sqrt(np.repeat(variances / 2, 2, axis=1))
-        rows = sizes[..., None] * self.rows(places)
+        columns = places * self.modes
+        own, sizes = parts_of(columns), np.sqrt(np.repeat(variances / 2, 2, axis=1))
+        rows = sizes[..., None] * self.rows(columns)
         root = np.linalg.cholesky(np.eye(len(own)) + rows[:, :, own] * sizes[:, None])
         whiten = np.linalg.inv(root)
         seen, lead = whiten @ rows, whiten @ (sizes * self.pull[:, own])[..., None]
         other = copy(self)
         other._shared, other._known = np.concatenate([self._shared, seen], axis=1), {}
+        other._blocks = None
         other.misfit = self.misfit - (lead**2).sum(axis=(1, 2))
         other.pull = self.pull - (lead * seen).sum(axis=1)
         other.diagonal = self.diagonal - Blocks.between(seen, seen)
@@ -92,7 +134,7 @@ class Marginal:
         return np.concatenate([rows, sums], axis=-1)
 
     def rows(self, places: Ints) -> Floats:
-        """Return some candidates' rows of Q."""
+        """Return the rows of Q of some columns."""
         if new := [place for place in places.tolist() if place not in self._known]:
             own = parts_of(np.array(new))
             sets = [

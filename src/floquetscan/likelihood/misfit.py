@@ -55,7 +55,7 @@ class Misfit:
     @cached_property
     def taken(self) -> float:
         """μ² N / K. Bloch data hold only the faults' field, so their misfit is a share of that."""
-        size = 1 if self.view.system.has_gain else np.abs(self.view.sigma).max(initial=0)
+        size = 1 if self.view.system.has_gain else self.view.sizes.max(initial=0)
         return float(self.share * size) ** 2 * self.gathered
 
     @property
@@ -123,7 +123,7 @@ class Misfit:
         share = np.hypot(self.field_error, view.spread * view.system.parameters.fit_the_element)
         return np.hypot(errors, share * np.abs(sigma))
 
-    def local_variances(self, sigma: Complexes) -> Floats:
+    def local_variances(self, sizes: Floats) -> Floats:
         """Return what the model's error adds to each good element's E|σ̂|².
 
         A wrong field spills each fault onto its weaker neighbours, and half as much onto the next,
@@ -132,7 +132,7 @@ class Misfit:
         the model has given each a pattern of its own.
         """
         view, system, problem = self.view, self.view.system, self.view.system.problem
-        window, sizes, variances = problem.window, np.abs(sigma), np.full(len(sigma), self.variance)
+        window, variances = problem.window, np.full(len(sizes), self.variance)
         faults, spill = window.indices(view.support), np.zeros(window.size)
         for ring, step in product((1, 2), problem.lattice.neighbours if self.field_error else ()):
             inside = window.contains(reached := faults + ring * step)
@@ -142,6 +142,7 @@ class Misfit:
         is_open = system.has_gain and problem.geometry.is_finite and system.noise.waves is None
         if self.energy and is_open:
             edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
-            fields = np.maximum(system.diagonal.mean[edge], 1e-100) * abs(view.gain) ** 2
+            powers = view.first_modes(system.diagonal.mean)[edge]
+            fields = np.maximum(powers, 1e-100) * abs(view.gain) ** 2
             variances[edge] += self.gathered * self.energy / fields.sum()
         return variances

@@ -79,7 +79,7 @@ def _fields(view: View) -> tuple[Complexes, float]:
     places = sources.offset + lattice.translations(window.indices()[present])
     steps = sources.geometry.points - places[:, None]
     sines = steps[..., : lattice.rank] / length(steps)[..., None]
-    columns = matrix_of(system.arrangement.operator).T[present]
+    columns = matrix_of(system.arrangement.first_mode.operator).T[present]
     power, rows = np.abs(system.weighted(columns)) ** 2 + 1e-300, []
     for axes in _powers(lattice.rank):
         values = sines[..., axes].prod(axis=-1)

@@ -75,7 +75,7 @@ class Parameters:
         """Turn the entries' variances into a standard error for each number of each parameter."""
         errors = {}
         for parameter in (effect.parameter for effect in self.effects):
-            squares = np.abs(variances[self.places[parameter.name]] * parameter.units ** 2)
+            squares = np.abs(variances[self.places[parameter.name]] * parameter.units**2)
             errors[parameter.name] = np.sqrt(squares.reshape(parameter.value.size, -1).sum(axis=1))
         return errors
 

@@ -91,7 +91,10 @@ def guessed(system: System) -> System:
         best = best_match(other)
         values = {"offset": best.offset, "wavenumber": best.wavenumber}
         system = system.with_parameters(parameters.at(period=other.lattice.pitches, **values))
-    if "tilt" in parameters.places and not problem.kinds:  # only phases in space show it
+    if "tilt" in parameters.places and problem.kinds <= {
+        "modes",
+        "components",
+    }:  # only phases in space show it
         tilt = guess_tilt(problem, system.arrangement.healthy, system.offset)
         if tilt.any():
             tilt = tilt + parameters.values["tilt"]
@@ -107,7 +110,7 @@ def _baseline(reference: Linearised) -> Baseline:
     return Baseline(
         arrangement.sources.model,
         intensities,
-        arrangement.currents(arrangement.beamed(intensities)),
+        arrangement.currents(arrangement.beamed(arrangement.sources.sound + view.strengths)),
         leftover if arrangement.factor is None else leftover / arrangement.factor,
         float(np.sqrt(view.noise * len(leftover) / energy(system.data))),
         misfit.share,

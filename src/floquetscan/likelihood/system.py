@@ -14,6 +14,7 @@ from floquetscan.likelihood.parameters import Parameters
 from floquetscan.likelihood.whitening import Noise
 from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.effects.base import Effect
+from floquetscan.physics.modes import Modes
 from floquetscan.physics.noise import PRECISION
 from floquetscan.physics.operators.base import ScanOperator, matrix_of, weighted
 from floquetscan.physics.operators.dense import DenseOperator
@@ -109,6 +110,31 @@ class System:
         """Whether the gain is unknown."""
         return self.problem.sampling.is_total
 
+    @cached_property
+    def element(self) -> Modes:
+        """The problem's modes, under the model and the wavenumber as they are fitted."""
+        return self.arrangement.sources.tuned(self.problem.modes)
+
+    @property
+    def width(self) -> int:
+        """How many complex strengths there are: one for each element and mode."""
+        return self.problem.window.size * self.problem.modes.count
+
+    def laid_out(self, support: Ints, strengths: Complexes) -> Complexes:
+        """Return every strength, from those of the numbered elements."""
+        whole = np.zeros(self.width, dtype=complex)
+        whole[self.problem.columns_of(support)] = strengths
+        return whole
+
+    @cached_property
+    def metric(self) -> Complexes:
+        """The Gram matrix of a typical element's modes, over its healthy field's energy."""
+        if self.problem.modes.count == 1:
+            return np.ones((1, 1))
+        best = np.array([self.field_operator.energies.argmax()])
+        gram = self.operator.gram(self.problem.columns_of(best))
+        return gram / (gram[0, 0].real or 1)
+
     def settled(self, support: Ints, ratio: float) -> "System":
         """Return the system on which to fit these elements. A linear one serves for all."""
         return self
@@ -162,7 +188,7 @@ class System:
     def healthy_correlation(self) -> Complexes:
         """That of the healthy field."""
         if not self.has_gain:
-            return np.zeros(self.problem.window.size, dtype=complex)
+            return np.zeros(self.width, dtype=complex)
         return sealed(self.correlate(self.healthy))
 
     def gram(self, numbers: Ints) -> Floats:
@@ -205,10 +231,19 @@ class System:
             return weighted(self.arrangement.operator, self.noise.weights)
         return DenseOperator(self.weighted(matrix_of(self.arrangement.operator).T).T)
 
+    @cached_property
+    def _first_mode(self) -> ScanOperator:
+        first = self.arrangement.first_mode
+        return (
+            self.operator
+            if first is self.arrangement
+            else weighted(first.operator, self.noise.weights)
+        )
+
     @property
     def field_operator(self) -> ScanOperator:
         """A map with one complex column for each element, to tell how alike they look."""
-        return self.operator
+        return self._first_mode
 
     @cached_property
     def data(self) -> Complexes:
@@ -232,20 +267,18 @@ class System:
     @cached_property
     def gain(self) -> complex:
         """A first gain: the one at which most elements back-propagate to γ = 1."""
-        return first_gain(self.operator, self.healthy, self.data) if self.has_gain else 1
+        return first_gain(self._first_mode, self.healthy, self.data) if self.has_gain else 1
 
     @property
     def deviation(self) -> Complexes:
         """The defects' field at unit gain, ``operator @ σ`` plus noise, by the first `gain`."""
         return self.data / self.gain - self.healthy
 
-    def predict(self, support: Ints, sigma: Complexes) -> Complexes:
-        """Return the field at unit gain when the numbered elements have these σ."""
+    def predict(self, support: Ints, strengths: Complexes) -> Complexes:
+        """Return the field at unit gain when the numbered elements have these strengths."""
         if not len(support):
             return self.healthy
-        strengths = np.zeros(self.problem.window.size, dtype=complex)
-        strengths[support] = sigma
-        return self.apply(strengths) + self.healthy
+        return self.apply(self.laid_out(support, strengths)) + self.healthy
 
     def difference(self, other: "System") -> float:
         """Return by how much another system would move every γ, or shrink one fault's σ."""

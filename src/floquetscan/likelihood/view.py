@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve, frozen
 
+from floquetscan.likelihood.algebra import joined, lengths_under, split
 from floquetscan.likelihood.solvers.base import Solution, Solver
 from floquetscan.likelihood.solvers.candidates import ALIKE
 from floquetscan.likelihood.solvers.choice import solver_for
@@ -81,20 +82,46 @@ class View:
     @cached_property
     def sigma(self) -> Complexes:
         """γ − 1 for each listed element."""
-        return sealed(self.solution.strengths / self.gain)
+        tied = self.solution.tied
+        return sealed(self._strengths if tied is None else joined(tied.unknowns[:, :2])[:, 0])
+
+    @property
+    def _strengths(self) -> Complexes:
+        return self.solution.strengths / self.gain
+
+    @property
+    def unknowns(self) -> Floats:
+        """A row for each listed element: the parts of its σ, and then its details."""
+        tied = self.solution.tied
+        size = self.system.problem.modes.size
+        return split(self.sigma).reshape(-1, size) if tied is None else tied.unknowns
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """By what share each listed element's field has changed, which with one mode is |σ|."""
+        metric = self.system.metric
+        return lengths_under(metric, self._strengths.reshape(-1, len(metric)))
 
     @cached_property
     def state(self) -> State:
         """The arrangement with the faults, and no spread."""
-        deviations = np.zeros(self.system.problem.window.size, dtype=complex)
-        deviations[self.support] = self.sigma
-        return State(self.system.arrangement, deviations, self.gain)
+        system = self.system
+        return State(system.arrangement, system.laid_out(self.support, self._strengths), self.gain)
+
+    @property
+    def strengths(self) -> Complexes:
+        """Those of every column, with the spread."""
+        scatter = self.solution.scatter
+        return self.state.deviations + (0 if scatter is None else scatter / self.gain)
 
     @property
     def deviations(self) -> Complexes:
         """σ + ε for every element."""
-        scatter = self.solution.scatter
-        return self.state.deviations + (0 if scatter is None else scatter / self.gain)
+        return self.first_modes(self.strengths)
+
+    def first_modes(self, values: Complexes) -> Complexes:
+        """Keep one entry for each element, out of one for each column."""
+        return values[:: self.system.problem.modes.count]
 
     @property
     def reshapes_its_spread(self) -> bool:
@@ -125,10 +152,9 @@ class View:
             self.solver.solve(data, self.support, self.ratio, self.solution),
         )
         scatter = 0 * self.state.deviations if found.scatter is None else found.scatter
-        strengths = scatter.copy()
-        strengths[self.support] += found.strengths
+        strengths = scatter + system.laid_out(self.support, found.strengths)
         left = data - found.gain * system.healthy - system.apply(strengths)
-        return energy(left) + energy(scatter) / (self.ratio or 1) + self.floor
+        return energy(left) + energy(scatter) / (self.ratio or 1) + found.penalty + self.floor
 
     @cached_property
     def unexplained(self) -> float:
@@ -137,6 +163,7 @@ class View:
         return (
             energy(self.leftover)
             + self.floor
+            + self.solution.penalty
             + (0 if scatter is None else energy(scatter) / self.ratio)
         )
 
@@ -200,16 +227,22 @@ class View:
         return system.data_correlation - self.solution.gain * system.healthy_correlation
 
     @cached_property
-    def alone(self) -> tuple[Complexes, Floats]:
-        """The σ that each element would take with all else held, and E|σ|² of that by chance."""
+    def _each_alone(self) -> tuple[Complexes, Floats]:
         energies = self.solver.diagonal(np.array([self.ratio])).mean[0] + 1e-150 * self.solver.unit
         return self.correlation / energies / self.gain, 2 * self.variance / energies
 
+    @property
+    def alone(self) -> tuple[Complexes, Floats]:
+        """The σ that each element would take with all else held, and E|σ|² of that by chance."""
+        sigma, chance = map(self.first_modes, self._each_alone)
+        return sigma, chance
+
     @cached_property
     def savings(self) -> Floats:
-        """The log-likelihood that each element would so gain."""
-        sigma, chance = self.alone
-        return (sigma.real**2 + sigma.imag**2) / chance
+        """The log-likelihood that each element would so gain, by its best mode."""
+        sigma, chance = self._each_alone
+        each = (sigma.real**2 + sigma.imag**2) / chance
+        return each.reshape(self.system.problem.window.size, -1).max(axis=1)
 
     @cached_property
     def covered(self) -> Bools:
@@ -219,8 +252,8 @@ class View:
     @cached_property
     def _promising(self) -> Floats:
         """The `savings` of the elements that could be listed."""
-        problem = self.system.problem
-        return self.savings * (problem.searched & (np.abs(self.alone[0]) > self._smallest))
+        is_large = self.savings * self.alone[1] > self._smallest**2
+        return self.savings * (self.system.problem.searched & is_large)
 
     @property
     def _smallest(self) -> float:
@@ -243,12 +276,13 @@ class View:
         if not len(self.support):
             return NOBODY
         support, likeness = self.support, self.solver.candidates.likeness
-        apart = np.abs(self.sigma) ** 2 / self.alone[1][support] * (1 - likeness[support] ** 2)
+        apart = self.sizes**2 / self.alone[1][support] * (1 - likeness[support] ** 2)
         is_blurred = (likeness[support] > ALIKE) & (apart < 20 * self.system.problem.margin)
         return support[is_blurred | ~self.covered[support]]
 
     @cached_property
     def pool(self) -> Ints:
         """The elements that are worth weighing, in order."""
-        peaks = None if self.ratio else self.peaks
+        # The image is that of the first mode, in which a fault of the others has no peak.
+        peaks = None if self.ratio or self.system.problem.modes.count > 1 else self.peaks
         return self.solver.candidates.pool(self.support, self._promising, peaks, self._doubtful)

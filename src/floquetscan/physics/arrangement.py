@@ -69,8 +69,20 @@ class Arrangement:
         """The map from σ to the samples."""
         operator = coupled(self.sources.operator, self.coupling)
         if self.baseline is not None:
-            operator = operator.scaled(self.baseline.intensities)
+            operator = operator.scaled(self._levels)
         return weighted(self.sources.sampling.beams.applied(operator), self.factor)
+
+    @property
+    def _levels(self) -> Complexes:
+        """The baseline's b for each column."""
+        assert self.baseline is not None
+        return self.baseline.intensities.repeat(len(self.sources.scales))
+
+    @property
+    def first_mode(self) -> "Arrangement":
+        """The same with one column for each element."""
+        first = self.sources.each_mode[0]
+        return self if first is self.sources else self.with_sources(first)
 
     @cached_property
     def _radiated(self) -> Complexes:
@@ -99,7 +111,7 @@ class Arrangement:
         """Return b ∘ γ, for each column of γ."""
         if self.baseline is None:
             return intensities
-        return (intensities.T * self.baseline.intensities).T
+        return (intensities.T * self._levels).T
 
     def currents(self, intensities: Complexes) -> Complexes:
         """Return X (b ∘ γ), for each column of γ."""
@@ -148,6 +160,7 @@ class State:
 
     arrangement: Arrangement
     deviations: Complexes
+    """The strength of each column, which with one mode is each element's σ."""
     gain: complex = 1
 
     @property
@@ -169,7 +182,9 @@ class State:
     @property
     def shaped(self) -> Complexes:
         """The intensities whose field follows the element's model and the coupling."""
-        return self.arrangement.beamed(self.deviations + (self.arrangement.baseline is None))
+        arrangement = self.arrangement
+        sound = arrangement.sources.sound * (arrangement.baseline is None)
+        return arrangement.beamed(self.deviations + sound)
 
     def _field_of(self, arrangement: Arrangement) -> Complexes:
         if not self.deviations.any():

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from attrs import evolve, field, frozen
@@ -21,7 +22,7 @@ from floquetscan.physics.operators.resampled import (
 )
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.tiling import ROUNDING, Tiling, find_tiling
-from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import memory_budget
 
@@ -62,6 +63,10 @@ class Geometry:
         if self._entries <= DENSE_LIMIT:
             return DenseOperator(field_matrix(field, self.points, sources))
         return BlockedOperator(field, self.points, sources)
+
+    def take(self, rows: Ints) -> Self:
+        """Keep some of the samples."""
+        return evolve(self, points=self.points[rows], xi=None if self.xi is None else self.xi[rows])
 
     @property
     def is_periodic(self) -> bool:

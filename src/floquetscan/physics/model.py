@@ -2,11 +2,12 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from floquetscan.errors import Declined
 from floquetscan.physics.geometry import Geometry
@@ -24,6 +25,8 @@ class Model(ABC):
 
     elements_differ: ClassVar[bool] = False
     """Set it if `operator` knows each element by its index. It then gets only the setup's."""
+    joins_components: ClassVar[bool] = False
+    """Set it if components share one gain, and each element one γ. They are then one view."""
 
     @abstractmethod
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
@@ -74,6 +77,40 @@ class Model(ABC):
         changed = copy.copy(self)
         vars(changed).update(values)
         return changed
+
+    def declare_modes(self) -> Sequence["Model"]:
+        """Return the further fields that a faulty element may radiate, beside its healthy one."""
+        return ()
+
+    def declare_details(self) -> Sequence[Parameter]:
+        """Return what describes an element beside γ: each at its healthy value, with a width."""
+        return ()
+
+    def mode_amplitudes(
+        self, intensity: complex, details: Mapping[str, Any], wavenumber: float
+    ) -> ArrayLike:
+        """Return the factor on `element_field`, and then on each further mode.
+
+        By default those are γ, and then the numbers of the details in turn.
+        """
+        return np.hstack([intensity, *details.values()])
+
+    def reported_details(self, intensity: complex, details: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return the details as a result gives them. Override it where a part of them is γ."""
+        return details
+
+    def for_component(self, component: str) -> "Model":
+        """Return the model of one component of the field, by the name that the scan has for it."""
+        return self
+
+    def in_other_convention(self) -> "Model":
+        """Return the model that its options describe if they were meant in exp(+jωt)."""
+        return self
+
+    @property
+    def has_components(self) -> bool:
+        """Whether `for_component` is implemented."""
+        return type(self).for_component is not Model.for_component
 
     @property
     def has_spectrum(self) -> bool:

@@ -1,4 +1,7 @@
-"""A forward model at one place and wavenumber. Every call into a model goes through here."""
+"""A forward model at one place and wavenumber. Every call into a model goes through here.
+
+Its operator is made of *blocks*: a set of columns for each mode, and of rows for each component.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -9,11 +12,13 @@ from attrs import evolve, field, frozen
 from floquetscan.errors import MethodError, blame
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.model import Model
+from floquetscan.physics.modes import Modes
 from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.composite import in_rows, interleaved, stacked
 from floquetscan.physics.operators.layered import layer_shares, layered
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
-from floquetscan.values.arrays import Complexes, Floats, sealed
+from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 
 @frozen(eq=False)
@@ -26,8 +31,12 @@ class Sources:
     wavenumber: float
     culprit: str
     """Whom to name when the model fails."""
+    scales: Floats
+    """Those of the modes, of which the operator has a column for each element and mode in turn."""
     lifts: Floats | None = None
     """By how much each sample lies above the geometry's point."""
+    mode: int = 0
+    """Which of the model's modes is the first."""
     memo: dict[str, Any] = field(factory=dict, init=False, repr=False)
     """What an effect has worked out for just these sources."""
 
@@ -41,9 +50,50 @@ class Sources:
         geometry = evolve(self.geometry, **changes)
         return evolve(self, sampling=evolve(self.sampling, geometry=geometry))
 
+    def tuned(self, modes: Modes) -> Modes:
+        """Return the modes under this model and wavenumber, which a fit may have moved."""
+        return evolve(modes, model=self.model, wavenumber=self.wavenumber)
+
+    @cached_property
+    def _modes(self) -> list["Sources"]:
+        return [evolve(self, scales=np.ones(1), mode=mode) for mode in range(len(self.scales))]
+
+    @property
+    def each_mode(self) -> list["Sources"]:
+        """The sources of one mode each, at unit amplitude."""
+        return [self] if len(self.scales) == 1 else self._modes
+
+    @cached_property
+    def _components(self) -> list["Sources"]:
+        return [
+            evolve(self, sampling=part, model=component_of(self.model, name, self.culprit))
+            for name, part in self.sampling.parts.items()
+        ]
+
+    @property
+    def each_component(self) -> list[tuple[Ints | slice, "Sources"]]:
+        """The sources of one component each, with its rows."""
+        pairs = zip(self.sampling.components.values(), self._components, strict=True)
+        return [*pairs] or [(slice(None), self)]
+
+    def _joined(self, parts: list[Complexes]) -> Complexes:
+        return in_rows(parts, [*self.sampling.components.values()])
+
+    @cached_property
+    def radiator(self) -> Model:
+        """The model of the first mode."""
+        with blame(self.culprit):
+            return self.model.declare_modes()[self.mode - 1] if self.mode else self.model
+
     @cached_property
     def operator(self) -> ScanOperator:
-        """The map from each element's γ to the samples, before any beam states."""
+        """The map from the elements' strengths to the samples, before any beam states."""
+        if len(self.scales) > 1:
+            whole = interleaved([each.operator for each in self._modes])
+            return whole.scaled(np.tile(self.scales + 0j, self.geometry.window.size))
+        if self._components:
+            rows = [*self.sampling.components.values()]
+            return stacked([each.operator for each in self._components], rows)
         if self.lifts is None:
             return self.sampling.operator(self)
         layers, shares = self._layers
@@ -63,33 +113,48 @@ class Sources:
         return self.sampling.beams.radiated(self.operator, currents)
 
     @property
+    def sound(self) -> Complexes:
+        """The factor on each column in a healthy array: 1 on a first mode, and 0 on the others."""
+        return np.tile(np.eye(1, len(self.scales), dtype=complex)[0], self.geometry.window.size)
+
+    @property
     def nominal(self) -> Complexes:
         """The currents of a healthy array with no coupling."""
-        return self.sampling.beams.driven(np.ones(self.geometry.window.size, dtype=complex))
+        return self.sampling.beams.driven(self.sound)
 
     @cached_property
     def healthy(self) -> Complexes:
         """The samples of an array with no fault."""
         if self.lifts is None:
-            return sealed(self.sampling.healthy(self))
+            return sealed(self.sampling.healthy(self.each_mode[0]))
         layers, shares = self._layers
         return sealed((shares * [layer.healthy for layer in layers]).sum(axis=0))
 
     @cached_property
-    def green(self) -> Complexes:
-        """The quasi-periodic field G_ξ at each sample."""
-        return self.green_on(self.geometry.grid)
+    def greens(self) -> Complexes:
+        """The quasi-periodic field G_ξ of each of a cell's columns, as rows."""
+        if len(self.scales) > 1:
+            each = np.stack([each.greens for each in self._modes], axis=1) * self.scales[:, None]
+            return each.reshape(-1, each.shape[-1])
+        if self._components:
+            return self._joined([each.greens.T for each in self._components]).T
+        return self.green_on(self.geometry.grid)[None]
 
     def green_on(self, grid: BlochGrid) -> Complexes:
-        """Return G_ξ on any grid."""
+        """Return the first mode's G_ξ on any grid."""
         with blame(self.culprit):
-            green = grid.green(self.model.angular_spectrum, self.offset, self.wavenumber)
+            green = grid.green(self.radiator.angular_spectrum, self.offset, self.wavenumber)
         return finite(green, self.culprit)
+
+    def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
+        """Call the first mode's."""
+        with blame(self.culprit):
+            return self.radiator.angular_spectrum(lateral, transverse, wavenumber)
 
     def model_operator(self, geometry: Geometry) -> ScanOperator:
         """Return the map from each element's γ to the field at the geometry's points."""
         with blame(self.culprit):
-            operator = self.model.operator(geometry, self.offset, self.wavenumber)
+            operator = self.radiator.operator(geometry, self.offset, self.wavenumber)
         expected = (len(geometry.points), geometry.window.size)
         if not isinstance(operator, ScanOperator) or operator.shape != expected:
             raise MethodError(f"{self.culprit} must give a ScanOperator of shape {expected}")
@@ -102,6 +167,8 @@ class Sources:
         with blame(self.culprit):
             if geometry.is_finite:
                 return finite(self.radiated(self.nominal), self.culprit)
+            if self._components:
+                return self._joined([each.total_field() for each in self._components])
             periodic = self.green_on(geometry.site_grid)
             if geometry.tiling is not None:
                 periodic = periodic[geometry.tiling.site]
@@ -114,6 +181,15 @@ class Sources:
                 return periodic
             elements = self.model.element_operator(geometry, self.offset, self.wavenumber)
             return finite(periodic + elements.apply(changes), self.culprit)
+
+
+def component_of(model: Model, name: str, culprit: str) -> Model:
+    """Return the model of one component."""
+    with blame(culprit):
+        part = model.for_component(name)
+    if not isinstance(part, Model):
+        raise MethodError(f"{culprit} must return a Model from `for_component`")
+    return part
 
 
 def finite(values: Complexes, culprit: str) -> Complexes:

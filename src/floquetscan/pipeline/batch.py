@@ -19,6 +19,7 @@ from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
 from floquetscan.inference.search import searched
 from floquetscan.physics.model import Model
+from floquetscan.physics.modes import Modes
 from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.judging import Answered, lack_of
@@ -57,7 +58,7 @@ class Batch:
         self._effects = effects_named(setup.fit, extras.entries)
         self._lineups: dict[str, dict[str, Choice]] = {}
         self._hooks: dict[tuple[str, Choice], Hooks] = {}
-        self._models: dict[Any, Model] = {}
+        self._models: dict[int, tuple[Choice, Model]] = {}
         self._previous: dict[Choice, Prepared] = {}
 
     def _users(self, stage: str, explicit: Any) -> Choice | None:
@@ -90,7 +91,30 @@ class Batch:
         """Return the name of the preset that this kind of scan gets."""
         if self._preset != AUTO:
             return self._preset or self.setup.preset or "paper"
-        return self.setup.preset or ("paper" if is_bloch else "robust")
+        return self.setup.preset or ("paper" if is_bloch and self._is_the_papers else "robust")
+
+    @cached_property
+    def _is_the_papers(self) -> bool:
+        """Whether each cell has one unknown and one field, as the paper's methods need."""
+        if "forward" not in self._chosen:
+            return True
+        forward = self.lineup("paper")["forward"]
+        model = self._model_of(forward)
+        modes = Modes.of(model, self.setup.wavenumber, str(forward))
+        return modes.count == 1 and not model.joins_components
+
+    @property
+    def model(self) -> Model:
+        """The forward model that a scan starts with."""
+        return self._model_of(self.lineup(self.preset_for(is_bloch=False))["forward"])
+
+    def _model_of(self, forward: Choice) -> Model:
+        """Build a forward method's model, once."""
+        if (key := id(forward.method)) not in self._models:
+            arguments = {"setup": self.setup, "rng": generator(self.seed, "forward")}
+            hooks = Hooks([forward], self.extras.wrappers)
+            self._models[key] = forward, hooks.call(forward, arguments, Model)
+        return self._models[key][1]
 
     def lineup(self, preset: str) -> dict[str, Choice]:
         """Return the method of each stage."""
@@ -137,12 +161,7 @@ class Batch:
         if not isinstance(scan, Scan):
             raise InputError(f"scan must be a Scan, such as read_scan returns, not {scan!r:.80}")
         forward = forward or self.lineup(self.preset_for(scan.xi is not None))["forward"]
-        if forward not in self._models:
-            hooks = Hooks([forward], self.extras.wrappers)
-            self._models[forward] = hooks.call(
-                forward, {"setup": self.setup, "rng": generator(self.seed, "forward")}, Model
-            )
-        model, previous = self._models[forward], self._previous.get(forward)
+        model, previous = self._model_of(forward), self._previous.get(forward)
         self._previous[forward] = prepare(
             scan, setup or self.setup, model, str(forward), previous, self._effects
         )

@@ -17,6 +17,7 @@ from floquetscan.problem.problem import Problem
 from floquetscan.rivals.filling import filled, opened
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.result import Result
+from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.findings import Findings, without_a_field
 from floquetscan.verdict.judge import blurred, first_doubt, judge
 from floquetscan.verdict.table import Claim
@@ -66,10 +67,11 @@ class Answered:
 
     @property
     def model(self) -> Model:
-        """The forward model, with its own parameters as they were fitted."""
+        """The forward model, with its own parameters as they were fitted, in the user's terms."""
         if lack_of(self.prepared.problem):
-            return self.prepared.problem.model
-        return self.posterior.view.system.arrangement.sources.model
+            return self.prepared.model
+        fitted = self.posterior.view.system.arrangement.sources.model
+        return fitted if self.prepared.convention == PHYSICS else fitted.in_other_convention()
 
     def result(
         self, *, advise: bool, learned: Posterior | None = None

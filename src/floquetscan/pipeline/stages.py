@@ -177,6 +177,11 @@ class Stages:
             answer = evolve(answer, indices=np.empty((0, rank)))
         self._require("identifier", answer.indices.shape[1] == rank, f"an index has {rank} part(s)")
         self._check_offset("identifier", answer.offset)
+        views = 1 + len(problem.views)
+        is_whole = answer.in_views is None or answer.in_views.size == views * len(answer.indices)
+        self._require(
+            "identifier", is_whole, f"in_views needs a column for each of {views} view(s)"
+        )
         for index in answer.indices[~problem.exists(answer.indices)].tolist():
             self._require("identifier", False, f"the array has no element {index}")
         return answer

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
@@ -14,11 +14,14 @@ from floquetscan.likelihood.marginal import Marginal
 from floquetscan.likelihood.view import View
 from floquetscan.physics.noise import group_rms
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
-from floquetscan.planning.scene import Defects, Samples, Scene
-from floquetscan.posterior.lists import Conditional
+from floquetscan.planning.blank import Samples
+from floquetscan.planning.faults import Defects
+from floquetscan.planning.scene import Scene
+from floquetscan.posterior.modes import given
 from floquetscan.posterior.prior import Prior
 from floquetscan.posterior.sensitivity import Sensitivity
 from floquetscan.values.arrays import Floats, require_positive
+from floquetscan.values.details import Details
 from floquetscan.values.setup import Setup
 
 
@@ -34,6 +37,8 @@ class Bound:
     sensitivity: float
     """What a diagnosis of this scan would report, and so for `unseen`."""
     unseen: tuple[tuple[int, ...], ...]
+    details: tuple[Details, ...] = field(default=(), hash=False)
+    """For each defect, those of the model's details."""
 
 
 def cramer_rao(
@@ -48,8 +53,9 @@ def cramer_rao(
 ) -> Bound:
     """Return the bound for the scan that `simulate` would make from the same arguments.
 
-    The unknowns are the intensities, a field scan's gain, and whichever parameters the setup and
-    the model leave free, under their priors. Neither a spread nor a reference is allowed for.
+    The unknowns are the intensities, any details, a field scan's gain, and whichever parameters the
+    setup and the model leave free. Details and parameters have their priors. Neither a spread nor a
+    reference is allowed for.
     """
     bind = partial(batch_of, Pipeline(forward=forward, plugins=plugins))
     return bound_of(Scene.of(setup, samples, defects, offset, bind), noise)
@@ -72,6 +78,7 @@ def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
         wavenumber=float(free.get("wavenumber", [0])[0]),
         sensitivity=sensitivity.worst,
         unseen=tuple(map(tuple, unseen.tolist())),
+        details=tuple(first.details[place][1] for place in np.argsort(order)),
     )
 
 
@@ -86,7 +93,7 @@ def _expected(linearised: Linearised) -> tuple[Floats, float]:
         Prior.of(view.system.problem, view.pool >= 0),
         np.searchsorted(view.pool, view.support),
     )
-    estimates = Conditional(marginal, prior, places).estimates
+    estimates = given(marginal, prior, places).estimates
     chances[view.pool] = estimates.chance
     return chances, estimates.freedom
 
@@ -101,7 +108,5 @@ def _at_the_truth(scene: Scene, noise: float, spread: float) -> Linearised:
     problem = evolve(true.problem, scan=exact)
     weights = variance**0.5 / np.maximum(level, 1e-6 * level.max()) if problem.is_bloch else None
     system = system_type(problem).of(problem, true.offset, true.wavenumber, weights)
-    deviations = np.zeros(problem.window.size, dtype=complex)
-    deviations[scene.numbers] = scene.sigma
-    view = View.of(system.about(1, deviations), np.sort(scene.numbers), spread**2 / variance)
+    view = View.of(system.about(1, scene.strengths), np.sort(scene.numbers), spread**2 / variance)
     return Linearised.of(evolve(view, known_noise=variance))

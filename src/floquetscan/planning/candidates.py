@@ -7,8 +7,8 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
+from floquetscan.planning.blank import blank_scan
 from floquetscan.planning.plan import ScanPlan
-from floquetscan.planning.scene import blank_scan
 from floquetscan.values.arrays import read_only
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
-from floquetscan.planning.scene import Defects, Samples, Scene
+from floquetscan.planning.blank import Samples
+from floquetscan.planning.faults import Defects
+from floquetscan.planning.scene import Scene
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
 
@@ -28,8 +30,8 @@ def simulate(
     """Return the total field of an array with these defects, or their Bloch data.
 
     ``samples`` is a `ScanPlan`, an array of points, or a scan whose points to reuse. ``defects``
-    maps an index to its γ, or to a function of the frequency. The setup's beam states, `measures`
-    and frequencies apply.
+    maps an index to its γ, to a function of the frequency, or to a table of its ``intensity`` and
+    the model's details. The setup's beam states, `measures`, frequencies and components apply.
     ``offset`` defaults to the setup's, or else the origin. ``noise`` is
     relative to the field's RMS, at each ξ for Bloch data; ``noise_model`` is ``gaussian`` or
     ``paper``. Values are in the setup's time convention.

@@ -108,7 +108,7 @@ def _of_elements(faults: FaultList, size: float) -> Floats:
     That is if the rest of the list is right. The fault may be the element's own or a group's.
     """
     prior = faults.lists.prior
-    past = [prior.past(size, view.estimates.sigma, view.estimates.along) for view in faults.views]
+    past = [prior.past(size, view.estimates.whole, view.estimates.along) for view in faults.views]
     chances = expit(faults.odds) * np.max(past, axis=0)
     good = 1 - chances[: prior.elements]
     for members, chance in zip(prior.groups, chances[prior.elements :], strict=True):

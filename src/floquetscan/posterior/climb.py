@@ -93,11 +93,14 @@ def imitable(best: FaultList) -> list[int]:
     """Return the members that some unlisted element looks like, the weakest first."""
     marginal, places, prior = best.lists.marginals[0], best.places, best.lists.prior
     spread = int(best.views[0].weights.argmax())
-    rows, sizes = marginal.rows(places)[spread], marginal.diagonal.mean[spread]
-    squares = (rows**2).reshape(len(places), 2, len(sizes), 2).sum(axis=(1, 3)) / 2
+    columns, sizes = marginal.columns_of(places), marginal.diagonal.mean[spread]
+    rows = marginal.rows(columns)[spread].reshape(len(columns), 2, len(sizes), 2)
+    squares = (rows**2).sum(axis=(1, 3)) / 2 / np.outer(sizes[columns], sizes)
+    shape = (len(places), marginal.modes, len(prior.allowed), marginal.modes)
+    squares = squares.reshape(shape).max(axis=(1, 3))
     squares[:, places] = 0
     for row, place in enumerate(places if prior.groups else ()):  # its own groups are no rivals
         squares[row, prior.elements :] *= [place not in members for members in prior.groups]
-    likeness = (squares * prior.allowed / sizes).max(axis=1, initial=0) / sizes[places]
+    likeness = (squares * prior.allowed).max(axis=1, initial=0)
     alike = places[likeness > ALIKE**2]
     return alike[np.argsort(best.odds[alike])][:_MOST_BARRED].tolist()

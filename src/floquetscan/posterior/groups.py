@@ -40,7 +40,7 @@ def promising(view: View, pool: Ints) -> list[Candidate]:
         return []
     problem, found = view.system.problem, list[tuple[float, Candidate]]()
     for partition in partitions(problem):
-        sigma = view.alone[0] + view.state.deviations
+        sigma = view.alone[0] + view.first_modes(view.state.deviations)
         found += _of(partition, sigma, view.alone[1], problem, pool)
     kept, weighed = list[Candidate](), pool
     for _, group in sorted(found, key=lambda pair: -pair[0])[:_MOST]:

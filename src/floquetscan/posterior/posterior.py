@@ -5,6 +5,7 @@ noise and the spread, which the weighing gives, and the model's own error, which
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
@@ -39,14 +40,14 @@ class InView:
     def of(cls, linearised: Linearised, pool: Ints, weighed: Estimates) -> "InView":
         """Take each element outside the pool alone."""
         view = linearised.view
-        sigma, chance = (each.copy() for each in view.alone)
-        along = chance.copy()
-        sigma[pool], chance[pool], along[pool] = (
-            each[: len(pool)] for each in (weighed.sigma, weighed.chance, weighed.along)
-        )
-        sigma[view.support] = view.sigma
-        whole = evolve(weighed, sigma=sigma, chance=chance, along=along)
-        return cls(linearised, whole, Misfit(view))
+        (sigma, chance), whole = view.alone, dict[str, Any]()
+        alone = {"sigma": sigma, "chance": chance, "along": chance}
+        for name, values in (alone | dict.fromkeys(["sizes", "heights"], np.abs(sigma))).items():
+            if (known := getattr(weighed, name)) is not None:
+                whole[name] = values.copy()
+                whole[name][pool] = known[: len(pool)]
+        whole["sigma"][view.support], whole["sizes"][view.support] = view.sigma, view.sizes
+        return cls(linearised, evolve(weighed, **whole), Misfit(view))
 
     @property
     def sigma(self) -> Complexes:
@@ -68,7 +69,7 @@ class InView:
     @cached_property
     def model_errors(self) -> Floats:
         """What the model's own error adds to the variance of each good element."""
-        return self.misfit.local_variances(self.sigma)
+        return self.misfit.local_variances(self.estimates.sizes)
 
     @property
     def evidence(self) -> Floats:
@@ -181,8 +182,9 @@ class Posterior:
 
     @cached_property
     def sizes(self) -> Floats:
-        """|σ̂|, over all views."""
-        return pooled_sizes([v.sigma for v in self.views], [v.variances for v in self.views])
+        """|σ̂| over all views, or with several modes the share by which the field has changed."""
+        each = [view.estimates.sizes for view in self.views]
+        return pooled_sizes(each, [view.variances for view in self.views])
 
     @cached_property
     def variances(self) -> Floats:

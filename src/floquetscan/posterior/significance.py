@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from attrs import frozen
-from scipy.special import gammaincc
+from scipy.special import gammaincc, gammaln
 
 from floquetscan.values.arrays import Complexes, Floats
 
@@ -32,10 +32,29 @@ class Estimates:
     """The complex degrees of freedom with which those are known."""
     spread: float
     """τ²."""
+    sizes: Floats
+    """By what share its field has changed. With one mode that is |σ̂|."""
+    heights: Floats | None = None
+    """The |σ̂| that would be as significant as all its modes are, if it has several."""
+
+    @property
+    def whole(self) -> Complexes:
+        """A σ that is as large as the change of all its modes."""
+        return (
+            self.sigma if self.heights is None else self.sizes * np.exp(1j * np.angle(self.sigma))
+        )
 
     def evidence(self, variances: Floats) -> Floats:
         """Return the F test's, whose tail is (1 + |σ̂|² / (freedom variance))^(−freedom)."""
-        return self.freedom * np.log1p(np.abs(self.sigma) ** 2 / (self.freedom * variances))
+        heights = self.sizes if self.heights is None else self.heights
+        return self.freedom * np.log1p(heights**2 / (self.freedom * variances))
+
+
+def gamma_evidence(shape: Floats, total: Floats) -> Floats:
+    """Return −ln of the chance that a gamma variable is past a total, however small that is."""
+    tail = gammaincc(shape, total)
+    far = total - (shape - 1) * np.log(total + 1e-300) + gammaln(shape)
+    return np.where(tail > 1e-280, -np.log(tail + 1e-300), far)
 
 
 def overlap(lasting: Sequence[float], variances: Sequence[Floats]) -> float:
@@ -56,11 +75,11 @@ def pooled_evidence(each: Sequence[Floats], overlap: float) -> Floats:
     return np.maximum(together, np.max(each, axis=0) - np.log(len(each))) - np.log(2)
 
 
-def pooled_sizes(sigmas: Sequence[Complexes], variances: Sequence[Floats]) -> Floats:
+def pooled_sizes(each: Sequence[Floats], variances: Sequence[Floats]) -> Floats:
     """Return the largest |σ| that the views vouch for: their weighted mean, or one view's own."""
-    if len(sigmas) == 1:
-        return np.abs(sigmas[0])
-    sizes, weights = np.abs(sigmas), 1 / np.array(variances)
+    if len(each) == 1:
+        return each[0]
+    sizes, weights = np.array(each), 1 / np.array(variances)
     mean = (sizes * weights).sum(axis=0) / weights.sum(axis=0)
     # The largest of F errors is about √ln F standard errors.
     return np.maximum(mean, (sizes - np.sqrt(np.log(len(sizes)) / weights)).max(axis=0))

@@ -15,7 +15,7 @@ from floquetscan.problem.windows import model_window
 from floquetscan.values.arrays import sealed, unique_rows
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory
-from floquetscan.values.scan import Scan
+from floquetscan.values.scan import Scan, rows_by_component
 from floquetscan.values.setup import Setup
 
 _BLANK = 1e-20  # of the peak: −400 dB, which is far under what rounding leaves of a null
@@ -29,14 +29,15 @@ def sampling_of(setup: Setup, scan: Scan) -> Sampling:
     window = model_window(setup, scan)
     drive = sealed(setup.drive_over(window)) if setup.is_driven else None
     array, beams = (setup.lattice, window, drive), _beams(setup, scan, window)
-    is_finite = setup.indices is not None
+    is_finite, components = setup.indices is not None, rows_by_component(scan)
     if scan.angles is not None:
         points = scan.points * (FAR * setup.wavelength / length(scan.points))[:, None]
-        return Directions(FarGeometry(*array, points, None, setup.wavenumber, is_finite), beams)
+        far = FarGeometry(*array, points, None, setup.wavenumber, is_finite)
+        return Directions(far, beams, components=components)
     geometry = Geometry(
         *array, scan.points, scan.xi, setup.wavenumber, is_finite, progression=setup.steering
     )
-    return Points(geometry, beams) if scan.xi is None else BlochPoints(geometry)
+    return (Points if scan.xi is None else BlochPoints)(geometry, beams, components=components)
 
 
 def _beams(setup: Setup, scan: Scan, window: Window) -> Beam:

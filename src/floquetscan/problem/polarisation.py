@@ -23,10 +23,11 @@ def is_spherical(scan: Scan, angle: str) -> bool:
     return scan.angles is not None and (scan.component or "").lower().endswith(angle)
 
 
-def smooth(theta: Scan, phi: Scan) -> list[Scan]:
+def smooth(theta: Scan, phi: Scan, *, is_whole: bool = False) -> list[Scan]:
     """Return the strongest Cartesian, slanted or circular component, and its partner if strong.
 
-    Magnitudes give only the whole field's.
+    A model that ``is_whole`` knows the cross-polar field too, and gets Ex and Ey. Magnitudes give
+    only the whole field's.
     """
     if not np.array_equal(theta.angles, phi.angles):  # type: ignore[arg-type]
         raise InputError(f"{theta.component} and {phi.component} must have the same directions")
@@ -41,6 +42,8 @@ def smooth(theta: Scan, phi: Scan) -> list[Scan]:
         -theta.field * np.sin(down),
     ]
     options = [{name: np.dot(axis, vector) for name, axis in basis.items()} for basis in _BASES]
+    if is_whole:
+        return [evolve(theta, field=field, component=name) for name, field in options[0].items()]
     fields = max(options, key=lambda fields: max(map(energy, fields.values())))
     return co_polar([evolve(theta, field=field, component=name) for name, field in fields.items()])
 

@@ -16,9 +16,11 @@ from floquetscan.physics.tiling import ROUNDING
 from floquetscan.problem.layout import require_usable, thinned, without_blanks
 from floquetscan.problem.polarisation import projections
 from floquetscan.problem.problem import Problem
+from floquetscan.problem.serving import model_for, require_served
 from floquetscan.problem.views import View, views_of
 from floquetscan.problem.windows import natural_basis
 from floquetscan.values.arrays import Complexes, Floats, Ints, unique_rows
+from floquetscan.values.details import Details, conjugated
 from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup
 from floquetscan.values.states import with_states_of
@@ -35,10 +37,16 @@ class Prepared:
     basis_change: Ints
     """Multiply the problem's indices by this to get the user's."""
     warnings: tuple[str, ...]
+    model: Model
+    """The user's own."""
 
     def outward(self, values: Complexes) -> Complexes:
         """Express fields, gains or intensities in the user's time convention."""
         return values if self.convention == PHYSICS else np.conj(values)
+
+    def outward_details(self, details: Details) -> Details:
+        """Do the same for a defect's details."""
+        return details if self.convention == PHYSICS else conjugated(details)
 
     @property
     def users_scan(self) -> Scan:
@@ -56,7 +64,7 @@ def prepare(
     effects: Mapping[str, Callable[[Arrangement], Effect]] | None = None,
 ) -> Prepared:
     """Check and convert. A ``previous`` scan at the same points lends its layout and operator."""
-    main, *others = views_of(scan, setup)
+    main, *others = views_of(scan, setup, joins=model.joins_components)
     given = {"culprit": culprit, "effects": effects or {}}
     prepared = _one_view(main, model, given, previous if not others else None)
     if not others:
@@ -103,12 +111,14 @@ def _one_view(
     if previous is not None and _shares_layout(previous, setup, convention, scan, model):
         problem = evolve(previous.problem, scan=scan, reference=reference)
     else:
-        problem = Problem.of(inner, scan, model, reference=reference, **given)
+        own = model_for(scan, model, convention, given["culprit"])
+        problem = Problem.of(inner, scan, own, reference=reference, **given)
+        require_served(problem)
     if not problem.searched.any():
         raise InputError("there is no element to search: check `search`, `indices` and the drive")
     if setup.offset is not None:
         problem.require_clear_of_sources(setup.offset)
-    return Prepared(problem, setup, convention, change, tuple(warnings))
+    return Prepared(problem, setup, convention, change, tuple(warnings), model)
 
 
 def _shares_layout(
@@ -118,12 +128,12 @@ def _shares_layout(
     return (
         previous.setup is setup
         and previous.convention == convention
-        and last.model is model
+        and previous.model is model
         and np.array_equal(last.scan.points, scan.points)
         and not (last.views or projections(scan) or projections(last.scan))
         and all(
             np.array_equal(getattr(last.scan, name), getattr(scan, name))
-            for name in ("xi", "angles", "states", "measures")
+            for name in ("xi", "angles", "states", "measures", "component", "components")
         )
     )
 
@@ -170,7 +180,8 @@ def _with_reference(
 def _conditions(scan: Scan, setup: Setup) -> Floats:
     """Return what makes two samples the same, in units in which `ROUNDING` is little."""
     places = scan.points * setup.wavenumber if scan.angles is None else scan.angles
-    return places if scan.states is None else np.column_stack([places, scan.states])
+    names = None if scan.components is None else np.unique(scan.components, return_inverse=True)[1]
+    return np.column_stack([each for each in (places, scan.states, names) if each is not None])
 
 
 def _clear_of_wood_anomalies(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:

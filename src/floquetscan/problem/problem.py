@@ -14,6 +14,7 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.model import Model
+from floquetscan.physics.modes import Modes, columns_of
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
@@ -31,6 +32,8 @@ KINDS = {
     "magnitudes": "magnitudes alone",
     "states": "beam states",
     "views": "several frequencies or components",
+    "components": "components that are joined in one view",
+    "modes": "elements with several modes",
 }
 MAX_DEFECTS = 4000
 _AS_WELL = 0.999  # of the best match: one cut fits many polarisations alike
@@ -66,7 +69,7 @@ class Problem:
         if not options or not self.scan.field.any():
             return self
         offset = np.zeros(self.lattice.space) if setup.offset is None else setup.offset
-        healthy = Sources(self.sampling, self.model, offset, setup.wavenumber, self.culprit).healthy
+        healthy = self._sources(offset, setup.wavenumber).healthy
         read = np.abs if setup.offset is None else self.read
         fields, data = read(np.array(options) * healthy), read(self.scan.field)
         matches = np.abs(fields.conj() @ data) / (
@@ -103,8 +106,17 @@ class Problem:
 
     @property
     def window(self) -> Window:
-        """The elements that are modelled: one for each column of a scan operator."""
+        """The elements that are modelled, in the order of a scan operator's columns."""
         return self.geometry.window
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The model's."""
+        return Modes.of(self.model, self.setup.wavenumber, self.culprit)
+
+    def columns_of(self, numbers: Ints) -> Ints:
+        """Return the numbered elements' columns in a scan operator."""
+        return columns_of(numbers, self.modes.count)
 
     @property
     def is_bloch(self) -> bool:
@@ -118,6 +130,8 @@ class Problem:
             "states": self.sampling.beams.state is not None,
             "magnitudes": self.scan.measures == "magnitude",
             "views": bool(self.views),
+            "components": bool(self.sampling.components),
+            "modes": self.modes.count > 1,
         }
         return frozenset([*self.sampling.kinds, *(kind for kind in has if has[kind])])
 
@@ -187,9 +201,8 @@ class Problem:
     def capacity(self) -> int:
         """The most defects that the data could still pin down."""
         most = self.sampling.capacity(int(self.present.sum()))
-        return min(
-            most, (len(self.scan) - 1) // 4 if "magnitudes" in self.kinds else most, MAX_DEFECTS
-        )
+        unknowns = self.modes.size * (1 + ("magnitudes" in self.kinds))
+        return min(most, (len(self.scan) - 1) // unknowns, MAX_DEFECTS)
 
     def is_searched(self, indices: Ints) -> Bools:
         """Tell which of these indices may be named as defects."""
@@ -233,10 +246,14 @@ class Problem:
         with blame(self.culprit):
             return self.model.angular_spectrum(lateral, transverse, wavenumber)
 
+    def _sources(self, offset: Floats, wavenumber: float) -> Sources:
+        return Sources(
+            self.sampling, self.model, offset, wavenumber, self.culprit, self.modes.scales
+        )
+
     def sources(self, offset: Floats, wavenumber: float) -> Sources:
         """Return the model at an offset and wavenumber. Scans share that at the setup's own."""
-        sources = Sources(self.sampling, self.model, offset, wavenumber, self.culprit)
-        setup = self.setup
+        sources, setup = self._sources(offset, wavenumber), self.setup
         if setup.offset is None or (*offset, wavenumber) != (*setup.offset, setup.wavenumber):
             return sources
         return self.memo.setdefault(("sources", id(self.model)), sources)
@@ -263,7 +280,7 @@ class Problem:
     def healthy(self, offset: Floats, wavenumber: float) -> Complexes:
         """Return the healthy array's field at each sample, at unit gain."""
         sources = self.sources(offset, wavenumber)
-        return sources.healthy if self.sampling.is_total else sources.total_field()
+        return sources.healthy if self.sampling.is_total else sources.each_mode[0].total_field()
 
     def require_clear_of_sources(self, offset: Floats) -> None:
         """Refuse samples that sit on an element, where its field is infinite."""

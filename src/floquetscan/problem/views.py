@@ -4,7 +4,7 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError
 from floquetscan.problem.polarisation import co_polar, is_spherical, smooth
-from floquetscan.values.scan import SAME_FREQUENCY, Scan
+from floquetscan.values.scan import SAME_FREQUENCY, Scan, joined
 from floquetscan.values.setup import Setup
 
 
@@ -16,20 +16,26 @@ class View:
     setup: Setup
 
 
-def views_of(scan: Scan, setup: Setup) -> list[View]:
-    """Return them, starting with the one at the setup's frequency."""
+def views_of(scan: Scan, setup: Setup, *, joins: bool) -> list[View]:
+    """Return them, starting with the one at the setup's frequency.
+
+    Under a model that ``joins`` them, the components of one frequency are one view.
+    """
     own = setup.scan_options.frequency or scan.frequency
     is_alone = not scan.views and (setup.reference is None or not setup.reference.views)
     if is_alone and _ratio(scan, own) == 1:
         return [View(scan, setup)]
-    if scan.xi is not None:
-        raise InputError("Bloch data are diagnosed at one frequency and in one component")
-    scans = _smoothed(scan)
+    scans = _smoothed(scan, joins)
+    if scan.xi is not None and (len(scans) > 1 or _ratio(scan, own) != 1):
+        raise InputError(
+            "Bloch data are diagnosed at one frequency and in one component, unless the forward "
+            "model joins the components"
+        )
     scans.sort(key=lambda each: abs(_ratio(each, own) - 1) if each.frequency else 0)
     if abs(_ratio(scans[0], own) - 1) > SAME_FREQUENCY:
         note = f"the scan lacks {own:g} Hz, so γ is given at {scans[0].frequency:g} Hz"
         scans[0] = evolve(scans[0], warnings=(*scans[0].warnings, note))
-    references = None if setup.reference is None else _smoothed(setup.reference)
+    references = None if setup.reference is None else _smoothed(setup.reference, joins)
     return [
         View(
             each,
@@ -47,15 +53,16 @@ def _ratio(scan: Scan, frequency: float | None) -> float:
     return scan.frequency / frequency if scan.frequency and frequency else 1
 
 
-def _smoothed(scan: Scan) -> list[Scan]:
-    """Replace each pair of Eθ and Eφ, and drop a faint cross-polar field."""
+def _smoothed(scan: Scan, joins: bool) -> list[Scan]:
+    """Replace each pair of Eθ and Eφ, and join the components or drop a faint cross-polar one."""
     by_frequency: dict[float | None, list[Scan]] = {}
     for view in scan.each_view():
         by_frequency.setdefault(view.frequency, []).append(view)
     scans = []
     for views in by_frequency.values():
         pair = [view for angle in ("theta", "phi") for view in views if is_spherical(view, angle)]
-        scans += smooth(*pair) if len(pair) == 2 else co_polar(views)
+        views = smooth(*pair, is_whole=joins) if len(pair) == 2 else views
+        scans += [joined(views)] if joins else co_polar(views)
     return scans
 
 

@@ -29,6 +29,15 @@ def summary(result: Result) -> RenderableType:
             table.add_row(*row)
         parts.append(Padding(table, 1, expand=False))
 
+    if rows := wording.detail_rows(result):
+        table = Table(box=None)
+        for title in wording.DETAIL_COLUMNS:
+            table.add_column(
+                title, justify="right" if title == "index" else "left", overflow="fold"
+            )
+        for cells in rows:
+            table.add_row(*(Text(printable(cell)) for cell in cells))
+        parts.append(Padding(table, (0, 1, 1, 1), expand=False))
     bars = "; least-squares errors" * (
         result.error_bars == "least-squares" and bool(result.defects)
     )

@@ -70,7 +70,8 @@ class _Steps:
         system, count = view.system, len(view.residual)
         self._view, self._starts = view, np.arange(0, count, -(-count // _MOMENTS))
         rows = system.spanned(matrix_of(system.arrangement.operator).T)
-        self._owners = np.arange(len(rows)) % system.problem.window.size
+        self._modes = system.problem.modes.count
+        self._owners = np.arange(len(rows)) % system.width // self._modes
         scales = np.sqrt(view.solver.unit) / (np.linalg.norm(tangents, axis=1) + 1e-300)
         self._rows = np.vstack([rows, tangents * scales[:, None]])
         self._gram = self._rows.conj() @ self._rows.T
@@ -102,11 +103,12 @@ class _Steps:
 
     def best(self, number: int) -> tuple[float, int, int]:
         """Return what an element's best step gains, its number, and the first sample after it."""
-        view, row = self._view, self._rows[number]
+        view, own = self._view, number * self._modes
+        row = self._rows[own]
         explained, inverse = self._explained(_beside(view, number))
         overlaps = self._running(self._rows.conj() * row)
-        shares, whole = inverse @ overlaps, self._gram[number, number].real
-        power = overlaps[number].real - (overlaps.conj() * shares).sum(axis=0).real
+        shares, whole = inverse @ overlaps, self._gram[own, own].real
+        power = overlaps[own].real - (overlaps.conj() * shares).sum(axis=0).real
         power = np.maximum(power, 1e-4 * whole) + 1e-300
         pull = np.abs(self._running(row.conj() * self._faults) - self._seen @ shares.conj())
         least = max(WEAK, view.system.problem.setup.tolerance) * abs(view.gain)
@@ -119,7 +121,9 @@ class _Steps:
 
 def _changed(view: View, number: int, sample: int) -> Hypothesis:
     problem = view.system.problem
-    field = view.gain * view.system.arrangement.operator.columns(np.array([number]))[:, 0]
+    field = (
+        view.gain * view.system.arrangement.first_mode.operator.columns(np.array([number]))[:, 0]
+    )
     early = field * (np.arange(len(field)) < sample) / problem.peak
     first = view.changed(view.system.with_effects([Onset(early)]), _beside(view, number))
     other = searched(Likelihood((stepped(Linearised.of(first)),)))

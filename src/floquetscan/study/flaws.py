@@ -34,8 +34,9 @@ def _field(scene: Scene, scenes: RandomScenes, rng: np.random.Generator) -> Comp
     system, problem = scene.system, scene.system.problem
     if scenes.spread and problem.is_bloch:
         raise InputError("Bloch data hold only the faults' field, so they have no spread")
-    sigma = scenes.spread * _circular(rng, problem.window.size)
-    sigma[scene.numbers] = scene.sigma
+    scatter = scenes.spread * _circular(rng, problem.window.size)
+    scatter[scene.numbers] = 0
+    sigma = scene.strengths + system.rest.sources.sound * scatter.repeat(problem.modes.count)
     if scenes.position_error:
         if problem.scan.angles is not None:
             raise InputError("a far field has no positions: give `tilt` for a pointing error")

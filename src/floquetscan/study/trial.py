@@ -10,9 +10,10 @@ from attrs import evolve, frozen
 
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
+from floquetscan.planning.blank import blank_scan
 from floquetscan.planning.bound import Bound, bound_of
 from floquetscan.planning.plan import ScanPlan
-from floquetscan.planning.scene import Scene, blank_scan
+from floquetscan.planning.scene import Scene
 from floquetscan.study.flaws import flawed, subset
 from floquetscan.study.scenes import RandomScenes, SavedScan, Truth
 from floquetscan.values.scan import Scan

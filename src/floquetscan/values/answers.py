@@ -1,7 +1,7 @@
 """What the locator, the counter and the identifier return. Time is exp(−iωt) throughout."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,14 @@ from floquetscan.values.arrays import (
     Ints,
     as_indices,
     as_offset,
+    as_rows,
     as_texts,
     as_tuple,
     as_vector,
     positive,
     read_only,
 )
+from floquetscan.values.details import Details, as_details
 from floquetscan.values.display import brief
 
 
@@ -38,6 +40,16 @@ def _intensities(values: ArrayLike) -> Complexes:
 
 def _stderr(values: ArrayLike) -> Floats:
     return as_vector(values, float, "stderr")
+
+
+def _in_views(values: ArrayLike) -> Complexes:
+    return as_rows(values, complex, "in_views")
+
+
+def _details(tables: Iterable[Mapping[str, Any]]) -> tuple[Details, ...]:
+    if isinstance(tables, Mapping):
+        raise Malformed("details need a list, with one table for each index")
+    return tuple(map(as_details, tables))
 
 
 @brief
@@ -118,6 +130,14 @@ class Identification:
     )
     """A refined offset. None keeps the locator's, and so for the wavenumber."""
     wavenumber: float | None = field(default=None, validator=positive, kw_only=True)
+    details: tuple[Details, ...] = field(default=(), converter=_details, kw_only=True)
+    """For each index, a table of named numbers. The verdict adds those of the model's modes."""
+    details_stderr: tuple[Details, ...] = field(default=(), converter=_details, kw_only=True)
+    """Their standard errors, in the same form."""
+    in_views: Complexes | None = field(
+        default=None, converter=converters.optional(_in_views), kw_only=True
+    )
+    """γ with a row for each index, and a column for the problem and each of its `views`."""
     warnings: tuple[str, ...] = field(default=(), converter=as_texts, kw_only=True)
     fit: Any = field(default=None, kw_only=True, repr=False)
     """The `Fit` that this answer came from, which spares the verdict from repeating it."""
@@ -132,3 +152,13 @@ class Identification:
             raise Malformed("an index is listed twice")
         if self.stderr is not None and (self.stderr < 0).any():
             raise Malformed("stderr cannot be negative")
+        if self.in_views is not None and len(self.in_views) != count:
+            raise Malformed(f"in_views needs one row for each of {count} indices")
+        if {len(self.details), len(self.details_stderr)} - {0, count}:
+            raise Malformed(f"details need one table for each of {count} indices")
+        for place, errors in enumerate(self.details_stderr):
+            for name, error in errors.items():
+                value = self.details[place].get(name) if self.details else None
+                is_size = not np.iscomplexobj(error) and np.min(error) >= 0
+                if value is None or np.shape(value) != np.shape(error) or not is_size:
+                    raise Malformed(f"details_stderr needs a size for each number of {name!r}")

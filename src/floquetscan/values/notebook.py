@@ -30,6 +30,9 @@ def as_html(outcome: Outcome) -> str:
         parts.append(f"<table>{_row('th', wording.DEFECT_COLUMNS)}{body}</table>")
     if rest := rows[_MOST_ROWS:]:
         parts.append(f"<p>And {len(rest)} more, which the JSON result lists.</p>")
+    if details := wording.detail_rows(outcome)[:_MOST_ROWS]:
+        body = "".join(_row("td", row) for row in details)
+        parts.append(f"<table>{_row('th', wording.DETAIL_COLUMNS)}{body}</table>")
     if outcome.suspects:
         parts.append(f"<p><b>Suspects:</b> {escape(wording.suspects(outcome))}</p>")
     parts += [f"<p><b>Why:</b> {with_code(text)}</p>" for text in outcome.reasons]

@@ -9,6 +9,7 @@ from attrs import field, frozen
 
 from floquetscan.values.answers import Count, Image
 from floquetscan.values.arrays import Complexes
+from floquetscan.values.details import Details
 from floquetscan.values.elements import Elements
 from floquetscan.values.groups import Group
 from floquetscan.values.lattice import Window
@@ -26,7 +27,7 @@ Verdict: TypeAlias = Literal["healthy", "defects", "inconclusive", "error"]
 
 @frozen
 class Defect:
-    """One element whose intensity γ is not 1."""
+    """One element whose intensity γ is not 1, or whose details are not a healthy one's."""
 
     index: tuple[int, ...]
     position: tuple[float, ...]
@@ -40,6 +41,10 @@ class Defect:
     """In seconds, if the phase of γ grows with frequency."""
     probability: float | None = field(default=None, kw_only=True, eq=False)
     """The chance that it is faulty. A result of release 0.2 has none."""
+    details: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
+    """What the model or the method says of it beside γ, in the user's time convention."""
+    details_stderr: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
+    """The standard error of each of those numbers."""
 
     @property
     def amplitude(self) -> float:

@@ -2,14 +2,15 @@
 
 import json
 import math
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cattrs
-from attrs import fields, frozen
+from attrs import evolve, fields, frozen
 from cattrs.gen import make_dict_unstructure_fn, override
 
 from floquetscan.errors import InputError
+from floquetscan.values.details import from_record, to_record
 from floquetscan.values.elements import Elements
 from floquetscan.values.groups import Group
 from floquetscan.values.lattice import Window
@@ -18,6 +19,7 @@ from floquetscan.values.outcome import Defect, Outcome
 from floquetscan.values.parameter import Estimate
 
 FORMAT = 1
+_DETAILS = ("details", "details_stderr")
 
 
 @frozen(kw_only=True)
@@ -69,6 +71,14 @@ def _estimate(record: dict[str, Any], _: type) -> Estimate:
     return Estimate(tuple(values), tuple(map(_real, record["stderr"])))
 
 
+def _defect(plain: Any, record: dict[str, Any], _: type) -> Defect:
+    defect = plain(record, Defect)
+    values, errors = defect.details, defect.details_stderr
+    return evolve(
+        defect, details=from_record(values, errors), details_stderr=from_record(errors, {})
+    )
+
+
 @cache
 def _converter() -> cattrs.Converter:
     converter = cattrs.Converter()
@@ -82,9 +92,16 @@ def _converter() -> cattrs.Converter:
     converter.register_structure_hook(Elements, lambda *_: None)
     for kind in (Defect, Group):  # what an earlier release did not store is not written as null
         later: Any = {f.name: override(omit_if_default=True) for f in fields(kind) if not f.eq}
+        if kind is Defect:
+            later |= dict.fromkeys(
+                _DETAILS, override(omit_if_default=True, unstruct_hook=to_record)
+            )
         converter.register_unstructure_hook(
             kind, make_dict_unstructure_fn(kind, converter, **later)
         )
+    converter.register_structure_hook(
+        Defect, partial(_defect, converter.get_structure_hook(Defect))
+    )
     unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
     converter.register_unstructure_hook(
         Result, make_dict_unstructure_fn(Result, converter, **unstored)

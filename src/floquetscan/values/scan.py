@@ -1,6 +1,6 @@
 """Samples of a field, near or far, or of its Floquet-Bloch transform."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -31,6 +31,7 @@ ENGINEERING: Convention = "exp(+jwt)"
 MEASURES = ("field", "magnitude")
 SAME_FREQUENCY = 1e-3
 """The relative difference that rounding a frequency to four digits can leave."""
+_OF_EACH_SAMPLE = ("points", "field", "xi", "angles", "states", "components")
 _IN_PLANE = 1e-3  # the direction cosine that rounding a cut's φ can leave
 
 
@@ -111,6 +112,8 @@ class Scan:
     """In Hz. Only the views of a band need it."""
     views: tuple["Scan", ...] = attrs.field(default=(), converter=as_tuple, kw_only=True)
     """The same array at other frequencies, or in other components."""
+    components: Any = attrs.field(default=None, kw_only=True, repr=False)
+    """The name of each sample's component, where `joined` has put several in one view."""
 
     @classmethod
     def far(cls, theta_deg: ArrayLike, phi_deg: ArrayLike, field: ArrayLike, **rest: Any) -> "Scan":
@@ -154,7 +157,7 @@ class Scan:
 
     def take(self, which: Ints) -> "Scan":
         """Keep the chosen samples."""
-        each = {name: getattr(self, name) for name in ("points", "field", "xi", "angles", "states")}
+        each = {name: getattr(self, name) for name in _OF_EACH_SAMPLE}
         kept: Any = {name: values[which] for name, values in each.items() if values is not None}
         return evolve(self, **kept)
 
@@ -183,6 +186,30 @@ class Scan:
         xi = None if self.xi is None else -self.xi
         views = [view.conjugated() for view in self.views]
         return evolve(self, field=np.conj(self.field), xi=xi, convention=other, views=views)
+
+
+def joined(scans: Sequence[Scan]) -> Scan:
+    """Put the components of one frequency in one view, each after the other."""
+    if len(scans) == 1:
+        return scans[0]
+    scans = [evolve(each, components=np.full(len(each), each.component or "")) for each in scans]
+    names = [name for name in _OF_EACH_SAMPLE if getattr(scans[0], name) is not None]
+    whole: Any = {n: np.concatenate([getattr(each, n) for each in scans]) for n in names}
+    return evolve(scans[0], component=", ".join(each.component or "" for each in scans), **whole)
+
+
+def rows_by_component(scan: Scan) -> dict[str, Ints]:
+    """Return the samples of each component that `joined` has put in a view."""
+    names = () if scan.components is None else dict.fromkeys(scan.components.tolist())
+    return {name: np.flatnonzero(scan.components == name) for name in names}
+
+
+def parted(scan: Scan) -> list[Scan]:
+    """Undo `joined`."""
+    each = rows_by_component(scan).items()
+    return [evolve(scan.take(rows), component=name, components=None) for name, rows in each] or [
+        scan
+    ]
 
 
 def in_each_view(scan: Scan, change: Callable[[Scan], Scan]) -> Scan:

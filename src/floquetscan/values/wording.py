@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from floquetscan.values.details import detail_text
 from floquetscan.values.lattice import describe_indices
 from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import ADVICE, REASON, Defect, MethodRecord, Outcome
@@ -20,6 +21,7 @@ DEFECT_COLUMNS = (
     "position",
     "fault",
 )
+DETAIL_COLUMNS = ("index", "detail", "value")
 _MOST_SUSPECTS = 6
 
 
@@ -70,7 +72,7 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
         f"±{defect.stderr:.3f}" if defect.stderr >= 5e-4 else f"±{defect.stderr:.0e}",
         percent(defect.probability),
         coordinates(defect.position),
-        defect.kind,
+        defect.kind or "see its details" * bool(defect.details),
     )
 
 
@@ -99,6 +101,15 @@ def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
         rows.append((group.name, *defect_cells(mean)[1:-1], kind))
         shown |= set(group.indices) - {member.index for member in odd if is_alike}
     return rows + [defect_cells(defect) for defect in result.defects if defect.index not in shown]
+
+
+def detail_rows(result: Outcome) -> list[tuple[str, str, str]]:
+    """Return a row under `DETAIL_COLUMNS` for each detail of each defect."""
+    return [
+        (", ".join(map(str, each.index)), name, detail_text(value, each.details_stderr.get(name)))
+        for each in result.defects
+        for name, value in each.details.items()
+    ]
 
 
 def figures(result: Outcome) -> dict[str, str]:

@@ -1,10 +1,14 @@
 """Put a ruling into a result, in the user's terms."""
 
+from typing import Any
+
 import numpy as np
 from attrs import evolve, frozen
 
+from floquetscan.likelihood.details import Tied
 from floquetscan.problem.prepare import Prepared
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy
+from floquetscan.values.details import as_details, unknown_errors
 from floquetscan.values.elements import STATUSES, Elements
 from floquetscan.values.lattice import Window, describe_indices
 from floquetscan.values.outcome import ADVICE, REASON, SUSPECTED, Defect, Suspect
@@ -95,11 +99,15 @@ class Findings:
     def _notes(self, unseen: Bools) -> list[str]:
         ruling, is_unseen = self.ruling, self.table.own.sensitivity.unseen
         unplaced = np.isin(np.arange(len(unseen)), [each.elements[0] for each in ruling.unplaced])
+        unfounded = (
+            self.claim.is_named & ~(ruling.listed | ruling.undecided) & (self.claim.sigma == 0)
+        )
         lists = (
             ("there may be faults among the unseen, near", unplaced & is_unseen),
             ("there is a fault that the scan cannot place, at or like", unplaced & ~is_unseen),
             ("undecided, so not known to be healthy:", ruling.undecided),
             ("unseen, so not known to be healthy:", unseen),
+            ("the identifier gives details, but the scan shows no fault, at", unfounded),
         )
         notes = [each.rival.note for each in ruling.agreeing if each.rival.note][:1]
         return notes + [f"{t} {describe_indices(self._named(w))}" for t, w in lists if w.any()]
@@ -113,7 +121,7 @@ class Findings:
 
     def _defects(self) -> tuple[Defect, ...]:
         claim, own = self.claim, self.table.own
-        order = np.flatnonzero(self.ruling.listed[claim.numbers])
+        order: Any = np.flatnonzero(self.ruling.listed[claim.numbers])
         numbers, lattice = claim.numbers[order], claim.system.arrangement.sources.geometry.lattice
         # A better fit with the same list shows how far the model may have moved each intensity.
         errors = claim.stderr(own)[numbers]
@@ -131,14 +139,36 @@ class Findings:
             Defect(tuple(index), tuple(place), gamma, error, probability=chance)
             for index, place, gamma, error, chance in zip(*(p.tolist() for p in parts), strict=True)
         ]
+        if claim.answer.details or own.problem.modes.details:
+            defects = [self._detailed(*pair) for pair in zip(defects, order, strict=True)]
         if self._labels:
-            defects = [self._in_views(*pair) for pair in zip(defects, numbers, strict=True)]
+            defects = [self._in_views(*pair) for pair in zip(defects, order, strict=True)]
         return tuple(sorted(defects, key=lambda defect: defect.index))
 
-    def _in_views(self, defect: Defect, number: int) -> Defect:
+    def _detailed(self, defect: Defect, place: int) -> Defect:
+        """Add the answer's details, and those of the model that it does not give."""
+        own, answer = self.table.own, self.claim.answer
+        fitted = np.flatnonzero(own.support == self.claim.numbers[place])
+        values, errors = own.likelihood.views[0].details[fitted[0]] if len(fitted) else ({}, {})
+        values = values | (answer.details[place] if answer.details else {})
+        errors = errors | (answer.details_stderr[place] if answer.details_stderr else {})
+        widened = {n: np.sqrt(own.misfit.temperature) * np.array(e) for n, e in errors.items()}
+        return evolve(
+            defect,
+            details=self.prepared.outward_details(values),
+            details_stderr=unknown_errors(values) | as_details(widened),
+        )
+
+    def _in_views(self, defect: Defect, place: int) -> Defect:
         """Add its γ in each view, and its delay in the first view's component."""
-        views = self.table.own.views
-        gammas = np.array([1 + view.sigma[number] for view in views])
+        views, number, given = (
+            self.table.own.views,
+            self.claim.numbers[place],
+            self.claim.answer.in_views,
+        )
+        gammas = (
+            np.array([1 + view.sigma[number] for view in views]) if given is None else given[place]
+        )
         errors = np.array([view.misfit.widened(view.stderr, view.sigma)[number] for view in views])
         scans = [view.linearised.view.system.problem.scan for view in views]
         same = [scan.component == scans[0].component for scan in scans]
@@ -155,10 +185,16 @@ class Findings:
         if is_own and np.array_equal(claim.answer.intensities, 1 + view.sigma):
             residual = view.residual
         else:
-            residual = system.data - gain * system.predict(
-                claim.numbers, claim.sigma[claim.numbers]
-            )
+            residual = system.data - gain * system.predict(claim.numbers, self._strengths())
         return system.problem.scan.field - system.unweighted(residual)
+
+    def _strengths(self) -> Complexes:
+        """Return those of the answer's elements, at its γ and at the details that were fitted."""
+        view, claim, modes = self.table.own.view, self.claim, self.claim.system.element
+        unknowns = np.zeros((len(claim.sigma), modes.size))
+        unknowns[view.support] = view.unknowns
+        unknowns[:, 0], unknowns[:, 1] = claim.sigma.real, claim.sigma.imag
+        return Tied(modes, unknowns[claim.numbers]).strengths
 
     def _estimates(self) -> dict[str, Estimate]:
         own, parameters, estimates = self.table.own, self.claim.system.parameters, {}

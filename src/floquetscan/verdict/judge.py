@@ -46,6 +46,7 @@ def first_doubt(claim: Claim, table: Table) -> tuple[Doubt | None, list[Doubt]]:
         model.about_the_parameters(own),
         (each for each in places if each not in local),
         answer.about_intensities(claim, own),
+        answer.about_details(claim, own),
         answer.about_the_rest(claim, own),
     )
     return next(doubts, None), local

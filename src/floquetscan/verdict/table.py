@@ -8,7 +8,7 @@ from attrs import frozen
 from floquetscan.likelihood.system import System
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.values.answers import Identification
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 from floquetscan.verdict.wording import Doubt
 
 
@@ -31,6 +31,15 @@ class Claim:
         sigma = np.zeros(self.system.problem.window.size, dtype=complex)
         sigma[self.numbers] = self.answer.intensities - 1
         return sigma
+
+    @cached_property
+    def is_named(self) -> Bools:
+        """Which elements it says anything of: a γ that is not 1, or details."""
+        named = self.sigma != 0
+        named[self.numbers[: len(self.answer.details)]] |= np.array(
+            [*map(bool, self.answer.details)], bool
+        )
+        return named
 
     def stderr(self, posterior: Posterior) -> Floats:
         """Return its standard errors, or else the posterior's, with the model's own error."""

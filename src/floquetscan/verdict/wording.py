@@ -27,6 +27,7 @@ class Reason(Enum):
         "least squares gives element {0} an intensity {gap:.2f} away from that listed",
         ROBUST,
     )
+    DETAIL = ("least squares gives element {0} another {name} than that listed", ROBUST)
     GAIN = ("the data give a gain {gap:.0%} away from the answer's", ROBUST)
     PLACE = (
         "the answer's offset or wavenumber is not the data's, which costs {gap:.0%} of the field",

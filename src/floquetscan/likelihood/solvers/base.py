@@ -7,6 +7,7 @@ D = (1 + ρ G)⁻¹,
     uᴴ W v = uᴴ v − ρ (Aᴴu)ᴴ D Aᴴv,      Aᴴ W v = D Aᴴv,      Aᴴ W A = D G
 
 A solver gives these three. Where it takes several ratios, they are the first axis of its answer.
+Where an element has several modes, its *numbers* are those of columns.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,6 +27,7 @@ from floquetscan.likelihood.algebra import (
     split,
     summed_rows,
 )
+from floquetscan.likelihood.details import Tied, tied_fit
 from floquetscan.likelihood.solvers.candidates import Candidates
 from floquetscan.likelihood.system import System
 from floquetscan.values.arrays import Complexes, Floats, Ints
@@ -44,9 +46,13 @@ class Solution:
     support: Ints
     """The faults' numbers, in order."""
     strengths: Complexes
-    """x = g σ, for each fault."""
+    """x = g σ, for each fault. With several modes, g times the strength of each of its columns."""
     scatter: Complexes | None = None
-    """g ε, for every element. None with no spread."""
+    """g ε, for every column. None with no spread."""
+    tied: Tied | None = None
+    """The unknowns that give the strengths, if the elements have details."""
+    penalty: float = 0
+    """What their prior adds to that sum."""
 
 
 class Weighed:
@@ -108,12 +114,18 @@ class Solver:
         weighed = self.weigh(fields, support, ratio)
         if data is system.data:
             weighed.last = lambda: system.data_correlation
-        gram, seen = weighed.gram(ratios)[0], weighed.seen(ratios, support)[0]
+        columns = system.problem.columns_of(support)
+        gram, seen = weighed.gram(ratios)[0], weighed.seen(ratios, columns)[0]
         normal = np.block(
-            [[gram[:-1, :-1], seen[:-1]], [seen[:-1].T, self.among(ratios, support)[0]]]
+            [[gram[:-1, :-1], seen[:-1]], [seen[:-1].T, self.among(ratios, columns)[0]]]
         )
         right, inverse = np.append(gram[:-1, -1], seen[-1]), invert(normal)
         values = inverse @ right
+        if len(columns) > len(support):
+            freedom = max(system.parts * len(data) - len(right), 1)
+            variance = (max(gram[-1, -1] - values @ right, 0) + system.floor) / freedom
+            gain, tied = tied_fit(system.element, turns, normal, right, variance)
+            return Solution(gain, support, gain * tied.strengths, None, tied, variance * tied.cost)
         if not ratio and not system.operator.gram_is_exact(len(support)):
             exact = LinearOperator(normal.shape, self._product(support, normal), dtype=float)
             values = cg(exact, right, values, rtol=1e-7, maxiter=50, M=inverse)[0]
@@ -156,6 +168,12 @@ class Solver:
         diagonal = self.system.diagonal
         return Blocks(diagonal.mean[None], diagonal.skew[None])
 
+    def blocks(self, ratios: Floats, numbers: Ints, width: int) -> Floats:
+        """Return the block of D G on each run of that many among some columns."""
+        runs = numbers.reshape(-1, width)
+        empty = np.zeros((len(ratios), 0, 2 * width, 2 * width))
+        return np.concatenate([empty, *(self.among(ratios, run)[:, None] for run in runs)], axis=1)
+
     def volume(self, ratios: Floats) -> Floats:
         """Return ln det(1 + ρ G), over the parts."""
         return np.zeros(len(ratios))
@@ -166,7 +184,7 @@ class Solver:
 
     def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
         """Return a random error of the likeliest g ε, at s = 1."""
-        return np.zeros(self.system.problem.window.size, dtype=complex)
+        return np.zeros(self.system.width, dtype=complex)
 
     @cached_property
     def candidates(self) -> Candidates:

@@ -8,7 +8,11 @@ from floquetscan.physics.operators.base import is_small, is_transformed
 
 
 def solver_for(system: System) -> Solver:
-    """Factorise what is small, and iterate on the rest. Iterating needs complex samples."""
+    """Factorise what is small, and iterate on the rest. Iterating needs complex samples.
+
+    It also needs one column for each cell, of which it takes the Fourier transform.
+    """
     if is_small(system.operator) and not is_transformed(system.operator):
         return Dense(system)
-    return Iterative(system) if system.parts == 2 else Solver(system)
+    is_plain = system.parts == 2 and system.width == system.problem.window.size
+    return Iterative(system) if is_plain else Solver(system)

@@ -48,8 +48,7 @@ class Dense(Solver):
         system, found = self.system, super().solve(data, support, ratio)
         if not ratio:
             return found
-        strengths = np.zeros(system.problem.window.size, dtype=complex)
-        strengths[support] = found.strengths
+        strengths = system.laid_out(support, found.strengths)
         residual = data - found.gain * system.healthy - system.apply(strengths)
         return evolve(found, scatter=self._scatters(residual[None], ratio)[0])
 

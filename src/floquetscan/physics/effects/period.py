@@ -37,8 +37,9 @@ class Period(Effect):
             cells = geometry.lattice.fractional(geometry.points - sources.offset)
             return cells.T * (self._directions @ [state.gradient(axis) for axis in range(rank)])
         slopes = np.zeros((rank, len(geometry.points)), dtype=complex)
-        currents = arrangement.currents(arrangement.beamed(1 + state.deviations))
-        moves = [(currents.T * index).T for index in geometry.window.indices().T]
+        currents = arrangement.currents(arrangement.beamed(sources.sound + state.deviations))
+        indices = geometry.window.indices()[:, :rank].repeat(len(sources.scales), axis=0)
+        moves = [(currents.T * index).T for index in indices.T]
         for slope, move, direction in zip(slopes, moves, self._directions, strict=True):
             here = sources.radiated(move)
             for axis in np.flatnonzero(direction):

@@ -1,12 +1,12 @@
 """What every kind of data must say about itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import ClassVar, Protocol, TypeAlias
 
 import numpy as np
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.operators.base import ScanOperator
@@ -29,8 +29,8 @@ class Placed(Protocol):
         """K."""
 
     @property
-    def green(self) -> Complexes:
-        """The quasi-periodic field at each sample."""
+    def greens(self) -> Complexes:
+        """The quasi-periodic field of each of a cell's columns, as rows."""
 
     def model_operator(self, geometry: Geometry) -> ScanOperator:
         """Return the map from each element's γ to the field at a geometry's points."""
@@ -45,6 +45,8 @@ class Sampling(ABC):
 
     geometry: Geometry
     beams: Beam = field(factory=Beam)
+    components: Mapping[str, Ints] = field(factory=dict, kw_only=True)
+    """The samples of each component, if one view holds several."""
 
     is_total: ClassVar[bool]
     """Whether good elements radiate into the samples. Only then is there a gain, or a spread."""
@@ -68,6 +70,23 @@ class Sampling(ABC):
     @abstractmethod
     def capacity(self, elements: int) -> int:
         """Return the most faults, among that many elements, that the samples could pin down."""
+
+    @cached_property
+    def parts(self) -> dict[str, "Sampling"]:
+        """The sampling of each of those components alone, before any beam states."""
+        return {
+            name: evolve(self, geometry=self.geometry.take(rows), beams=Beam(), components={})
+            for name, rows in self.components.items()
+        }
+
+    def by_component(self, group: Ints | None) -> Ints | None:
+        """Split some groups of samples, so that each has one component."""
+        if not self.components:
+            return group
+        split = np.zeros(len(self.geometry.points), dtype=np.int64)
+        for number, rows in enumerate(self.components.values()):
+            split[rows] = number
+        return split if group is None else split + group * len(self.components)
 
     def first_weights(self, sources: Placed, data: Complexes) -> Floats | None:
         """Return weights that make the noise white, if they show before any fit."""
@@ -95,8 +114,8 @@ class Sampling(ABC):
         return self._apart(self.geometry.points, self.beams.state)
 
     def _apart(self, points: Floats, group: Ints | None) -> Floats:
-        """Add a first coordinate that keeps groups of samples far from each other."""
-        if group is None:
+        """Add a first coordinate that keeps groups of samples, and components, far apart."""
+        if (group := self.by_component(group)) is None:
             return points
         gap = 1e3 * (np.ptp(points, axis=0).max() + 2 * np.pi / self.geometry.wavenumber)
         return np.column_stack([group * gap, points])

@@ -41,7 +41,7 @@ class States(Beam):
 
     def driven(self, intensities: Complexes) -> Complexes:
         """Return a column for each state."""
-        return intensities[:, None] * self.drives
+        return intensities[:, None] * self._for(len(intensities))
 
     def radiated(self, operator: ScanOperator, currents: Complexes) -> Complexes:
         """Give each sample its own state's currents."""
@@ -53,4 +53,9 @@ class States(Beam):
 
     def applied(self, operator: ScanOperator) -> ScanOperator:
         """Scale each entry."""
-        return DenseOperator(matrix_of(operator) * self.drives.T[self.state])
+        return DenseOperator(matrix_of(operator) * self._for(operator.shape[1]).T[self.state])
+
+    def _for(self, columns: int) -> Complexes:
+        """Return the drives of that many columns. An element's modes share its own."""
+        modes = columns // len(self.drives)
+        return self.drives if modes == 1 else self.drives.repeat(modes, axis=0)

@@ -3,13 +3,16 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from floquetscan.physics.noise import PRECISION
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.operators.bloch import BlochOperator
+from floquetscan.physics.operators.composite import interleaved
 from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, group_sum
 
+_ALIKE = 1e-14  # of a row's energy, so that rows which coincide can still be fitted
 _POOLED = 4  # degrees of freedom that each ξ's noise borrows from the others
 
 
@@ -22,8 +25,8 @@ class BlochPoints(Sampling):
     def operator(self, sources: Placed) -> ScanOperator:
         """Return G_ξ times the map to Θ."""
         geometry = self.geometry
-        operator = BlochOperator(sources.green, geometry.grid.group, geometry.steering)
-        return operator.scaled(geometry.drive)
+        each = [BlochOperator(g, geometry.grid.group, geometry.steering) for g in sources.greens]
+        return interleaved(each).scaled(geometry.drive)
 
     def healthy(self, sources: Placed) -> Complexes:
         """Return zeros."""
@@ -48,27 +51,45 @@ class BlochPoints(Sampling):
         return self._apart(self.geometry.points, self.geometry.grid.group)
 
     def first_weights(self, sources: Placed, data: Complexes) -> Floats:
-        """Weight each ξ by what one Green's function leaves there."""
+        """Weight each ξ and component by what a cell's Green's functions leave there."""
         group = self.geometry.grid.group
-        variance = unexplained_variance(data, sources.green, group)
-        return np.sqrt(variance.mean() / variance)[group]
+        noises = np.unique(self.by_component(group), return_inverse=True)[1]  # type: ignore[call-overload]
+        variance = unexplained_variance(data, sources.greens, group, noises)
+        return np.sqrt(variance.mean() / variance)[noises]
 
 
-def remove_green(field: Complexes, green: Complexes, group: Ints) -> Complexes:
-    """Return what is left of Bloch data after the best multiple of G_ξ at each ξ."""
-    size = int(group.max()) + 1
-    power = np.bincount(group, green.real**2 + green.imag**2, size)
-    theta = group_sum(green.conj() * field, group, size) / np.maximum(power, 1e-300)
-    return field - theta[group] * green
+def remove_greens(
+    field: Complexes, greens: Complexes, group: Ints, damping: Floats | float = 0
+) -> tuple[Complexes, Complexes]:
+    """Fit some rows to the data at each ξ. Return what is left, and the multiples at each ξ.
 
-
-def unexplained_variance(field: Complexes, green: Complexes, group: Ints) -> Floats:
-    """Return each ξ's noise variance, read from what one Green's function cannot explain.
-
-    Each borrows a little from the others, which is a floor for a ξ where Θ vanishes.
+    Those are in units of the first row's norm, and ``damping`` is what the square of each costs.
     """
-    left = np.bincount(group, np.abs(remove_green(field, green, group)) ** 2)
-    freedom = np.bincount(group) - 1
+    size = int(group.max()) + 1
+    if len(greens) == 1:  # a locator asks this hundreds of times
+        power = np.maximum(np.bincount(group, np.abs(greens[0]) ** 2, size), 1e-300)
+        theta = group_sum(greens[0].conj() * field, group, size) / power
+        return field - theta[group] * greens[0], (theta * np.sqrt(power))[:, None]
+    sums = csr_array((np.ones(len(group)), group, np.arange(len(group) + 1)), (len(group), size)).T
+    grams = np.stack([sums @ (row.conj() * greens).T for row in greens], axis=1)
+    diagonal = np.einsum("gkk->gk", grams)
+    power = diagonal[:, :1].real.copy()
+    diagonal += damping * power + _ALIKE * diagonal + 1e-300
+    theta = np.linalg.solve(grams, (sums @ (greens.conj() * field).T)[..., None])[..., 0]
+    return field - np.einsum("sk,ks->s", theta[group], greens), theta * np.sqrt(power)
+
+
+def unexplained_variance(
+    field: Complexes, greens: Complexes, group: Ints, noises: Ints | None = None
+) -> Floats:
+    """Return each ξ's noise variance, read from what a cell's Green's functions cannot explain.
+
+    Each borrows a little from the others, which is a floor for a ξ where Θ vanishes. ``noises``
+    may split the ξ into smaller groups.
+    """
+    noises = group if noises is None else noises
+    left = np.bincount(noises, np.abs(remove_greens(field, greens, group)[0]) ** 2)
+    freedom = np.bincount(noises, (1 - len(greens) / np.bincount(group)).clip(0)[group])
     pooled = np.median(left / np.maximum(freedom, 1))
-    floor = PRECISION**2 * (energy(field) or energy(green)) / len(field) + 1e-300
+    floor = PRECISION**2 * (energy(field) or energy(greens[0])) / len(field) + 1e-300
     return (left + _POOLED * pooled) / (freedom + _POOLED) + floor
