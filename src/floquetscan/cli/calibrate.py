@@ -43,7 +43,9 @@ def calibrate(
     if found.doubt is not None:
         common.say("inconclusive", f"{found.doubt}. Nothing was written")
         raise typer.Exit(common.INCONCLUSIVE)
-    write_listing(output, found.indices, found.factors, {"status": found.status})
+    write_listing(
+        output, found.indices, found.factors, {"status": found.status}, setup.lattice.rank
+    )
     is_ok = found.status == "ok"
     scatter = np.sqrt(np.mean(np.abs(1 / found.factors[is_ok] - 1) ** 2))
     print(f"{is_ok.sum():,} element(s) get a factor. They were off by {scatter:.2g} RMS")

@@ -108,7 +108,7 @@ def diagnose(
                     page.section_of(Result(scan=result.scan, verdict="error", error=text))
                 )
         if elements is not None and result.elements is not None:
-            write_elements(result.elements, elements)
+            write_elements(result.elements, elements, result.evidence.setup.lattice.rank)
             common.say("wrote", elements, "green")
     if report is not None and statuses & {0, common.INCONCLUSIVE}:
         page.write_sections(sections, report)

@@ -73,7 +73,11 @@ def plan(
     if made.excitation is not None:
         table, drive = output.with_name(f"{output.stem}-states.csv"), made.excitation
         write_listing(
-            table, drive.indices, drive.values, {"state": state_column(drive.states, names)}
+            table,
+            drive.indices,
+            drive.values,
+            {"state": state_column(drive.states, names)},
+            setup.lattice.rank,
         )
         print(
             f'set excitation = "{table.name}" under [array]'

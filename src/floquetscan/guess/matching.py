@@ -18,7 +18,7 @@ from floquetscan.physics.noise import group_rms
 from floquetscan.physics.sampling.bloch import remove_greens
 from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image, Location
-from floquetscan.values.arrays import Complexes, Floats, energy
+from floquetscan.values.arrays import Bools, Complexes, Floats, energy
 
 _PEAKS = 8
 _DAMPING = 0.01  # the ratio of noise to signal power that such a match allows for
@@ -49,26 +49,32 @@ class Matcher:
         """With ``glance`` it takes few samples, and fewer still for an image by direct sums."""
         self.whole, self._glance = problem, glance
         self.problem = patch(problem, cells, glance=glance)
-        field, self._group = self.problem.scan.field, self.problem.geometry.grid.group
+        field, self.group = self.problem.scan.field, self.problem.geometry.grid.group
         if problem.is_bloch:
             # Noise follows each ξ's own level, and a ξ near a Wood anomaly would drown the rest.
-            level = group_rms(field, self._group)
+            level = group_rms(field, self.group)
             field = field / (np.hypot(level, 0.3 * np.median(level)) + 1e-300)
-        self._field = field / (np.sqrt(energy(field)) or 1)
+        self.field = field / (np.sqrt(energy(field)) or 1)
 
     def unexplained(self, offset: Floats, wavenumber: float) -> Complexes:
         """Return what is left of the data, scaled to unit energy, after the best match.
 
         An element's further modes could imitate a move of it, so their multiples count a little.
         """
+        shapes, count = self.shapes(offset, wavenumber), self.problem.modes.count
+        return self.left_by(shapes, np.arange(len(shapes)) % count > 0)
+
+    def shapes(self, offset: Floats, wavenumber: float) -> Complexes:
+        """Return the fields that are matched, as rows."""
         problem = self.problem
-        if not problem.is_bloch:
-            healthy = problem.read(problem.healthy(offset, wavenumber))
-            return remove_greens(self._field, healthy[None], self._group)[0]
-        greens, count = problem.sources(offset, wavenumber).greens, problem.modes.count
-        is_further = np.arange(len(greens)) % count > 0
-        left, multiples = remove_greens(self._field, greens, self._group, _DAMPING * is_further)
-        return np.append(left, np.sqrt(_DAMPING) * multiples[:, is_further])
+        if problem.is_bloch:
+            return problem.sources(offset, wavenumber).greens
+        return problem.read(problem.healthy(offset, wavenumber))[None]
+
+    def left_by(self, shapes: Complexes, is_damped: Bools) -> Complexes:
+        """Return what those leave of each sample, followed by the cost of the damped ones."""
+        left, multiples = remove_greens(self.field, shapes, self.group, _DAMPING * is_damped)
+        return np.append(left, np.sqrt(_DAMPING) * multiples[:, is_damped])
 
     def at(self, offset: Floats, wavenumber: float) -> Match:
         """Rate one offset and wavenumber."""
@@ -79,12 +85,10 @@ class Matcher:
         problem, wavenumber = self.problem, self.problem.setup.wavenumber
         endless = problem.setup.indices is None or problem.is_bloch
         uniform = (
-            problem.geometry.drive is None
-            and problem.model.has_spectrum
-            and problem.kinds <= {"modes", "components"}
+            problem.geometry.drive is None and problem.model.has_spectrum and problem.is_in_space
         )
         periodic = endless or (uniform and (quick or problem.window != self.whole.window))
-        if periodic and (quick or self._resolves_orders()):
+        if periodic and "sites" not in problem.kinds and (quick or self._resolves_orders()):
             grid = CellGrid.of(problem, 8)
             return grid.image(np.sum([*self._powers(grid)], axis=0))
         grid = CellGrid.of(problem, 3 if quick or self._glance else 5, most=_MAX_DIRECT)
@@ -93,7 +97,7 @@ class Matcher:
             some = np.random.default_rng(0).choice(count, _GLANCE, replace=False)
             rater = Matcher(problem.varied(problem.scan.take(some)))
         misfits = np.array([rater.at(point, wavenumber).misfit for point in grid.points])
-        return grid.image(energy(self._field) - misfits.clip(max=energy(self._field)))
+        return grid.image(energy(self.field) - misfits.clip(max=energy(self.field)))
 
     def _powers(self, grid: CellGrid) -> Iterator[Floats]:
         """Yield the imaging function of each component, and of each mode that the data match."""
@@ -102,7 +106,7 @@ class Matcher:
         matched = sources.each_mode[: None if problem.is_bloch else 1]
         for mode, scale in zip(matched, sources.scales, strict=False):
             for rows, part in mode.each_component:
-                field, spectrum = self._field[rows], part.angular_spectrum
+                field, spectrum = self.field[rows], part.angular_spectrum
                 imaging = ImagingFunction(part.geometry.grid, field, spectrum, wavenumber)
                 yield scale**2 * imaging.power(grid.lateral, grid.transverse)
 
@@ -122,7 +126,7 @@ class Matcher:
         setup, lattice = self.problem.setup, self.problem.lattice
         moves = setup.offset is None or "offset" in setup.fit
         free = np.array([moves] * lattice.space + ["wavenumber" in setup.fit])
-        if not free.any() or not self._field.any():
+        if not free.any() or not self.field.any():
             return self.at(offset, wavenumber)
         height = half_height(self.problem)
         distance = (

@@ -60,7 +60,7 @@ def _near_the_middle(problem: Problem, cells: float, limit: int) -> tuple[Ints, 
     setup = problem.setup
     start = 0 if setup.offset is None else setup.lattice.fractional(setup.offset)
     place = setup.lattice.fractional(problem.scan.points) - start
-    middle = np.median(place[:: len(place) // 4096 + 1], axis=0).clip(*problem.window.corners)
+    middle = np.median(place[:: len(place) // 4096 + 1], axis=0).clip(*problem.cells.corners)
     distance = length(place - middle)
     fewest = min(limit // 4, len(distance) - 1)
     radius = max(cells, np.partition(distance, fewest)[fewest])
@@ -72,5 +72,6 @@ def _cropped(setup: Setup, middle: Ints) -> Setup:
     corners = Window.around(middle[None], _reach(setup)).corners
     window, excitation = Window(*corners.clip(*setup.indices.corners)), setup.excitation
     if excitation is not None:
-        excitation = Excitation(window.indices(), excitation.over(window))
+        elements = setup.elements_of(window)
+        excitation = Excitation(elements.indices(), excitation.over(elements))
     return evolve(setup, indices=window, excitation=excitation, groups=())

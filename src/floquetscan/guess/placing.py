@@ -70,7 +70,7 @@ def _misfit(problem: Problem, offset: Floats) -> float:
 
 def _best_offset(problem: Problem) -> Floats:
     lattice, heights = problem.lattice, problem.scan.points[:, -1]
-    centred = -lattice.translations(problem.window.corners.mean(axis=0))
+    centred = -lattice.translations(problem.cells.corners.mean(axis=0))
     if problem.is_bloch or not problem.scan.field.any():
         return centred
     if "directions" in problem.kinds:

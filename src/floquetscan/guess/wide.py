@@ -64,9 +64,9 @@ def guess_period(problem: Problem) -> Problem:
     reach, offset = _REACH * period.WIDTH, problem.setup.offset
     if offset is None and not problem.sampling.is_local:
         offset = best_match(problem).offset
-    if offset is not None and patch(problem).window == problem.setup.indices:
+    if offset is not None and patch(problem).cells == problem.setup.indices:
         # With one beam, only the array's ends show its period.
-        length = problem.setup.wavenumber * np.abs(problem.window.corners @ lattice.basis).max()
+        length = problem.setup.wavenumber * np.abs(problem.cells.corners @ lattice.basis).max()
         step = min(1 / (length + 1), period.WIDTH)
 
         def whole(factor: float) -> float:

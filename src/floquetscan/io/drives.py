@@ -23,7 +23,7 @@ _WEIGHTS = {"weight", "weights", "taper"}
 def read_excitation(
     path: Path, options: ScanOptions, convention: Convention | None, warnings: list[str]
 ) -> Excitation:
-    """Read ``i[,j]``, any ``state``, and a complex drive, or only its size or its phase."""
+    """Read ``i[,j]``, any ``site`` or ``state``, and a complex drive, or its size or phase."""
     with located(path):
         is_book = is_workbook(path, read_head(path))
         table, own = (
@@ -46,12 +46,16 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
         for role in ("i", "j", "state")
         if (found := numbers_with(columns, role))
     }
+    places |= {"site": n for n, column in columns.items() if column.component == "site"}
     if "i" not in places:
         raise InputError("no column is named i")
     field = field_in(table, columns, None, _forms(columns))
     values = table.values([*field.numbers.values()])
     parts = {r: (columns[n], v) for (r, n), v in zip(field.numbers.items(), values, strict=True)}
-    drive, axes = joined(parts, options, warnings), [places[r] for r in "ij" if r in places]
+    drive, axes = (
+        joined(parts, options, warnings),
+        [places[r] for r in ("i", "j", "site") if r in places],
+    )
     for number in axes:
         columns[number].size()
     indices = np.column_stack(table.values(axes))

@@ -10,7 +10,7 @@ from floquetscan.values.units import Kind, quantity
 ANYWHERE = "anywhere"
 _QUANTITIES: dict[str, dict[str, Kind]] = {
     "array": {
-        **dict.fromkeys(["period", "lattice", "offset", "half_height"], "length"),
+        **dict.fromkeys(["period", "lattice", "offset", "half_height", "sites"], "length"),
         "steering": "wavenumber",
     },
     "wave": {"frequency": "frequency", "speed": "speed", "wavenumber": "wavenumber"},

@@ -17,9 +17,10 @@ def write_listing(
     indices: Ints,
     values: Complexes,
     rest: Mapping[str, Any],
+    rank: int,
 ) -> None:
-    """Write ``i[,j],re,im`` and further columns, as an excitation has them."""
-    columns = dict(zip("ij", indices.T, strict=False)) | {
+    """Write ``i[,j][,site],re,im`` and further columns, as an excitation has them."""
+    columns = dict(zip([*"ij"[:rank], "site"], indices.T, strict=False)) | {
         "re": values.real,
         "im": values.imag,
         **rest,
@@ -32,7 +33,7 @@ def write_listing(
     write_text(path, text.getvalue())
 
 
-def write_elements(elements: Elements, path: Path) -> None:
+def write_elements(elements: Elements, path: Path, rank: int) -> None:
     """Write each element's γ, error, status, position and probability."""
     rest = {
         "stderr": elements.stderr,
@@ -42,4 +43,4 @@ def write_elements(elements: Elements, path: Path) -> None:
         **dict(zip("xyz", elements.positions.T, strict=False)),
         "probability": elements.probabilities,
     }
-    write_listing(path, elements.indices, elements.intensities, rest)
+    write_listing(path, elements.indices, elements.intensities, rest, rank)

@@ -33,6 +33,7 @@ class _Array:
     offset: tuple[float, ...] | None = None
     half_height: float | None = None
     indices: Any = None
+    sites: Any = None
     excitation: str | None = None
     steering: tuple[float, ...] | None = None
     groups: Any = ()
@@ -127,6 +128,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         anywhere=anywhere,
         half_height=array.half_height,
         indices=_window(array.indices, "array.indices"),
+        sites=array.sites,
         excitation=excitation,
         steering=array.steering,
         groups=array.groups,

@@ -15,6 +15,7 @@ from floquetscan.physics.effects.offset import Offset
 from floquetscan.physics.effects.pattern import pattern_effect
 from floquetscan.physics.effects.period import Period
 from floquetscan.physics.effects.pointing import Pointing
+from floquetscan.physics.effects.sites import Sites
 from floquetscan.physics.effects.tilt import Tilt
 from floquetscan.physics.effects.wavenumber import Wavenumber
 from floquetscan.physics.multipoles import Multipoles
@@ -27,6 +28,7 @@ BUILT_IN: dict[str, Any] = {
     "offset": Offset,
     "wavenumber": Wavenumber,
     "period": Period,
+    "sites": Sites,
     "tilt": Tilt,
     "drift": Drift,
     "leakage": Leakage,
@@ -42,8 +44,10 @@ OWN_PATTERNS = "own-patterns"
 
 def fittable(sources: Sources) -> list[str]:
     """Return the built-in effects that these data can show."""
-    may_couple = sources.geometry.is_finite and len(sources.scales) == 1
-    return [name for name in sources.sampling.fittable if name != "coupling" or may_couple]
+    has_sites = sources.geometry.sites is not None
+    may_couple = sources.geometry.is_finite and len(sources.scales) == 1 and not has_sites
+    needs = {"coupling": may_couple, "sites": has_sites}
+    return [name for name in sources.sampling.fittable if needs.get(name, True)]
 
 
 def declared(sources: Sources) -> list[Parameter | str]:
@@ -67,7 +71,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
-            "and coupling needs a finite array with one mode"
+            "and coupling needs a finite array with one site and one mode"
         )
     kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
     makers = BUILT_IN | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})

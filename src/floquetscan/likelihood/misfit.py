@@ -134,14 +134,14 @@ class Misfit:
         view, system, problem = self.view, self.view.system, self.view.system.problem
         window, variances = problem.window, np.full(len(sizes), self.variance)
         faults, spill = window.indices(view.support), np.zeros(window.size)
-        for ring, step in product((1, 2), problem.lattice.neighbours if self.field_error else ()):
+        for ring, step in product((1, 2), problem.steps if self.field_error else ()):
             inside = window.contains(reached := faults + ring * step)
             near, size = window.numbers(reached[inside]), sizes[view.support[inside]]
             spill[near] = np.maximum(spill[near], size / ring * (size > sizes[near]))
         variances += (self.field_error * spill) ** 2
         is_open = system.has_gain and problem.geometry.is_finite and system.noise.waves is None
         if self.energy and is_open:
-            edge = np.flatnonzero((window.indices()[:, None] == window.corners).any(axis=(1, 2)))
+            edge = np.flatnonzero(problem.is_outermost(window.indices()))
             powers = view.first_modes(system.diagonal.mean)[edge]
             fields = np.maximum(powers, 1e-100) * abs(view.gain) ** 2
             variances[edge] += self.gathered * self.energy / fields.sum()

@@ -76,7 +76,7 @@ def _fields(view: View) -> tuple[Complexes, float]:
     system, present = view.system, view.system.problem.present
     sources = system.arrangement.sources
     lattice, window = sources.geometry.lattice, sources.geometry.window
-    places = sources.offset + lattice.translations(window.indices()[present])
+    places = sources.offset + sources.geometry.translations(window.indices()[present])
     steps = sources.geometry.points - places[:, None]
     sines = steps[..., : lattice.rank] / length(steps)[..., None]
     columns = matrix_of(system.arrangement.first_mode.operator).T[present]

@@ -91,10 +91,7 @@ def guessed(system: System) -> System:
         best = best_match(other)
         values = {"offset": best.offset, "wavenumber": best.wavenumber}
         system = system.with_parameters(parameters.at(period=other.lattice.pitches, **values))
-    if "tilt" in parameters.places and problem.kinds <= {
-        "modes",
-        "components",
-    }:  # only phases in space show it
+    if "tilt" in parameters.places and problem.is_in_space:  # only phases in space show it
         tilt = guess_tilt(problem, system.arrangement.healthy, system.offset)
         if tilt.any():
             tilt = tilt + parameters.values["tilt"]

@@ -12,6 +12,7 @@ from floquetscan.errors import InputError
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.operators.blocked import BlockedOperator, ElementField, field_matrix
+from floquetscan.physics.operators.composite import interleaved
 from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.periodic import Convolution, PeriodicOperator, lag_shape
 from floquetscan.physics.operators.resampled import (
@@ -25,6 +26,7 @@ from floquetscan.physics.tiling import ROUNDING, Tiling, find_tiling
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import memory_budget
+from floquetscan.values.sites import cells_of
 
 DENSE_LIMIT = 20_000_000
 """The most entries that a scan operator holds as a matrix."""
@@ -49,9 +51,28 @@ class Geometry:
     """Whether the window is the whole array."""
     progression: Floats | None = field(default=None, kw_only=True)
     """The ξ of a steered array, whose drive goes on as exp(i ξ·R) outside the window."""
+    sites: Floats | None = field(default=None, kw_only=True)
+    """The step from the offset to each source of a cell. The window's last axis counts them."""
+
+    @cached_property
+    def cells(self) -> Window:
+        """The window without that axis."""
+        return cells_of(self.window, self.lattice.rank)
+
+    def translations(self, indices: Ints) -> Floats:
+        """Return the step in space from the offset to each element."""
+        steps = self.lattice.translations(indices[:, : self.lattice.rank])
+        return steps if self.sites is None else steps + self.sites[indices[:, -1]]
+
+    def origins(self, offset: Floats) -> list[Floats]:
+        """Return where each source of cell 0 is."""
+        return [offset] if self.sites is None else [*(offset + self.sites)]
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the operator whose columns are one field, shifted to each element."""
+        return interleaved([self._over_cells(field, origin) for origin in self.origins(offset)])
+
+    def _over_cells(self, field: ElementField, offset: Floats) -> ScanOperator:
         if (resampling := self._resampling) is not None:
             plan, grid = resampling
             if self.wavenumber * abs(plan.nodes[0, -1] - offset[-1]) > 2 * math.pi * LEAST_DISTANCE:
@@ -59,7 +80,7 @@ class Geometry:
                     return ResampledOperator(PeriodicOperator(field, grid, offset), plan)
         if self._convolution is not None:
             return PeriodicOperator(field, self._convolution, offset)
-        sources = offset + self.lattice.translations(self.window.indices())
+        sources = offset + self.lattice.translations(self.cells.indices())
         if self._entries <= DENSE_LIMIT:
             return DenseOperator(field_matrix(field, self.points, sources))
         return BlockedOperator(field, self.points, sources)
@@ -80,7 +101,7 @@ class Geometry:
 
     @property
     def _entries(self) -> int:
-        return len(self.points) * self.window.size
+        return len(self.points) * self.cells.size
 
     @cached_property
     def tiling(self) -> Tiling | None:
@@ -92,16 +113,16 @@ class Geometry:
     def _convolution(self) -> Convolution | None:
         if self.tiling is None:
             return None
-        values = len(self.tiling.sites) * math.prod(lag_shape(self.tiling, self.window))
+        values = len(self.tiling.sites) * math.prod(lag_shape(self.tiling, self.cells))
         if 4 * values > self._entries or 64 * values > memory_budget():
             return None
-        return Convolution(self.lattice, self.tiling, self.window)
+        return Convolution(self.lattice, self.tiling, self.cells)
 
     @cached_property
     def _resampling(self) -> tuple[Resampling, Convolution] | None:
         """A repeating grid under a large plane's flat scan, if that is the quicker way."""
         lattice, points = self.lattice, self.points
-        is_large = self.window.size > FEW_ELEMENTS and self._entries > _EXACT_UP_TO
+        is_large = self.cells.size > FEW_ELEMENTS and self._entries > _EXACT_UP_TO
         if not (is_large and self.is_finite and lattice.rank == 2):
             return None
         parts = nodes_per_cell(lattice, self.wavenumber)
@@ -134,4 +155,4 @@ class Geometry:
     @cached_property
     def steering(self) -> Steering:
         """The map from σ to Θ at the distinct ξ of Bloch data."""
-        return Steering(self.grid.xi @ self.lattice.basis.T, self.window)
+        return Steering(self.grid.xi @ self.lattice.basis.T, self.cells)

@@ -138,13 +138,16 @@ class Sources:
             return each.reshape(-1, each.shape[-1])
         if self._components:
             return self._joined([each.greens.T for each in self._components]).T
-        return self.green_on(self.geometry.grid)[None]
+        return self.greens_on(self.geometry.grid)
 
-    def green_on(self, grid: BlochGrid) -> Complexes:
-        """Return the first mode's G_ξ on any grid."""
+    def greens_on(self, grid: BlochGrid) -> Complexes:
+        """Return the first mode's G_ξ on any grid, with a row for each site."""
+        origins = self.geometry.origins(self.offset)
         with blame(self.culprit):
-            green = grid.green(self.radiator.angular_spectrum, self.offset, self.wavenumber)
-        return finite(green, self.culprit)
+            each = [
+                grid.green(self.radiator.angular_spectrum, at, self.wavenumber) for at in origins
+            ]
+        return finite(np.array(each), self.culprit)
 
     def angular_spectrum(self, lateral: Floats, transverse: Floats, wavenumber: float) -> Complexes:
         """Call the first mode's."""
@@ -169,7 +172,7 @@ class Sources:
                 return finite(self.radiated(self.nominal), self.culprit)
             if self._components:
                 return self._joined([each.total_field() for each in self._components])
-            periodic = self.green_on(geometry.site_grid)
+            periodic = self.greens_on(geometry.site_grid).sum(axis=0)
             if geometry.tiling is not None:
                 periodic = periodic[geometry.tiling.site]
                 if steering is not None:

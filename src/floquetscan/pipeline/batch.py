@@ -10,6 +10,7 @@ from attrs import evolve
 
 from floquetscan.errors import InputError, located
 from floquetscan.guess.placing import placed
+from floquetscan.guess.sites import with_located_sites
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
@@ -96,8 +97,8 @@ class Batch:
     @cached_property
     def _is_the_papers(self) -> bool:
         """Whether each cell has one unknown and one field, as the paper's methods need."""
-        if "forward" not in self._chosen:
-            return True
+        if "forward" not in self._chosen or self.setup.site_count:
+            return not self.setup.site_count
         forward = self.lineup("paper")["forward"]
         model = self._model_of(forward)
         modes = Modes.of(model, self.setup.wavenumber, str(forward))
@@ -206,7 +207,9 @@ class Batch:
         )
 
     def _placed(self, scan: Scan) -> tuple[Setup, list[str]]:
-        """Return the setup with a rough offset, if the array may be anywhere, and any notes."""
+        """Return the setup with rough places, if the sites or the array may be anywhere."""
+        if isinstance(self.setup.sites, int):
+            return with_located_sites(self.setup, self.prepare(scan).problem), []
         if not self.setup.anywhere or self.setup.offset is not None:
             return self.setup, []
         problem = self.prepare(scan).problem

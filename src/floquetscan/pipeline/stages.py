@@ -140,6 +140,8 @@ class Stages:
         """Θ at the located offset."""
         if "states" in self.problem.kinds:
             raise Declined("Θ belongs to one drive, and this scan has beam states")
+        for kind in sorted(self.problem.kinds & {"components", "modes", "sites"}):
+            raise Declined(f"Θ belongs to one field a cell, and this scan has {KINDS[kind]}")
         if "directions" in self.problem.kinds:
             return far_spectrum(self.likelihood)
         return read_spectrum(self.problem, self.bloch, self.location)
@@ -172,7 +174,7 @@ class Stages:
     def identification(self) -> Identification:
         """The identifier's answer."""
         answer, problem = self._run("identifier", Identification), self.problem
-        rank = problem.lattice.rank
+        rank = problem.setup.index_parts
         if not len(answer.indices):
             answer = evolve(answer, indices=np.empty((0, rank)))
         self._require("identifier", answer.indices.shape[1] == rank, f"an index has {rank} part(s)")
@@ -205,5 +207,6 @@ class Stages:
         )
         if problem.window.contains(answer.indices).all():
             return system
-        wider = Window.around(np.vstack([problem.window.corners, answer.indices]))
+        cells = answer.indices[:, : problem.lattice.rank]
+        wider = Window.around(np.vstack([problem.cells.corners, cells]))
         return start(problem.varied(search=wider), system.offset, system.wavenumber)

@@ -58,12 +58,15 @@ class Cost:
 
 
 def cost_of(result: Result) -> Cost | None:
-    """Return it for a conclusive result on a finite array. Beam states count as a uniform drive."""
+    """Return it for a conclusive result on a finite array with one site a cell.
+
+    Beam states count as a uniform drive.
+    """
     if result.elements is None or result.evidence is None or result.verdict == "inconclusive":
         return None
     setup, elements = result.evidence.setup, result.elements
     window, lattice = setup.indices, setup.lattice
-    if window is None or not 2 < len(elements) <= _MOST_ELEMENTS:
+    if window is None or setup.site_count or not 2 < len(elements) <= _MOST_ELEMENTS:
         return None
     numbers = window.numbers(elements.indices)
     drive = setup.drive_over(window)

@@ -53,6 +53,8 @@ def calibrate(scan: Scan, setup: Setup, **choices: Any) -> Calibration:
     problem = prepared.problem
     if setup.indices is None or problem.is_bloch:
         raise InputError("calibrating takes the total field of a finite array: set `indices`")
+    if isinstance(setup.sites, int) or problem.modes.count > 1:
+        raise InputError("calibrating takes one factor for each element, at a place that is known")
     if problem.is_mirrored:
         raise InputError(
             "these magnitudes cannot tell an element from its mirror twin: add a random beam state"
@@ -90,8 +92,8 @@ def _doubt(result: Result, is_ok: Ints) -> str | None:
 
 
 def _turned(setup: Setup, turns: Complexes) -> Excitation:
-    window, drive = setup.indices, setup.excitation
-    assert window is not None
+    assert setup.indices is not None
+    window, drive = setup.elements_of(setup.indices), setup.excitation
     if drive is None or drive.states is None:
         return Excitation(window.indices(), turns * (1 if drive is None else drive.over(window)))
     labels, drives = drive.by_state(window)

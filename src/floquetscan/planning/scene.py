@@ -48,10 +48,12 @@ class Scene:
     ) -> "Scene":
         """Lay out the samples, with a window wide enough for the defects."""
         lattice, defects = setup.lattice, defects or {}
-        if any(np.size(index) != lattice.rank for index in defects):
-            raise InputError(f"a defect's index needs {lattice.rank} part(s) for this lattice")
+        if any(np.size(index) != setup.index_parts for index in defects):
+            raise InputError(f"a defect's index needs {setup.index_parts} part(s) for this array")
+        if isinstance(setup.sites, int):
+            raise InputError("a simulation needs the places of the `sites`, and not just how many")
         listed = [np.ravel(index) for index in defects]
-        indices = read_only(listed, np.int64, "defect indices").reshape(-1, lattice.rank)
+        indices = read_only(listed, np.int64, "defect indices").reshape(-1, setup.index_parts)
         if offset is None:
             offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
         truth = evolve(setup, offset=offset)
@@ -64,9 +66,8 @@ class Scene:
         problem.require_clear_of_sources(truth.offset)
         inner = np.rint(indices @ np.linalg.inv(prepared.basis_change)).astype(np.int64)
         if setup.indices is None and not problem.window.contains(inner).all():
-            problem = problem.varied(
-                search=Window.around(np.vstack([problem.window.corners, inner]))
-            )
+            cells = np.vstack([problem.cells.corners, inner[:, : lattice.rank]])
+            problem = problem.varied(search=Window.around(cells))
         if not (exists := problem.exists(inner)).all():
             raise InputError(f"the array has no element {describe_indices(indices[~exists])}")
 

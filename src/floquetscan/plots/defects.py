@@ -23,6 +23,7 @@ from floquetscan.plots.style import (
 )
 from floquetscan.values.arrays import Floats, Ints
 from floquetscan.values.lattice import Window
+from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import Defect
 from floquetscan.values.result import Result
 from floquetscan.values.units import kind_of, quantity, split_quantity
@@ -31,6 +32,7 @@ _KINDS = {
     "amplitude": ("v", VERMILLION),
     "phase": ("D", BLUE),
     "amplitude and phase": ("s", PURPLE),
+    "other": ("P", "black"),
 }
 _MOST_DRAWN = 2500  # healthy elements; a larger array is drawn as its outline
 _MOST_NAMED = 24
@@ -38,6 +40,8 @@ _MOST_NAMED = 24
 
 def _kind(defect: Defect, tolerance: float) -> str:
     """Tell which way γ departs from 1. A part under a third of the other does not count."""
+    if defect.details and abs(defect.intensity - 1) <= max(tolerance, DISC * defect.stderr):
+        return "other"
     radial = abs(defect.amplitude - 1)
     turned = abs(cmath.phase(defect.intensity)) * max(defect.amplitude - 1.73 * defect.stderr, 0)
     if min(radial, turned) > max(tolerance, max(radial, turned) / 3):
@@ -70,13 +74,16 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     axes, setup = ready(axes), evidence_of(result).setup
     if result.searched is None:
         return blank(axes, "No element was examined.")
-    window, lattice = setup.indices or result.searched, setup.lattice
+    window, lattice = setup.elements_of(setup.indices or result.searched), setup.lattice
 
     def places(indices: Ints) -> Floats:
-        indices = np.reshape(indices, (-1, lattice.rank))
+        indices = np.reshape(indices, (-1, setup.index_parts))
+        sites = indices[:, -1] * bool(setup.site_count)
         if lattice.rank == 1:
-            return np.pad(indices, ((0, 0), (0, 1)))
-        return (lattice.translations(indices) + (result.offset or 0))[:, :2]
+            along = indices[:, 0] + sites / (setup.site_count + 1)
+            return np.column_stack([along, 0 * along])
+        origins = np.array(result.sites or [result.offset or (0, 0, 0)] * (setup.site_count or 1))
+        return (lattice.translations(indices[:, :2]) + origins[sites])[:, :2]
 
     sound = "no fault found" if result.verdict == "inconclusive" else "healthy"
     if window.size <= _MOST_DRAWN:
@@ -86,13 +93,19 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
             else setup.excitation.over(window) != 0
         )
         others = np.reshape(
-            [*result.indices, *result.unseen, *result.undecided], (-1, lattice.rank)
+            [*result.indices, *result.unseen, *result.undecided], (-1, setup.index_parts)
         ).astype(int)
         kept[window.numbers(others[window.contains(others)])] = False
         size = float(np.clip(220 / max(window.shape), 1.5, 6))
         axes.plot(*places(window.indices()[kept]).T, "o", color=GREY, markersize=size, label=sound)
     else:
-        axes.fill(*places(_outline(window)).T, color=GREY, alpha=0.4, linewidth=4, label=sound)
+        axes.fill(
+            *places(_outline(window, lattice.rank)).T,
+            color=GREY,
+            alpha=0.4,
+            linewidth=4,
+            label=sound,
+        )
     if result.unseen:
         unseen = np.array(result.unseen[:: len(result.unseen) // _MOST_DRAWN + 1])
         axes.plot(*places(unseen).T, "x", color="black", markersize=4, label="unseen")
@@ -115,11 +128,11 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     return axes
 
 
-def _outline(window: Window) -> Ints:
-    if len(window.low) == 1:
+def _outline(window: Window, rank: int) -> Ints:
+    if rank == 1:
         return window.corners
-    (i, j), (k, m) = window.corners
-    return np.array([[i, j], [k, j], [k, m], [i, m]])
+    (i, j), (k, m) = window.corners[:, :2]
+    return np.pad([[i, j], [k, j], [k, m], [i, m]], [(0, 0), (0, len(window.low) - 2)])
 
 
 def plot_defects(result: Result, axes: Axes | None = None) -> Axes:

@@ -31,7 +31,7 @@ def partitions(problem: Problem) -> Iterator[Partition]:
 
     The named ones are together as likely as all the others.
     """
-    window, named = problem.window, problem.setup.groups
+    window, named = problem.cells, problem.setup.groups
     if problem.setup.indices != window:
         return
     divisors = [np.flatnonzero(n % np.arange(1, n + 1) == 0) + 1 for n in window.shape]
@@ -48,4 +48,5 @@ def partitions(problem: Problem) -> Iterator[Partition]:
                 labels = np.add.outer(labels * -(-size // side), np.arange(size) // side).ravel()
             is_lines = 1 in shape and prod(shape) in window.shape
             ends = (0, int(labels[-1])) if is_lines else ()
+            labels = labels.repeat(problem.window.size // window.size)
             yield Partition(name, labels, 1 / len(kind) / len(kinds), ends)

@@ -12,7 +12,7 @@ from floquetscan.physics.sampling.bloch import BlochPoints
 from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
 from floquetscan.physics.sampling.points import Points
 from floquetscan.problem.windows import model_window
-from floquetscan.values.arrays import sealed, unique_rows
+from floquetscan.values.arrays import Floats, sealed, unique_rows
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory
 from floquetscan.values.scan import Scan, rows_by_component
@@ -26,18 +26,32 @@ _PLENTY = 32  # directions for each element
 
 def sampling_of(setup: Setup, scan: Scan) -> Sampling:
     """Lay out the elements to model beside the samples."""
-    window = model_window(setup, scan)
+    window, sites = setup.elements_of(model_window(setup, scan)), _places(setup)
     drive = sealed(setup.drive_over(window)) if setup.is_driven else None
     array, beams = (setup.lattice, window, drive), _beams(setup, scan, window)
     is_finite, components = setup.indices is not None, rows_by_component(scan)
     if scan.angles is not None:
         points = scan.points * (FAR * setup.wavelength / length(scan.points))[:, None]
-        far = FarGeometry(*array, points, None, setup.wavenumber, is_finite)
+        far = FarGeometry(*array, points, None, setup.wavenumber, is_finite, sites=sites)
         return Directions(far, beams, components=components)
     geometry = Geometry(
-        *array, scan.points, scan.xi, setup.wavenumber, is_finite, progression=setup.steering
+        *array,
+        scan.points,
+        scan.xi,
+        setup.wavenumber,
+        is_finite,
+        progression=setup.steering,
+        sites=sites,
     )
     return (Points if scan.xi is None else BlochPoints)(geometry, beams, components=components)
+
+
+def _places(setup: Setup) -> Floats | None:
+    """Return those of the sites. Until they are located, they stand evenly along the cell."""
+    if not isinstance(setup.sites, int):
+        return setup.sites
+    shares = (np.arange(setup.sites) + 0.5) / setup.sites - 0.5
+    return setup.lattice.translations(np.outer(shares, np.ones(setup.lattice.rank)))
 
 
 def _beams(setup: Setup, scan: Scan, window: Window) -> Beam:

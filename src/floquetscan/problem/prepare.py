@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from attrs import evolve, frozen
+from scipy.linalg import block_diag
 from scipy.spatial import KDTree
 
 from floquetscan.errors import InputError
@@ -105,6 +106,8 @@ def _one_view(
     inner = evolve(
         setup, lattice=lattice.rebased(change), convention=PHYSICS, reference=None, **drive
     )
+    if isinstance(setup.sites, np.ndarray) and setup.offset is None and not setup.anywhere:
+        inner = evolve(inner, offset=np.zeros(lattice.space))
     if scan.angles is not None and scan.measures == "magnitude":  # they do not depend on it
         offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
         inner = evolve(inner, offset=offset, fit=[name for name in setup.fit if name != "offset"])
@@ -118,6 +121,7 @@ def _one_view(
         raise InputError("there is no element to search: check `search`, `indices` and the drive")
     if setup.offset is not None:
         problem.require_clear_of_sources(setup.offset)
+    change = block_diag(change, 1) if setup.site_count else change
     return Prepared(problem, setup, convention, change, tuple(warnings), model)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ KINDS = {
     "views": "several frequencies or components",
     "components": "components that are joined in one view",
     "modes": "elements with several modes",
+    "sites": "several sites a cell",
 }
 MAX_DEFECTS = 4000
 _AS_WELL = 0.999  # of the best match: one cut fits many polarisations alike
@@ -109,6 +111,11 @@ class Problem:
         """The elements that are modelled, in the order of a scan operator's columns."""
         return self.geometry.window
 
+    @property
+    def cells(self) -> Window:
+        """Their cells. That is the window itself, unless an index ends with a site."""
+        return self.geometry.cells
+
     @cached_property
     def modes(self) -> Modes:
         """The model's."""
@@ -132,8 +139,14 @@ class Problem:
             "views": bool(self.views),
             "components": bool(self.sampling.components),
             "modes": self.modes.count > 1,
+            "sites": self.geometry.sites is not None,
         }
         return frozenset([*self.sampling.kinds, *(kind for kind in has if has[kind])])
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether the samples are complex values at points, under one drive and in one view."""
+        return self.kinds <= {"modes", "components", "sites"}
 
     @property
     def is_mirrored(self) -> bool:
@@ -163,10 +176,11 @@ class Problem:
     @cached_property
     def searched(self) -> Bools:
         """Which elements of the window may be named as defects."""
-        if self.setup.search in {None, self.window}:
+        if self.setup.search in {None, self.cells}:
             return self.present
         assert self.setup.search is not None
-        return sealed(self.present & self.setup.search.contains(self.window.indices()))
+        cells = self.window.indices()[:, : self.lattice.rank]
+        return sealed(self.present & self.setup.search.contains(cells))
 
     @cached_property
     def threshold(self) -> float:
@@ -213,20 +227,33 @@ class Problem:
     def is_last(self, indices: Ints) -> Bools:
         """Tell which indices end a window that we chose, and past which the scan could hear."""
         is_open = self.setup.indices is None and self.setup.search is None and not self.is_bloch
-        return (indices[:, None] == self.window.corners).any(axis=(1, 2)) & is_open
+        return self.is_outermost(indices) & is_open
+
+    def is_outermost(self, indices: Ints) -> Bools:
+        """Tell which indices lie in a cell at the window's edge."""
+        return (indices[:, None, : self.lattice.rank] == self.cells.corners).any(axis=(1, 2))
+
+    @cached_property
+    def steps(self) -> Ints:
+        """The steps in index to the elements around any one: in its own cell, and in the next."""
+        around, count = self.lattice.neighbours, self.setup.site_count
+        if not count:
+            return around
+        each = product([0 * around[0], *around], range(1 - count, count))
+        return np.array([[*cell, site] for cell, site in each if site or cell.any()])
 
     def neighbours(self, numbers: Ints) -> Ints:
         """Return the elements of the window that lie next to any of the numbered ones."""
         window = self.window
-        near = (window.indices(numbers)[:, None] + self.lattice.neighbours).reshape(
-            -1, len(window.low)
-        )
+        near = (window.indices(numbers)[:, None] + self.steps).reshape(-1, len(window.low))
         near = np.unique(window.numbers(near[window.contains(near)]))
         return near[self.present[near]]
 
     def exists(self, indices: Ints) -> Bools:
         """Tell at which of these indices the array has an element."""
-        inside = self.window.contains(indices) | (self.setup.indices is None)
+        rank, window = self.lattice.rank, self.window
+        is_a_site = (indices.clip(*window.corners) == indices)[:, rank:].all(axis=1)
+        inside = window.contains(indices) | (is_a_site & (self.setup.indices is None))
         return inside & (self.drive_at(indices) != 0)
 
     def drive_at(self, indices: Ints) -> Complexes:
@@ -261,7 +288,7 @@ class Problem:
     def green(self, offset: Floats, wavenumber: float, grid: BlochGrid | None = None) -> Complexes:
         """Return the quasi-periodic field G_ξ at each sample, or on another grid."""
         sources = self.sources(offset, wavenumber)
-        return sources.green_on(self.geometry.grid if grid is None else grid)
+        return sources.greens_on(self.geometry.grid if grid is None else grid)[0]
 
     def greens(self, bloch: BlochData, offsets: Floats) -> Complexes:
         """Return G_ξ at the samples of some Bloch data, for each offset on the last axis."""
@@ -284,13 +311,17 @@ class Problem:
 
     def require_clear_of_sources(self, offset: Floats) -> None:
         """Refuse samples that sit on an element, where its field is infinite."""
+        for origin in self.geometry.origins(offset):
+            self._require_clear_of(origin)
+
+    def _require_clear_of(self, offset: Floats) -> None:
         lattice, points = self.lattice, self.geometry.points
         reach = _ON_A_SOURCE / self.setup.wavenumber
         level = points[length(points[:, lattice.rank :] - offset[lattice.rank :]) < reach]
         nearest = np.rint(lattice.fractional(level - offset)).astype(np.int64)
         on = length(level - offset - lattice.translations(nearest)) < reach
         if self.setup.indices is not None:
-            on &= self.window.contains(nearest)
+            on &= self.cells.contains(nearest)
         if on.any():
             raise InputError(
                 f"the sample at {level[on][0].tolist()} lies on source {nearest[on][0].tolist()}, "

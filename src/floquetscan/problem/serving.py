@@ -33,18 +33,23 @@ def require_served(problem: Problem) -> None:
     """Decline what would otherwise be fitted with a part of the model left out."""
     if problem.kinds >= {"modes", "magnitudes"}:
         raise Declined(f"{problem.culprit} has several modes, and telling those apart needs phases")
-    if problem.is_bloch and _has_its_own_operator(problem):
+    model = problem.model
+    is_plain = type(model).operator is Model.operator
+    if "sites" in problem.kinds and not (is_plain or "sites" in getattr(model, "serves", ())):
+        raise Declined(
+            f"{problem.culprit} has an `operator` of its own, and does not say that it serves "
+            "several sites a cell"
+        )
+    if problem.is_bloch and not is_plain and _changes_the_field(problem):
         raise Declined(
             f"{problem.culprit} has an `operator` that is not its element's field at each cell. "
             "Bloch data are made from `angular_spectrum` alone, so give it a scan of the field"
         )
 
 
-def _has_its_own_operator(problem: Problem) -> bool:
+def _changes_the_field(problem: Problem) -> bool:
     """Tell whether an overridden operator gives another field, at some of the points."""
     model, setup = problem.model, problem.setup
-    if type(model).operator is Model.operator:
-        return False
     geometry = evolve(problem.geometry, points=problem.scan.points[:_PROBES], xi=None)
     place = (
         np.zeros(setup.lattice.space) if setup.offset is None else setup.offset,

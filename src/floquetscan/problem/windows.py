@@ -18,7 +18,7 @@ _MARGIN_IN_HEIGHTS = 3
 
 
 def model_window(setup: Setup, scan: Scan) -> Window:
-    """Return the whole of a finite array; else what the scan can speak for, and `search`."""
+    """Return the cells of a finite array; else what the scan can speak for, and `search`."""
     if setup.indices is not None:
         return setup.indices
     if scan.xi is not None:
@@ -26,7 +26,7 @@ def model_window(setup: Setup, scan: Scan) -> Window:
     else:  # elements under the scan stay in the model even if not searched, for the verdict
         held = [_scanned_window(setup, scan.points).corners]
         held += [] if setup.search is None else [setup.search.corners]
-    held += [] if setup.excitation is None else [setup.excitation.indices]
+    held += [] if setup.excitation is None else [setup.excitation.indices[:, : setup.lattice.rank]]
     return Window.around(np.vstack(held))
 
 

@@ -86,7 +86,16 @@ def maps_of(result: Result) -> list[Map]:
 def _layout(result: Result, elements: Elements) -> tuple[Any, float]:
     """Return each element's place, and the distance between nearest ones."""
     lattice = result.evidence.setup.lattice
+    sites = result.evidence.setup.site_count
+    site = elements.indices[:, -1] * bool(sites)
     if lattice.rank == 2:
-        return elements.positions[:, :2], float(lattice.rebased(lattice.reduction).pitches.min())
-    lines, along = np.divmod(elements.indices[:, 0] - elements.indices.min(), _LONGEST_ROW)
-    return np.column_stack([along, -1.3 * lines]), 1
+        pitch = float(lattice.rebased(lattice.reduction).pitches.min())
+        if not sites:
+            return elements.positions[:, :2], pitch
+        # Sites may stand one above the other, so they are set side by side in their cell.
+        side = int(np.ceil(np.sqrt(sites)))
+        within = np.column_stack(np.divmod(site, side)[::-1]) * pitch / (side + 0.3)
+        return lattice.translations(elements.indices[:, :2])[:, :2] + within, pitch / (side + 0.3)
+    cells = elements.indices[:, 0]
+    lines, along = np.divmod(cells - cells.min(), _LONGEST_ROW)
+    return np.column_stack([along, -(0.3 + (sites or 1)) * lines - site]), 1

@@ -125,8 +125,9 @@ def _setup(result: Result) -> dict[str, str]:
         "lattice": f"{shape}, in {lattice.space}D",
         "elements": str(setup.indices or "an infinite array"),
         "offset": "located"
-        if setup.offset is None or setup.anywhere
+        if setup.offset is None or setup.anywhere or "sites" in setup.fit
         else coordinates(setup.offset),
+        "sites": f"{setup.site_count} a cell" * bool(setup.site_count),
         "wavelength": f"{setup.wavelength:.5g}" + " m" * (scan.unit == "m"),
         "drive": "uniform" if setup.excitation is None else "from a table",
         "steering": "" if setup.steering is None else coordinates(setup.steering),

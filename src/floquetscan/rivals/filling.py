@@ -34,7 +34,12 @@ def first_view(posterior: Posterior) -> Posterior:
 
 def opened(own: Posterior) -> Table:
     """Return the table with all that takes no fit."""
-    ties = (*symmetry.about_lines(own), *symmetry.about_mirrors(own), *places.about_the_offset(own))
+    ties = (
+        *symmetry.about_lines(own),
+        *symmetry.about_mirrors(own),
+        *places.about_the_offset(own),
+        *places.about_the_sites(own),
+    )
     return Table(
         own,
         first_view(own),

@@ -76,7 +76,7 @@ def _freed(own: Posterior, names: list[str], support: Ints) -> Hypothesis:
 
 def _moves_an_end(other: Posterior, names: list[str]) -> bool:
     """Tell whether the array's length in wavelengths has changed by a fair part of a cell."""
-    values, cells = other.view.system.parameters.values, np.array(other.problem.window.shape)
+    values, cells = other.view.system.parameters.values, np.array(other.problem.cells.shape)
     lengths = {"period", "wavenumber"} & set(names)
     return any(np.abs(cells * _change(other, n) / values[n]).max() > 0.25 for n in lengths)
 

@@ -38,6 +38,15 @@ def about_the_offset(own: Posterior) -> Iterator[Doubt]:
         yield doubt(Reason.OTHER_CELL, offset=describe_offset(offset))
 
 
+def about_the_sites(own: Posterior) -> Iterator[Doubt]:
+    """Yield a doubt if some site was located from samples that hold no field of it."""
+    problem = own.problem
+    if "sites" in problem.setup.fit and not own.view.system.has_gain and own.tenable.any():
+        is_heard = own.tenable.reshape(problem.cells.size, -1).any(axis=0)
+        if not is_heard.all():
+            yield doubt(Reason.SILENT_SITE, silent=int(np.sum(~is_heard)), count=len(is_heard))
+
+
 def other_offsets(own: Posterior, location: Location) -> Iterator[Proposal]:
     """Propose the offsets that the locator found about as good."""
 
@@ -87,7 +96,7 @@ def wider_search(own: Posterior, *, is_suspect: bool) -> Iterator[Proposal]:
     problem, setup, indices = (
         own.problem,
         own.problem.setup,
-        own.problem.window.indices(own.support),
+        own.problem.window.indices(own.support)[:, : own.problem.lattice.rank],
     )
     if setup.indices is not None and setup.search is None:
         return
@@ -102,16 +111,18 @@ def wider_search(own: Posterior, *, is_suspect: bool) -> Iterator[Proposal]:
 
 def _widened(own: Posterior) -> Hypothesis | None:
     system, problem = own.view.system, own.problem
-    setup, rank, corners = problem.setup, problem.lattice.rank, problem.window.corners
+    setup, rank, corners = problem.setup, problem.lattice.rank, problem.cells.corners
     if problem.is_bloch:
-        corners = np.vstack([corners, problem.varied(search=None).window.corners])
-    margin = np.array(problem.window.shape) * (3 - rank) if problem.is_bloch else _BEYOND[rank]
+        corners = np.vstack([corners, problem.varied(search=None).cells.corners])
+    margin = np.array(problem.cells.shape) * (3 - rank) if problem.is_bloch else _BEYOND[rank]
     wider = problem.varied(search=setup.indices or Window.around(corners, margin))
     other = fitted(wider, system.offset, system.wavenumber)
     faults = wider.window.indices(other.support)
     if problem.is_searched(faults).all():
         return None
-    needed = Window.around(np.vstack([(setup.search or problem.window).corners, faults]), 2)
+    needed = Window.around(
+        np.vstack([(setup.search or problem.cells).corners, faults[:, :rank]]), 2
+    )
     advice = f"a wider search window: search = {setup.indices or needed}"
     # Among more elements each fault is less likely beforehand, which says nothing against them.
     refund = (wider.threshold - problem.threshold) * len(faults)

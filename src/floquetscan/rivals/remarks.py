@@ -25,7 +25,7 @@ def remarks(own: Posterior) -> Iterator[str]:
         yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
     if problem.setup.indices is not None and problem.lattice.rank == 1:
         dead = problem.window.indices(own.support[np.abs(1 + own.view.sigma) < _DEAD])
-        if np.isin(dead, problem.setup.indices.corners).any():
+        if np.isin(dead[:, 0], problem.setup.indices.corners).any():
             yield (
                 "a row that is shifted by one cell, or shorter than the setup's, also shows a dead "
                 "end element: be sure of the offset and the period"

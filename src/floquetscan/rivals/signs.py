@@ -56,16 +56,19 @@ def lines_a_side(own: Posterior) -> bool:
     if (ends := own.problem.setup.indices) is None:
         return False
     fitted = own.support[own.sizes[own.support] > own.problem.setup.tolerance]
-    faults = own.problem.window.indices(fitted)
+    faults = own.problem.window.indices(fitted)[:, : len(ends.low)]
     on_each_side = (faults[:, None] == ends.corners).sum(axis=0)
     return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
 
 
 def suspects(own: Posterior) -> Bools:
     """Tell which of the fitted elements touch another, or the edge."""
-    problem, steps = own.problem, own.problem.lattice.neighbours
+    problem, steps = own.problem, own.problem.steps
     near = (problem.window.indices(own.support)[:, None] + steps).reshape(-1, steps.shape[1])
-    suspect = ~problem.window.contains(near)
-    numbers = problem.window.numbers(near[~suspect])
-    suspect[~suspect] = np.isin(numbers, own.support) | ~problem.present[numbers]
+    suspect, inside = (
+        ~problem.cells.contains(near[:, : problem.lattice.rank]),
+        problem.window.contains(near),
+    )
+    numbers = problem.window.numbers(near[inside])
+    suspect[inside] = np.isin(numbers, own.support) | ~problem.present[numbers]
     return np.asarray(suspect.reshape(-1, len(steps)).any(axis=1))

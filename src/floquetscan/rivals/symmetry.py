@@ -24,7 +24,9 @@ def alike(own: Posterior) -> Ints | None:
         return None
     labels = np.arange(problem.window.size)
     if step is not None:
-        labels = np.unique(problem.window.indices() @ [step[1], -step[0]], return_inverse=True)[1]
+        labels = np.unique(
+            problem.window.indices()[:, :2] @ [step[1], -step[0]], return_inverse=True
+        )[1]
     return np.minimum(labels, labels[::-1]) if problem.is_mirrored else labels
 
 
@@ -34,7 +36,7 @@ def about_lines(own: Posterior) -> Iterator[Doubt]:
     step, faults = problem.sampling.blind_step, np.flatnonzero(own.tenable)
     if step is None or not len(faults):
         return
-    indices = problem.window.indices()
+    indices = problem.window.indices()[:, :2]
     line = indices @ [step[1], -step[0]]
     first = faults[np.unique(line[faults], return_index=True)[1]]
     names = " and ".join(_line(index, step) for index in indices[first])

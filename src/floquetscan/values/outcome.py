@@ -112,6 +112,7 @@ class Outcome:
     verdict: Verdict
     error: str | None = None
     offset: tuple[float, ...] | None = None
+    sites: tuple[tuple[float, ...], ...] | None = None
     wavenumber: float | None = None
     convention: Convention | None = None
     gain: complex | None = None

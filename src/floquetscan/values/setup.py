@@ -33,10 +33,11 @@ from floquetscan.values.scan import (
     known_measure,
     name_of,
 )
+from floquetscan.values.sites import as_sites, cells_of, require_apart, with_sites
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
 _MISSPELT = 0.85  # the likeness of two names that differ by one letter in seven
-FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling")
+FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling", "sites")
 
 
 def _drive(values: ArrayLike) -> Complexes:
@@ -74,6 +75,11 @@ class Excitation:
 
     def by_state(self, window: Window) -> tuple[Ints, Complexes]:
         """Return the states' labels in order, and a column of drives for each."""
+        if (
+            cells := cells_of(window, self.indices.shape[1])
+        ) is not window:  # one for all its sites
+            labels, drives = self.by_state(cells)
+            return labels, drives.repeat(window.shape[-1], axis=0)
         rows = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
         labels, state = np.unique(rows, return_inverse=True)
         require_memory(window.size * len(labels), f"a drive of {len(labels):,} beam states")
@@ -153,6 +159,11 @@ class Setup:
     """How far from the array's line or plane to look for the offset."""
     indices: Window | None = field(default=None, converter=_window)
     """The elements of a finite array. None is an infinite one."""
+    sites: Any = field(default=None, converter=as_sites)
+    """Several sources a cell: how many to locate, or their places.
+
+    Those are measured from `offset`, which is then the origin unless it is given.
+    """
     excitation: Any = None
     """An `Excitation`, or an array of the shape of `indices`, in the scan's convention.
 
@@ -187,6 +198,7 @@ class Setup:
             raise InputError("lattice must be a Lattice, such as Lattice.row(2.0)")
         object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
         self._check_geometry()
+        self._check_sites()
         require_blocks_in(self.indices, self.groups)
         if not 0 <= self.tolerance < 1:
             raise InputError(f"tolerance must be from 0 to below 1, not {self.tolerance}")
@@ -222,7 +234,7 @@ class Setup:
         if self.excitation is None:
             return
         listed = self.excitation.indices
-        if listed.shape[1] != rank:
+        if listed.shape[1] not in {rank, self.index_parts}:
             raise InputError(
                 ". ".join(
                     [
@@ -231,11 +243,40 @@ class Setup:
                     ]
                 )
             )
-        if self.indices is not None and not (inside := self.indices.contains(listed)).all():
+        if self.indices is None and listed.shape[1] == rank:
+            return
+        cells = self.indices or Window.around(listed[:, :rank])
+        whole = cells if listed.shape[1] == rank else self.elements_of(cells)
+        if not (inside := whole.contains(listed)).all():
             raise InputError(
                 f"the excitation lists element {listed[~inside][0].tolist()}, outside indices "
-                f"{self.indices}"
+                f"{whole}"
             )
+
+    def _check_sites(self) -> None:
+        if isinstance(self.sites, np.ndarray):
+            require_apart(self.sites, self.lattice)
+        elif self.sites is not None and (self.offset is not None or self.anywhere):
+            raise InputError(
+                "sites are located in the cell about the origin: leave out the `offset`, or give "
+                "their places from it"
+            )
+        elif self.sites is None and "sites" in self.fit:
+            raise InputError('fit = ["sites"] needs `sites` under [array]')
+
+    @property
+    def site_count(self) -> int:
+        """How many sites a cell has, or 0 if it is just one source."""
+        return len(self.sites) if isinstance(self.sites, np.ndarray) else self.sites or 0
+
+    @property
+    def index_parts(self) -> int:
+        """How many numbers an element's index has."""
+        return self.lattice.rank + bool(self.site_count)
+
+    def elements_of(self, cells: Window) -> Window:
+        """Return the elements in some cells."""
+        return with_sites(cells, self.site_count)
 
     @property
     def wavelength(self) -> float:

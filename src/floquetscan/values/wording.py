@@ -122,6 +122,7 @@ def figures(result: Outcome) -> dict[str, str]:
         "sensitivity": result.sensitivity is not None and f"{result.sensitivity:.2g}",
         "spread": bool(result.spread) and f"{result.spread:.2g}",
         "offset": result.offset and coordinates(result.offset),
+        "sites": result.sites and " and ".join(map(coordinates, result.sites)),
         "wavenumber": result.wavenumber and f"{result.wavenumber:.6g}",
         **{name: estimate_text(name, result.parameters[name]) for name in _brief(result)},
         "gain": gain is not None and f"{gain.real:.4g}{gain.imag:+.4g}i",
@@ -135,7 +136,7 @@ def figures(result: Outcome) -> dict[str, str]:
 
 def _brief(result: Outcome) -> list[str]:
     """Return the fitted parameters that fit on a line, and have no figure of their own."""
-    shown = {"offset", "wavenumber", "pattern", "coupling", "clutter", "echo"}
+    shown = {"offset", "sites", "wavenumber", "pattern", "coupling", "clutter", "echo"}
     return [n for n, each in result.parameters.items() if n not in shown and len(each.value) <= 3]
 
 

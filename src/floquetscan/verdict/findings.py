@@ -49,11 +49,14 @@ class Findings:
         unseen = own.sensitivity.unseen & ~ruling.listed & ~ruling.undecided
         gain = own.view.gain_at(system) if answer.gain is None else answer.gain
         field, prediction = system.problem.scan.field, self._prediction(gain)
-        is_placed = own.view.is_placed or prepared.setup.offset is not None or len(answer.indices)
+        setup = system.problem.setup
+        is_given = setup.offset is not None and "sites" not in setup.fit
+        is_placed = own.view.is_placed or is_given or len(answer.indices)
         defects = self._defects()
         result = Result(
             verdict="inconclusive" if reason else "defects" if defects else "healthy",
             offset=tuple(system.offset.tolist()) if is_placed else None,
+            sites=self._sites() if is_placed else None,
             wavenumber=float(system.wavenumber),
             convention=prepared.convention,
             gain=complex(prepared.outward(np.array(gain))),
@@ -122,7 +125,7 @@ class Findings:
     def _defects(self) -> tuple[Defect, ...]:
         claim, own = self.claim, self.table.own
         order: Any = np.flatnonzero(self.ruling.listed[claim.numbers])
-        numbers, lattice = claim.numbers[order], claim.system.arrangement.sources.geometry.lattice
+        numbers, geometry = claim.numbers[order], claim.system.arrangement.sources.geometry
         # A better fit with the same list shows how far the model may have moved each intensity.
         errors = claim.stderr(own)[numbers]
         for other in (each.rival.posterior for each in self.ruling.agreeing):
@@ -130,7 +133,7 @@ class Findings:
                 errors = np.maximum(errors, np.abs(other.sigma - own.sigma)[numbers])
         parts = (
             self._named(numbers),
-            claim.system.offset + lattice.translations(claim.answer.indices[order]),
+            claim.system.offset + geometry.translations(claim.answer.indices[order]),
             self.prepared.outward(claim.answer.intensities[order]),
             errors,
             self.ruling.probabilities[numbers],
@@ -207,13 +210,18 @@ class Findings:
             estimates[name] = Estimate(tuple(np.ravel(value).tolist()), tuple(stderr.tolist()))
         return estimates
 
+    def _sites(self) -> tuple[tuple[float, ...], ...] | None:
+        system = self.claim.system
+        sites = system.arrangement.sources.geometry.sites
+        return None if sites is None else tuple(map(tuple, (system.offset + sites).tolist()))
+
     def _searched(self) -> Window:
         """Return the searched window, or the box around it if the user's basis is another."""
         problem, change = self.claim.system.problem, self.prepared.basis_change
         if np.array_equal(change, np.eye(len(change))):
-            return problem.setup.search or problem.window
-        (i, j), (k, m) = problem.window.corners
-        return Window.around(np.array([[i, j], [i, m], [k, j], [k, m]]) @ change)
+            return problem.setup.search or problem.cells
+        (i, j), (k, m) = problem.cells.corners
+        return Window.around(np.array([[i, j], [i, m], [k, j], [k, m]]) @ change[:2, :2])
 
     def _elements(self, unseen: Bools) -> Elements:
         """Give a listed element the answer's γ, and any other its posterior mean."""
@@ -238,11 +246,11 @@ class Findings:
             ("unseen", unseen),
         ):
             status[which] = STATUSES.index(name)
-        lattice = claim.system.arrangement.sources.geometry.lattice
+        geometry = claim.system.arrangement.sources.geometry
         indices, kept = problem.window.indices()[problem.present], problem.present
         return Elements(
             indices @ self.prepared.basis_change,
-            claim.system.offset + lattice.translations(indices),
+            claim.system.offset + geometry.translations(indices),
             self.prepared.outward(1 + sigma[kept]),
             errors[kept],
             status[kept],

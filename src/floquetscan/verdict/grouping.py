@@ -1,5 +1,6 @@
 """Report the listed elements that fail together as one fault."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,8 +16,12 @@ def groups_of(own: Posterior, defects: Sequence[Defect], array: Window | None) -
     listed = {defect.index: defect for defect in defects}
     groups = [*_weighed(own, listed, array)]
     rest = listed.keys() - {index for group in groups for index in group.indices}
-    for name, indices in blocks_among(rest, array):
-        members = [listed[index] for index in indices]
+    rank, cells = own.problem.lattice.rank, defaultdict[Index, list[Defect]](list)
+    for index in sorted(rest):
+        cells[index[:rank]].append(listed[index])
+    sites = own.problem.setup.site_count or 1
+    for name, block in blocks_among((cell for cell in cells if len(cells[cell]) == sites), array):
+        members = [defect for cell in block for defect in cells[cell]]
         groups.append(_group(name, members, members, max(each.stderr for each in members)))
     return tuple(sorted(groups, key=lambda group: group.indices))
 
@@ -35,7 +40,9 @@ def _weighed(own: Posterior, listed: dict[Index, Defect], array: Window | None) 
         plain = [each for each, count in zip(members, faults, strict=True) if count == faults.min()]
         variance = best.views[0].estimates.chance[place] + own.misfit.variance
         error = own.misfit.widened(np.sqrt(variance), best.views[0].mean_sigma[place])
-        name = name_of(Window.around(np.array(indices)), array, group.name)
+        name = name_of(
+            Window.around(np.array(indices)[:, : own.problem.lattice.rank]), array, group.name
+        )
         yield _group(name, members, plain, float(error))
 
 

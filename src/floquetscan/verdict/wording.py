@@ -75,6 +75,11 @@ class Reason(Enum):
         "the elements",
         "giving `offset` in a setup, or a scan that reaches past the array's ends",
     )
+    SILENT_SITE = (
+        "Bloch data show only the sites that have a fault, so {silent} of the {count} cannot be "
+        "placed, and the others cannot be numbered",
+        "giving the places of the `sites`",
+    )
     LOOSE_OFFSET = ("the scan does not fix the offset", "giving `offset`, and not fitting it")
     OTHER_CELL = (
         "the fitted offset has left its cell, so every index may be shifted",

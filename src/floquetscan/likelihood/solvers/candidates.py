@@ -72,9 +72,10 @@ class Candidates:
         operator = system.field_operator
         norms = np.sqrt(np.maximum(operator.energies, 1e-300))
         likeness = np.zeros(window.size)
-        shifts = {1, window.shape[-1]} - {window.size}
+        strides = np.cumprod([1, *window.shape[:0:-1]])[::-1]
+        shifts = {*strides.tolist()} - {window.size}
         if (step := self.problem.sampling.blind_step) is not None:  # only lines are told apart
-            shifts -= {int(abs(step @ [window.shape[-1], 1]))}
+            shifts -= {int(abs(step @ strides[: len(step)]))}
         if not operator.cheap:  # on a large scan, one pair in the middle speaks for all
             middle = int(window.numbers(window.corners.sum(axis=0) // 2))
             pairs = np.array([middle, *(middle + s for s in shifts if middle + s < window.size)])

@@ -45,7 +45,7 @@ class Pattern(Declared):
         """Return each multipole's field. They only size a step, so the last ones may do."""
         sources, geometry = arrangement.sources, arrangement.sources.geometry
         assert isinstance(sources.model, Multipoles)
-        ends = sources.offset + geometry.lattice.translations(geometry.window.corners)
+        ends = sources.offset + geometry.translations(geometry.window.corners)
         phases = sources.wavenumber * length(geometry.points[:, None] - ends)
         if self._last is None or np.abs(phases - self._last[0]).max() > _STALE:
             terms = partial(sources.model.terms, wavenumber=sources.wavenumber)

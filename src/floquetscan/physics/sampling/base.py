@@ -105,7 +105,7 @@ class Sampling(ABC):
     def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes | float, Complexes]:
         """Return several fields about each element, as factors on the rows of matrices."""
         geometry = self.geometry
-        places = sources.offset + geometry.lattice.translations(geometry.window.indices())
+        places = sources.offset + geometry.translations(geometry.window.indices())
         return 1, fields(geometry.points[:, None] - places)
 
     @cached_property

@@ -20,7 +20,7 @@ class BlochPoints(Sampling):
     """y_i = G_ξ(x_i − x₀) Σ_m drive_m σ_m exp(−i ξ·a_m), with ξ the sample's own."""
 
     is_total = False
-    fittable = ("offset", "wavenumber")
+    fittable = ("offset", "wavenumber", "sites")
 
     def operator(self, sources: Placed) -> ScanOperator:
         """Return G_ξ times the map to Θ."""

@@ -42,7 +42,7 @@ class FarGeometry(Geometry):
     def steering(self) -> Steering:
         """The map from γ to the array factor, which is Θ at the directions' ξ."""
         lateral = self.wavenumber * self.directions[:, : self.lattice.rank]
-        return Steering(lateral @ self.lattice.basis.T, self.window)
+        return Steering(lateral @ self.lattice.basis.T, self.cells)
 
     def turns(self, offset: Floats) -> Complexes:
         """Return exp(−i k d·x₀)."""
@@ -54,10 +54,10 @@ class FarGeometry(Geometry):
         require_memory(3 * len(self.points) * self.window.size, "the far field's dense matrix")
         return self.steering.columns(None) if self.steering.matrix is None else self.steering.matrix
 
-    def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
+    def _over_cells(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the element's field times the array factor."""
         pattern = field(self.points) * self.turns(offset)
-        if self.window.size <= FEW_ELEMENTS:
+        if self.cells.size <= FEW_ELEMENTS:
             return DenseOperator(pattern[:, None] * self.factors)
         return BlochOperator(pattern, np.arange(len(pattern)), self.steering)
 
@@ -100,7 +100,11 @@ class Directions(Sampling):
     def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes, Complexes]:
         """Return each pattern, and the array factor's one matrix."""
         geometry, undo = self._at(sources)
-        return fields(geometry.points) * (undo * geometry.turns(sources.offset)), geometry.factors
+        factors = geometry.factors
+        if geometry.sites is not None:
+            turns = geometry.turns(geometry.sites.T)
+            factors = (factors[..., None] * turns[:, None]).reshape(len(factors), -1)
+        return fields(geometry.points) * (undo * geometry.turns(sources.offset)), factors
 
     def healthy(self, sources: Placed) -> Complexes:
         """Return the sum over every element."""
@@ -123,7 +127,7 @@ class Directions(Sampling):
     def places(self) -> Floats:
         """The directions times half the array's size, over which a lobe is two wavelengths wide."""
         geometry = self.geometry
-        size = (np.array(geometry.window.shape) * geometry.lattice.pitches).max()
+        size = (np.array(geometry.cells.shape) * geometry.lattice.pitches).max()
         return self._apart(self._directions * size / 2, self.beams.state)
 
     @cached_property
@@ -141,7 +145,7 @@ class Directions(Sampling):
         steps = box.indices()[box.size // 2 + 1 :]
         for step in steps[np.argsort(length(steps), kind="stable")]:
             phases = geometry.wavenumber * self._directions @ geometry.lattice.translations(step)
-            if (np.abs(step) < geometry.window.shape).all() and np.ptp(phases) < _ALIKE:
+            if (np.abs(step) < geometry.cells.shape).all() and np.ptp(phases) < _ALIKE:
                 return step
         return None
 
@@ -149,6 +153,11 @@ class Directions(Sampling):
     def hides_mirror(self) -> bool:
         """Whether each state's drive is its own mirror image, conjugated, up to a constant."""
         geometry, drives = self.geometry, self.beams.drives
+        if geometry.sites is not None:  # mirrored, they must be the same places in reverse
+            sites, rank = geometry.wavenumber * geometry.sites, geometry.lattice.rank
+            sums = np.column_stack([(sites + sites[::-1])[:, :rank], sites[:, rank:]])
+            if np.ptp(sums, axis=0).max() > _ALIKE:
+                return False
         if drives is None:
             drives = np.ones(geometry.window.size) if geometry.drive is None else geometry.drive
             drives = drives[:, None]

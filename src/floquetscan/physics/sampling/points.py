@@ -35,7 +35,7 @@ class Points(Sampling):
         if not self.is_local:
             return np.ones(geometry.window.size, dtype=bool)
         low, high = _ends(geometry.lattice, geometry.points, offset)
-        indices = geometry.window.indices()
+        indices = geometry.window.indices()[:, : len(low)]
         return np.asarray(((indices >= low) & (indices <= high)).all(axis=1))
 
     def capacity(self, elements: int) -> int:

@@ -40,13 +40,13 @@ def more_elements(problem: Problem, own: Match) -> Mistake:
     best, matched = problem, whole_match(problem, own.offset, own.wavenumber)
     for growth in np.eye(2 * rank, dtype=int).reshape(-1, 2, rank) * [[-1], [1]]:
         for _ in range(_MOST_ADDED):
-            trial = problem.varied(indices=Window(*(best.window.corners + growth)))
+            trial = problem.varied(indices=Window(*(best.cells.corners + growth)))
             if (value := whole_match(trial, own.offset, own.wavenumber)) <= matched:
                 break
             best, matched = trial, value
-    if best.window == window:
+    if best.cells == window:
         raise InputError("no larger array matches better")
-    return Mistake("a larger array", f"indices = {best.window}", best, own)
+    return Mistake("a larger array", f"indices = {best.cells}", best, own)
 
 
 def swapped_axes(problem: Problem, own: Match, is_far_off: bool) -> Mistake:
