@@ -16,7 +16,6 @@ from floquetscan.demo.tour import planar_result
 from floquetscan.inference import search
 from floquetscan.likelihood import marginal
 from floquetscan.posterior.climb import swapped
-from floquetscan.posterior.prior import FAULT_KINDS, ONE_MORE
 from floquetscan.rivals import filling
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 23), offset=(0, 0))
@@ -33,7 +32,7 @@ def summed_over_every_list(matrix, data, noises):
     count, weights, members = matrix.shape[1], [], []
     for size in range(4):
         lists = combinations(range(count), size)
-        for chosen, kinds in product(lists, product(FAULT_KINDS, repeat=size)):
+        for chosen, kinds in product(lists, product(fs.FaultPrior().kinds, repeat=size)):
             columns = matrix[:, [*chosen]]
             left = data - columns @ [kind.mean for kind in kinds]
             modes, sizes, _ = np.linalg.svd(columns * [kind.width for kind in kinds], False)
@@ -41,7 +40,7 @@ def summed_over_every_list(matrix, data, noises):
             cost = (seen / variances + np.log(variances)).sum(axis=1)
             cost += (np.vdot(left, left).real - seen.sum()) / noises
             cost += (len(data) - 1 - size) * np.log(noises)
-            prior = np.prod([ONE_MORE * kind.share for kind in kinds]) / comb(count, size)
+            prior = np.prod([fs.FaultPrior().one_more * kind.share for kind in kinds]) / comb(count, size)
             weights.append(np.log(prior) + np.logaddexp.reduce(-cost))
             members.append(np.isin(np.arange(count), chosen))
     return np.exp(weights - logsumexp(weights)) @ members

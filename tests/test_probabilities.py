@@ -13,7 +13,6 @@ from test_posterior import posterior_of
 from test_reasons import Claims
 
 import floquetscan as fs
-from floquetscan.posterior.prior import FAULT_KINDS, ONE_MORE
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 39), offset=(0, 0))
 ABOVE = line(-4, 32, 0.35, 3)
@@ -32,9 +31,9 @@ def test_elements_are_faulty_about_as_often_as_is_said_and_so_are_lists_right():
     said, faulty, confidences, exact = [], [], [], []
     for seed in range(150):
         rng, gamma = np.random.default_rng(seed), noisy(np.ones(40), 0.15, seed + 1000)
-        numbers = rng.choice(40, min(rng.geometric(1 - ONE_MORE) - 1, 12), replace=False)
+        numbers = rng.choice(40, min(rng.geometric(1 - fs.FaultPrior().one_more) - 1, 12), replace=False)
         for number in numbers:
-            kind = rng.choice(FAULT_KINDS, p=[each.share for each in FAULT_KINDS])
+            kind = rng.choice(fs.FaultPrior().kinds, p=[each.share for each in fs.FaultPrior().kinds])
             gamma[number] += kind.mean + kind.width * rng.normal(size=2) @ [1, 1j] / np.sqrt(2)
         scan = fs.Scan(ABOVE, noisy(MATRIX @ gamma, 0.02, seed + 2000))
         posterior = posterior_of(scan, ARRAY, **NAMED)

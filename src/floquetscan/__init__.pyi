@@ -37,6 +37,7 @@ from .study.study import Study
 from .study.study_file import load_study
 from .values.answers import Count, Identification, Image, Location
 from .values.elements import Elements
+from .values.faults import FaultKind, FaultPrior
 from .values.groups import Group
 from .values.lattice import Lattice, Window
 from .values.outcome import Defect, Suspect
@@ -60,6 +61,8 @@ __all__ = [
     "Elements",
     "Estimate",
     "Excitation",
+    "FaultKind",
+    "FaultPrior",
     "Fit",
     "FloquetscanError",
     "Geometry",

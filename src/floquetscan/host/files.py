@@ -16,7 +16,8 @@ from attrs import frozen
 from floquetscan.errors import InputError, MethodError, blame
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.inspection import is_effect, marked_hooks, require_hook
-from floquetscan.host.registry import EFFECT, Entry
+from floquetscan.host.registry import EFFECT, FAULT, Entry
+from floquetscan.values.faults import FaultKind
 
 
 @frozen
@@ -32,7 +33,7 @@ class Extras:
 
 
 def load_extras(plugins: Iterable[Any], by_name_only: Iterable[Any] = ()) -> Extras:
-    """Load plugin files. Any other object is an effect, a reader or a holder of wrappers."""
+    """Load plugin files. Other objects are effects, kinds of fault, readers or wrappers."""
     own, others = _load(plugins), _load(by_name_only)
     entries = tuple(dict.fromkeys(own.entries + others.entries))
     return Extras(entries, own.wrappers + others.wrappers, own.entries, own.readers)
@@ -47,6 +48,8 @@ def _load(plugins: Iterable[Any]) -> Extras:
             found = _from_file(Path(plugin))
             entries += found.entries
             wrappers += found.wrappers
+        elif isinstance(plugin, FaultKind):
+            entries.append(_fault(plugin, "plugins"))
         elif is_effect(plugin):
             loader = partial(lambda kind: kind, plugin)
             entries.append(Entry(EFFECT, default_name(plugin), plugin.__module__, None, loader))
@@ -55,6 +58,10 @@ def _load(plugins: Iterable[Any]) -> Extras:
         else:
             wrappers.append(_wrapper(plugin))
     return Extras(tuple(dict.fromkeys(entries)), tuple(wrappers), readers=tuple(readers))
+
+
+def _fault(kind: FaultKind, origin: str) -> Entry:
+    return Entry(FAULT, kind.name, origin, None, partial(lambda same: same, kind))
 
 
 def default_name(kind: type) -> str:
@@ -97,9 +104,13 @@ def _from_file(path: Path) -> Extras:
             if hasattr(kind, hook) and not hooks.get(hook):
                 require_hook(kind, stage)
                 entries.append(Entry(stage, default_name(kind), path.name, None, loader))
+    entries += [
+        _fault(each, path.name) for each in vars(module).values() if isinstance(each, FaultKind)
+    ]
     if not entries and not wrappers:
         raise InputError(
-            f"{path}: no class or function in it is marked with @hookimpl, or is an Effect"
+            f"{path}: no class or function in it is marked with @hookimpl, or is an Effect or a "
+            "FaultKind"
         )
     return Extras(tuple(entries), tuple(wrappers))
 

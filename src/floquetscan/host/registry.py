@@ -17,10 +17,11 @@ from floquetscan.errors import InputError, MethodError, blame, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.inspection import is_effect, require_hook
 from floquetscan.host.options import defaults, split_spec
+from floquetscan.values.faults import FaultKind
 from floquetscan.values.setup import FITTABLE, STAGES
 
-EFFECT = "effect"
-GROUPS = (*HOOKS, EFFECT, "preset")
+EFFECT, FAULT = "effect", "fault"
+GROUPS = (*HOOKS, EFFECT, FAULT, "preset")
 """What an entry point can register, each in the group ``floquetscan.`` and that word."""
 FIRST_PARTY = {
     "subspace": ("music", "svd-rank", "mdl", "esprit"),
@@ -57,6 +58,8 @@ class Entry:
                     require_hook(loaded, self.stage)
                 if self.stage == EFFECT and not is_effect(loaded):
                     raise MethodError("its entry point must name a subclass of floquetscan.Effect")
+                if self.stage == FAULT and not isinstance(loaded, FaultKind):
+                    raise MethodError("its entry point must name a floquetscan.FaultKind")
                 if self.stage == EFFECT and self.name in {*FITTABLE, "clutter", "echo", "pattern"}:
                     raise MethodError("its name is that of a built-in effect")
         except (MethodError, InputError) as error:
@@ -165,6 +168,10 @@ def _describe(entry: Entry, listed: list[Entry]) -> MethodInfo:
                 details["purpose"] = "; ".join(map(str, as_tuple(loaded)))
                 for preset, stage in product(as_tuple(loaded), STAGES):
                     find(stage, split_spec(getattr(preset, stage))[0])
+            elif entry.stage == FAULT:
+                details["purpose"] = (
+                    f"{loaded.name}: γ = {loaded.intensity:.3g} ± {loaded.width:.3g}"
+                )
             else:
                 details["purpose"] = " ".join((loaded.__doc__ or "").split("\n\n")[0].split())
                 details["options"] = {} if entry.stage == EFFECT else defaults(loaded)

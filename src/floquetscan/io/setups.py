@@ -58,6 +58,7 @@ class _Diagnosis:
     false_alarm: float = _DEFAULTS.false_alarm.default
     fit: tuple[str, ...] = ()
     search: Any = None
+    faults: tuple[str, ...] = ()
 
 
 @frozen(kw_only=True)
@@ -137,6 +138,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         false_alarm=file.diagnosis.false_alarm,
         fit=file.diagnosis.fit,
         search=_window(file.diagnosis.search, "diagnosis.search"),
+        faults=file.diagnosis.faults,
         preset=file.methods.preset,
         methods=methods_of(file.methods),
         scan_options=options,

@@ -15,6 +15,7 @@ from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
 from floquetscan.host.effects import effects_named
+from floquetscan.host.faults import with_fault_kinds
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
@@ -52,7 +53,8 @@ class Batch:
         self.seed = seed
         self.announce: Callable[[str], Any] = lambda phase: None
         """Called with ``methods`` or ``verdict`` as the work passes from one to the other."""
-        self.setup, self._preset, self.extras, self._folder = setup, preset, extras, folder
+        self.setup = with_fault_kinds(setup, extras)
+        self._preset, self.extras, self._folder = preset, extras, folder
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }

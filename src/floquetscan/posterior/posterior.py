@@ -16,12 +16,13 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.chances import Chances
-from floquetscan.posterior.prior import MODELLED, WEAK
+from floquetscan.posterior.prior import MODELLED
 from floquetscan.posterior.sensitivity import Sensitivity, together
 from floquetscan.posterior.significance import Estimates, overlap, pooled_evidence, pooled_sizes
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.values.faults import WEAK
 
 SURELY = 0.9
 """The probability that will do where a test at the false-alarm rate says too little."""

@@ -1,4 +1,4 @@
-"""What is believed of faults before any scan: their kinds, how many there are, and in groups."""
+"""The prior of the lists of some candidates, and of the values of their members."""
 
 from collections.abc import Sequence
 from math import lgamma, log
@@ -10,35 +10,10 @@ from scipy.special import ndtr, softmax
 from floquetscan.likelihood.algebra import Blocks, log_sum
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.values.faults import FaultPrior
 
 MODELLED = 0.5
 """An element counts as a fault from this share of the tolerance up, so that it biases no other."""
-WEAK = 0.5
-"""|σ| of the weakest common fault: an element that has lost 6 dB."""
-
-
-@frozen
-class Kind:
-    """A kind of fault, whose σ is CN(mean, width²)."""
-
-    share: float
-    """How common it is, relative to the other kinds."""
-    mean: complex
-    width: float
-
-
-FAULT_KINDS = (
-    Kind(0.35, -1, 0.1),  # dead: what is left is what its neighbours induce in it
-    Kind(0.1, -WEAK, 0.25),  # weak by about 6 dB
-    Kind(0.05, WEAK, 0.25),  # strong by about 3.5 dB
-    Kind(0.1, -0.15 + 0.55j, 0.25),  # out of phase by about 35°, either way
-    Kind(0.1, -0.15 - 0.55j, 0.25),
-    Kind(0.3, 0, 0.9),  # anything else
-)
-ONE_MORE = 2 / 3
-"""The chance of a further fault, however many there are. So faults make each other likelier."""
-ONE_MORE_GROUP = 0.05
-"""The same for a group that has failed as one."""
 _SMALLEST_GROUP = 0.1  # 1 dB or 6°. A range's own smooth errors come to half of that
 
 
@@ -51,6 +26,7 @@ def smallest_group(problem: Problem) -> float:
 class Prior:
     """The prior over the lists of some candidates: a pool of elements, and then groups of them."""
 
+    faults: FaultPrior
     allowed: Bools
     """Which candidates may be listed."""
     count: int
@@ -63,7 +39,6 @@ class Prior:
     """The places of each group's members."""
     group_shares: Sequence[float] = ()
     """The chance that a faulty group is that one."""
-    kinds: tuple[Kind, ...] = FAULT_KINDS
 
     @classmethod
     def of(
@@ -77,7 +52,7 @@ class Prior:
         sizes = [MODELLED * problem.setup.tolerance, smallest_group(problem)]
         smallest, count = np.repeat(sizes, [len(allowed), len(groups)]), int(problem.searched.sum())
         allowed = np.append(allowed, np.ones(len(groups), dtype=bool))
-        return cls(allowed, count, problem.capacity, smallest, groups, shares)
+        return cls(problem.setup.prior, allowed, count, problem.capacity, smallest, groups, shares)
 
     @property
     def elements(self) -> int:
@@ -91,13 +66,13 @@ class Prior:
     def of_a_list(self, places: Ints) -> float:
         """Return the log of a list's chance, with that of no group as the unit."""
         groups = places[places >= self.elements] - self.elements
-        total = sum(log(ONE_MORE_GROUP * self.group_shares[group]) for group in groups)
+        total = sum(log(self.faults.one_more_group * self.group_shares[group]) for group in groups)
         return self._of_elements(len(places) - len(groups)) + total + lgamma(len(groups) + 1)
 
     def _of_elements(self, size: int) -> float:
         size = min(max(size, 0), self.count)
         orders = lgamma(size + 1) + lgamma(self.count - size + 1) - lgamma(self.count + 1)
-        return log(1 - ONE_MORE) + size * log(ONE_MORE) + orders
+        return log(1 - self.faults.one_more) + size * log(self.faults.one_more) + orders
 
     def of_one_more(self, places: Ints) -> float:
         """Return the log odds on any one element that a list lacks."""
@@ -107,7 +82,9 @@ class Prior:
     def odds(self, places: Ints) -> Floats:
         """Return the log odds on each candidate, if the rest of a list is right."""
         size = int(np.sum(places < self.elements))
-        groups = np.log(ONE_MORE_GROUP * np.array(self.group_shares) * (len(places) - size + 1))
+        groups = np.log(
+            self.faults.one_more_group * np.array(self.group_shares) * (len(places) - size + 1)
+        )
         odds = np.append(np.full(self.elements, self.of_one_more(places)), groups)
         odds[places[:size]] = self._of_elements(size) - self._of_elements(size - 1)
         odds[places[size:]] -= np.log1p(1 / max(len(places) - size, 1))
@@ -117,7 +94,7 @@ class Prior:
         """Return the chance that a fault has more than that |σ|, from its estimate."""
         if not size:
             return np.ones(sigma.shape)
-        shares, means, widths = self._kinds(sigma.ndim)
+        shares, means, widths = self.faults.table(sigma.ndim)
         whole = variances + widths**2
         weights = softmax(np.log(shares / whole) - np.abs(sigma - means) ** 2 / whole, axis=0)
         trust = widths**2 / whole
@@ -133,13 +110,7 @@ class Prior:
 
     def of_a_value(self, sigma: Complexes, errors: Blocks) -> Floats:
         """Return ln(2π p) for the density p of a fault's estimate with that error covariance."""
-        shares, means, widths = self._kinds(sigma.ndim)
+        shares, means, widths = self.faults.table(sigma.ndim)
         covariance = errors + widths**2 / 2
         distance = covariance.inverse.form(sigma - means)
         return log_sum(np.log(shares) - (distance + np.log(covariance.determinant)) / 2)
-
-    def _kinds(self, axes: int) -> tuple[Floats, Complexes, Floats]:
-        """Return the kinds' shares, means and widths, on an axis in front of that many."""
-        table = np.array([(kind.share, kind.mean, kind.width) for kind in self.kinds], complex)
-        shares, means, widths = table.T.reshape(3, -1, *[1] * axes)
-        return shares.real / shares.real.sum(), means, widths.real

@@ -26,7 +26,7 @@ def summary(result: Result) -> RenderableType:
                 no_wrap=title not in {"index", "position", "fault"},
             )
         for row in wording.defect_rows(result):
-            table.add_row(*row)
+            table.add_row(*(Text(printable(cell)) for cell in row))
         parts.append(Padding(table, 1, expand=False))
 
     if rows := wording.detail_rows(result):

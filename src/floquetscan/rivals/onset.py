@@ -19,10 +19,10 @@ from floquetscan.likelihood.view import View
 from floquetscan.physics.effects.onset import Onset
 from floquetscan.physics.operators.base import matrix_of
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.posterior.prior import WEAK
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.signs import suspects
 from floquetscan.values.arrays import Complexes, Ints
+from floquetscan.values.faults import WEAK
 from floquetscan.values.lattice import describe_indices
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Reason, doubt

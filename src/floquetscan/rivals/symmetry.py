@@ -9,9 +9,9 @@ from floquetscan.inference.search import searched
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.posterior.prior import WEAK
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.values.arrays import Ints
+from floquetscan.values.faults import WEAK
 from floquetscan.values.lattice import describe_indices
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Doubt, Reason, doubt

@@ -107,7 +107,7 @@ class Schedule:
                 data,
                 study.verdict,
                 pipeline.seed,
-                _physics(setup),
+                _physics(batch.setup),
                 [*map(method_identity, code), *map(class_identity, batch.effect_classes)],
             )
         return Point(values, pickled, contenders, methods, seed, identities)

@@ -41,6 +41,8 @@ class Defect:
     """In seconds, if the phase of γ grows with frequency."""
     probability: float | None = field(default=None, kw_only=True, eq=False)
     """The chance that it is faulty. A result of release 0.2 has none."""
+    label: str | None = field(default=None, kw_only=True, repr=False)
+    """The name of a plugin's kind of fault, if it is probably of that kind."""
     details: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
     """What the model or the method says of it beside γ, in the user's time convention."""
     details_stderr: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
@@ -64,7 +66,7 @@ class Defect:
     @property
     def kind(self) -> str:
         """A plain name, such as ``dead`` or ``weak by 6 dB``, if the error allows one."""
-        return fault_name(self.intensity, self.stderr, self.delay)
+        return self.label or fault_name(self.intensity, self.stderr, self.delay)
 
 
 @frozen

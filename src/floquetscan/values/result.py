@@ -93,6 +93,7 @@ def _converter() -> cattrs.Converter:
     for kind in (Defect, Group):  # what an earlier release did not store is not written as null
         later: Any = {f.name: override(omit_if_default=True) for f in fields(kind) if not f.eq}
         if kind is Defect:
+            later["label"] = override(omit_if_default=True)
             later |= dict.fromkeys(
                 _DETAILS, override(omit_if_default=True, unstruct_hook=to_record)
             )

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 from attrs import converters, evolve, field, frozen
+from attrs.validators import instance_of
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
@@ -22,6 +23,7 @@ from floquetscan.values.arrays import (
     positive,
     read_only,
 )
+from floquetscan.values.faults import FaultPrior
 from floquetscan.values.groups import as_blocks, require_blocks_in
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import require_memory
@@ -182,6 +184,9 @@ class Setup:
     """The chance that noise alone invents a defect in a scan."""
     fit: tuple[str, ...] = field(default=(), converter=as_texts)
     search: Window | None = field(default=None, converter=_window)
+    prior: FaultPrior = field(default=FaultPrior(), validator=instance_of(FaultPrior))
+    faults: tuple[str, ...] = field(default=(), converter=as_texts)
+    """The names of installed kinds of fault, which a pipeline adds to the `prior`."""
     preset: str | None = None
     methods: Mapping[str, Any] = field(factory=dict, converter=as_dict)
     """The chosen method of any stage, by name or as an instance."""

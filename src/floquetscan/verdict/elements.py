@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.posterior.prior import WEAK
 from floquetscan.posterior.sensitivity import SURE
 from floquetscan.values.arrays import Bools
+from floquetscan.values.faults import WEAK
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 _LONG_ODDS = 0.05  # beside sure faults, naming one more element as undecided costs little

@@ -10,6 +10,7 @@ from floquetscan.problem.prepare import Prepared
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy
 from floquetscan.values.details import as_details, unknown_errors
 from floquetscan.values.elements import STATUSES, Elements
+from floquetscan.values.faults import FaultPrior
 from floquetscan.values.lattice import Window, describe_indices
 from floquetscan.values.outcome import ADVICE, REASON, SUSPECTED, Defect, Suspect
 from floquetscan.values.parameter import Estimate
@@ -142,6 +143,11 @@ class Findings:
             Defect(tuple(index), tuple(place), gamma, error, probability=chance)
             for index, place, gamma, error, chance in zip(*(p.tolist() for p in parts), strict=True)
         ]
+        if (prior := own.problem.setup.prior) != FaultPrior():
+            labels = map(prior.label, claim.answer.intensities[order], errors)
+            defects = [
+                evolve(each, label=label) for each, label in zip(defects, labels, strict=True)
+            ]
         if claim.answer.details or own.problem.modes.details:
             defects = [self._detailed(*pair) for pair in zip(defects, order, strict=True)]
         if self._labels:
