@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 from attrs import field, frozen
-from attrs.validators import gt
+from attrs.validators import gt, optional
 from scipy.sparse import csr_array
 
 from floquetscan.bloch.spectrum import Progression, Spectrum, paper_layout
+from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
 from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Count
@@ -29,12 +30,20 @@ class Determinant:
     largest: int = field(default=24, validator=gt(0))
     """The largest M to try."""
 
+    threshold: float | None = field(default=None, validator=optional(gt(0)))
+    """Count as published instead: up to the first |det D_M| under this, on one run of a row's ξ."""
+    step: float | None = field(default=None, validator=optional(gt(0)))
+    """The Δξ of that run, or the nearest that the data have. None takes the longest run."""
     serves: ClassVar = ("directions",)
 
     @hookimpl
     def count_defects(self, problem: Problem, spectrum: Spectrum) -> Count:
         """Compare |det D_M| with the noise that its cofactors carry over from Θ."""
         spectrum.longest_progression()
+        if self.threshold is not None:
+            return self._as_published(spectrum, self.threshold)
+        if self.step is not None:
+            raise Declined("`step` chooses the one run that a fixed `threshold` is used on")
         ratios, tests = np.zeros(self.largest), 0
         for run in spectrum.progressions:
             for members in self._matrices(run):
@@ -45,6 +54,15 @@ class Determinant:
         threshold = np.sqrt(np.log(tests / problem.setup.false_alarm))
         number = np.max(np.flatnonzero(ratios > threshold), initial=-1) + 1
         return Count(number, evidence=np.trim_zeros(ratios, "b"), threshold=threshold)
+
+    def _as_published(self, spectrum: Spectrum, threshold: float) -> Count:
+        """Follow Theorem 4 and the algorithm after it, with "zero" meaning under the threshold."""
+        run, period = spectrum.longest_progression(), spectrum.lattice.pitches[0]
+        if (step := self.step) is not None:
+            run = min(spectrum.progressions, key=lambda each: abs(each.step[0] / period - step))
+        sizes = np.abs(run.determinants())[: self.largest]
+        number = np.argmax(np.append(sizes < threshold, True))
+        return Count(number, evidence=sizes, threshold=threshold)
 
     def _matrices(self, run: Progression) -> Iterator[Ints]:
         """Yield stacks of square matrices, as places in the spectrum, one stack for each size."""
