@@ -180,6 +180,7 @@ class Batch:
         stages = answered.stages
         lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
+        seconds = stages.clock.by_stage("identifier")
         count = None if "counter" in skipped else stages.count
         unused = [
             f"{self._chosen[stage]} was not used: no later stage asks for its output"
@@ -193,10 +194,7 @@ class Batch:
             count=None if count is None else count.number,
             preset=self.preset_for(scan.xi is not None),
             methods={s: evolve(lineup[s].record, skipped=s in skipped) for s in STAGES},
-            seconds={
-                **stages.seconds,
-                "verdict": perf_counter() - began - sum(stages.seconds.values()),
-            },
+            seconds={**seconds, "verdict": perf_counter() - began - sum(seconds.values())},
             evidence=Evidence(
                 setup,
                 answered.prepared.users_scan,
@@ -244,6 +242,9 @@ class Batch:
             if not (is_refuted or first.posterior.misfit.energy or first.posterior.view.ratio):
                 searched(again.likelihood, first.posterior.support)
             second = self._run(Answered(prepared, again))
+            # Finding that the element must be learned is a part of getting its model.
+            rest = again.clock.by_stage("identifier") | {"forward": 0}
+            again.clock.note("forward", perf_counter() - began - sum(rest.values()))
             if is_refuted or element.is_better(second.posterior, first.posterior):
                 notes.append(f"{_UNEXPLAINED}, so the element was learned")
                 return second, None
@@ -271,7 +272,7 @@ class Batch:
         if (key := (preset, lineup["forward"])) not in self._hooks:
             self._hooks[key] = Hooks(lineup.values(), self.extras.wrappers)
         stages = Stages(prepared.problem, lineup, self._hooks[key], self.seed)
-        stages.seconds["forward"] = perf_counter() - began
+        stages.clock.note("forward", perf_counter() - began)
         return stages
 
     @cached_property

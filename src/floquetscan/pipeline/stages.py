@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping
 from functools import cached_property
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from floquetscan.inference.theta import far_spectrum, read_spectrum
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.start import among, start
 from floquetscan.likelihood.system import System
+from floquetscan.pipeline.clock import Clock
 from floquetscan.problem.problem import KINDS, Problem
 from floquetscan.values.answers import Count, Identification, Location
 from floquetscan.values.arrays import Floats
@@ -30,6 +30,7 @@ from floquetscan.values.setup import STAGES, Setup
 
 _VALUES = ("bloch", "location", "spectrum", "system", "likelihood", "count", "identification")
 
+_MADE_BY = {"bloch": "transform", "location": "locator", "count": "counter"}
 _log = logging.getLogger(__name__)
 
 
@@ -66,8 +67,12 @@ class Stages:
         self, problem: Problem, lineup: Mapping[str, Choice], hooks: Hooks, seed: int = 0
     ) -> None:
         self.problem, self.lineup, self._hooks, self._seed = problem, lineup, hooks, seed
-        self.seconds: dict[str, float] = {}
+        self.clock = Clock()
+
+    @property
+    def seconds(self) -> dict[str, float]:
         """The time of each stage that ran, with what was derived for it."""
+        return self.clock.by_stage()
 
     def __repr__(self) -> str:
         done = [name for name in _VALUES if name in vars(self)]
@@ -90,7 +95,6 @@ class Stages:
             raise Declined(
                 f"{choice} declines: it does not serve {KINDS[kind]}. The robust preset does"
             )
-        began, earlier = perf_counter(), sum(self.seconds.values())
         try:
             own = {"rng": generator(self._seed, stage)}
             arguments = self._hooks.arguments(
@@ -99,9 +103,9 @@ class Stages:
         except Declined as error:
             raise Declined(f"{choice} cannot run, because {error}") from error
         _log.info("running the %s", choice)
-        answer = self._hooks.call(choice, arguments, expected)
-        self.seconds[stage] = perf_counter() - began - (sum(self.seconds.values()) - earlier)
-        return answer
+        asked = (_MADE_BY.get(name, name) for name in arguments if arguments[name] is not None)
+        with self.clock.timing(stage, asked):
+            return self._hooks.call(choice, arguments, expected)
 
     def _require(self, stage: str, holds: bool, fault: str) -> None:
         if not holds:
@@ -131,9 +135,7 @@ class Stages:
     def take_location(self, other: "Stages") -> None:
         """Let the locator's answer in other stages stand here too."""
         self.location = other.location
-        self.seconds |= {
-            s: other.seconds[s] for s in other.seconds.keys() & {"transform", "locator"}
-        }
+        self.clock.take(other.clock, "locator")
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -143,26 +145,32 @@ class Stages:
         for kind in sorted(self.problem.kinds & {"components", "modes", "sites"}):
             raise Declined(f"Θ belongs to one field a cell, and this scan has {KINDS[kind]}")
         if "directions" in self.problem.kinds:
-            return far_spectrum(self.likelihood)
-        return read_spectrum(self.problem, self.bloch, self.location)
+            with self.clock.timing("spectrum", ["likelihood"]):
+                return far_spectrum(self.likelihood)
+        with self.clock.timing("spectrum", ["transform", "locator"]):
+            return read_spectrum(self.problem, self.bloch, self.location)
 
     @cached_property
     def first_system(self) -> System:
         """The system at the located offset, before any fit."""
         wavenumber = self.location.wavenumber or self.problem.setup.wavenumber
-        return start(self.problem, self.location.offset, wavenumber)
+        with self.clock.timing("first_system", ["locator"]):
+            return start(self.problem, self.location.offset, wavenumber)
 
     @cached_property
     def likelihood(self) -> Likelihood:
         """What the data say of the elements, about the healthy array."""
-        return among(self.location.tried, self.first_system)
+        with self.clock.timing("likelihood", ["first_system"]):
+            return among(self.location.tried, self.first_system)
 
     @cached_property
     def system(self) -> System:
         """The samples' linear system at the located offset."""
         # A method knows only the offset and the wavenumber, so it gets the rest already fitted.
         if self.first_system.parameters.places.keys() - {"offset", "wavenumber"}:
-            return searched(self.likelihood).view.system
+            with self.clock.timing("system", ["likelihood"]):
+                return searched(self.likelihood).view.system
+        self.clock.note("system", 0, ["first_system"])
         return self.first_system
 
     @cached_property
