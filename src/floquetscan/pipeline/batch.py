@@ -1,6 +1,6 @@
 """A choice of methods bound to one setup, with what its scans can share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from time import perf_counter
@@ -158,7 +158,11 @@ class Batch:
         lineup[stage] = with_options(lineup[stage], options)
 
     def prepare(
-        self, scan: Scan, forward: Choice | None = None, setup: Setup | None = None
+        self,
+        scan: Scan,
+        forward: Choice | None = None,
+        setup: Setup | None = None,
+        without: Sequence[str] = (),
     ) -> Prepared:
         """Build the forward model, and bind the scan to it."""
         if not isinstance(scan, Scan):
@@ -166,7 +170,7 @@ class Batch:
         forward = forward or self.lineup(self.preset_for(scan.xi is not None))["forward"]
         model, previous = self._model_of(forward), self._previous.get(forward)
         self._previous[forward] = prepare(
-            scan, setup or self.setup, model, str(forward), previous, self._effects
+            scan, setup or self.setup, model, str(forward), previous, self._effects, without
         )
         return self._previous[forward]
 
@@ -175,7 +179,11 @@ class Batch:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
         began = perf_counter()
         setup, notes = self._placed(scan)
-        answered, learned = self._answered(scan, setup, began, notes)
+        answered, learned = self._answered(scan, setup, began, found := list[str]())
+        if foreign := answered.foreign_components:
+            found = [f"left out {' and '.join(foreign)}, which the model does not describe"]
+            answered, learned = self._answered(scan, setup, began, found, foreign)
+        notes += found
         result, prediction, reason = answered.result(advise=advise, learned=learned)
         stages = answered.stages
         lineup, location = stages.lineup, stages.location
@@ -216,14 +224,14 @@ class Batch:
         return placed(scan, self.setup, problem.model, problem.culprit)
 
     def _answered(
-        self, scan: Scan, setup: Setup, began: float, notes: list[str]
+        self, scan: Scan, setup: Setup, began: float, notes: list[str], without: Sequence[str] = ()
     ) -> tuple[Answered, Posterior | None]:
         """Answer under the chosen model. If that is only the default, and fails, learn one.
 
         A learned element that has been fitted and not taken is returned too.
         """
         self.announce("methods")
-        prepared = self.prepare(scan, None, setup)
+        prepared = self.prepare(scan, None, setup, without)
         first = Answered(prepared, self._stages(prepared, began))
         is_default = self._may_learn and not isinstance(prepared.problem.model, Multipoles)
         if not is_default or scan.xi is not None or lack_of(prepared.problem):
@@ -235,7 +243,7 @@ class Batch:
             return first, None
         try:
             self.announce("methods")
-            learning, prepared = perf_counter(), self.prepare(scan, self._learned, setup)
+            learning, prepared = perf_counter(), self.prepare(scan, self._learned, setup, without)
             again = self._stages(prepared, learning, self._learned)
             again.take_location(first.stages)  # a learned element starts as a point source
             # If the first model left only noise, its faults keep the pattern from imitating them.

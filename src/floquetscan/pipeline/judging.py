@@ -14,6 +14,7 @@ from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.prior import MODELLED
 from floquetscan.problem.prepare import Prepared
 from floquetscan.problem.problem import Problem
+from floquetscan.rivals import signs
 from floquetscan.rivals.filling import filled, opened
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.result import Result
@@ -64,6 +65,16 @@ class Answered:
                 return known
             likelihood = known.likelihood
         return searched(about(likelihood, kept))
+
+    @property
+    def foreign_components(self) -> list[str]:
+        """Those of several in which the model leaves γ no meaning."""
+        problem = self.prepared.problem
+        return (
+            signs.foreign_components(self.posterior)
+            if problem.views and not lack_of(problem)
+            else []
+        )
 
     @property
     def model(self) -> Model:

@@ -1,6 +1,6 @@
 """The edge: bring a user's scan and setup into the form that the stages work on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,9 +63,14 @@ def prepare(
     culprit: str = "the forward model",
     previous: Prepared | None = None,
     effects: Mapping[str, Callable[[Arrangement], Effect]] | None = None,
+    without: Collection[str] = (),
 ) -> Prepared:
-    """Check and convert. A ``previous`` scan at the same points lends its layout and operator."""
-    main, *others = views_of(scan, setup, joins=model.joins_components)
+    """Check and convert. A ``previous`` scan at the same points lends its layout and operator.
+
+    The components named in ``without`` are left out.
+    """
+    every = views_of(scan, setup, joins=model.joins_components)
+    main, *others = (view for view in every if view.scan.component not in without)
     given = {"culprit": culprit, "effects": effects or {}}
     prepared = _one_view(main, model, given, previous if not others else None)
     if not others:

@@ -44,7 +44,7 @@ def about_the_sites(own: Posterior) -> Iterator[Doubt]:
     if "sites" in problem.setup.fit and not own.view.system.has_gain and own.tenable.any():
         is_heard = own.tenable.reshape(problem.cells.size, -1).any(axis=0)
         if not is_heard.all():
-            yield doubt(Reason.SILENT_SITE, silent=int(np.sum(~is_heard)), count=len(is_heard))
+            yield doubt(Reason.SILENT_SITE, silent=int(np.sum(~is_heard)), count=is_heard.size)
 
 
 def other_offsets(own: Posterior, location: Location) -> Iterator[Proposal]:

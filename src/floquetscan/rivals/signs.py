@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.values.arrays import Bools
 
@@ -49,6 +50,19 @@ def may_be_far_off(own: Posterior) -> bool:
     """
     is_lined = is_flexible(own) and lines_a_side(own)
     return is_unproven(own) or own.matters(own.misfit.share) or is_lined
+
+
+def foreign_components(own: Posterior) -> list[str]:
+    """Return the components that the model does not describe, if it does describe another.
+
+    In such a view good elements would seem to differ by more than any real array's do.
+    """
+    is_off: dict[str, bool] = {}
+    for each in own.views:
+        view = each.linearised.view
+        name, apart = view.system.problem.scan.component or "", view.spread**2 + each.misfit.taken
+        is_off[name] = is_off.get(name, True) and apart > WIDEST_SPREAD**2
+    return [] if all(is_off.values()) else [name for name in is_off if is_off[name]]
 
 
 def lines_a_side(own: Posterior) -> bool:

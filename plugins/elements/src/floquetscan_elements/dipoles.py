@@ -25,7 +25,7 @@ MOST_ELEMENTS = 4096
 
 @frozen
 class Dipoles(Model):
-    """Parallel, centre-fed wire dipoles with mutual coupling, for the field along their axis.
+    """Parallel, centre-fed wire dipoles with mutual coupling, for any component of their field.
 
     Each carries a sinusoidal current. The feed currents solve (Z + load) I = γ × drive, where Z
     holds the self and mutual impedances, so γ is the factor on a source's voltage: a dead
@@ -82,6 +82,13 @@ class Dipoles(Model):
             total += strength * np.exp(1j * wavenumber * distance) / distance
         return total * (1j * VACUUM / (4 * np.pi * np.sin(wavenumber * self.length / 2)))
 
+    def for_component(self, component: str) -> Model:
+        """Give Ex, Ey or Ez across the axis its own field. Any other name is the one along it."""
+        axis = component.lower().removeprefix("e")
+        if axis not in {"x", "y", "z"} - {self.axis}:
+            return self
+        return _Across(self.axis, self.length, self.radius, self.load, "xyz".index(axis))
+
     def impedance(self, steps: NDArray[np.float64], wavenumber: float) -> NDArray[np.complex128]:
         """Return −∫ E(z) I(z) dz along a second dipole at each step, per ampere in both."""
         along, across = self._split(steps)
@@ -112,6 +119,25 @@ class Dipoles(Model):
         matrix = np.zeros((len(fields), window.size), dtype=complex)
         matrix[:, present] = np.linalg.solve(circuit, fields.T).T * drive[present]  # Z is symmetric
         return DenseOperator(matrix)
+
+
+@frozen
+class _Across(Dipoles):
+    """The same dipoles, for one coordinate of the field at right angles to their axis."""
+
+    coordinate: int = 0
+
+    def element_field(
+        self, displacement: NDArray[np.float64], wavenumber: float
+    ) -> NDArray[np.complex128]:
+        """Each of the three waves is transverse to its own direction of travel."""
+        along, across = self._split(displacement)
+        total = np.zeros(len(displacement), dtype=complex)
+        for start, strength in self._waves(wavenumber):
+            distance = np.hypot(along - start, across)
+            total -= strength * (along - start) * np.exp(1j * wavenumber * distance) / distance
+        total *= displacement[:, self.coordinate] / across**2
+        return total * (1j * VACUUM / (4 * np.pi * np.sin(wavenumber * self.length / 2)))
 
 
 def _travelling(
