@@ -27,7 +27,7 @@ def enrolled():
     for info in fs.list_methods():
         # The elements plugin's own tests make the table that `tabulated` needs.
         if (
-            info.stage in STAGES
+            info.stage in (*STAGES, "generator", "score")
             and info.package.startswith("floquetscan")
             and info.name != "tabulated"
         ):

@@ -35,6 +35,7 @@ from .study.running import compare
 from .study.scenes import RandomScenes, SavedScan
 from .study.study import Study
 from .study.study_file import load_study
+from .study.trial import Trial
 from .values.answers import Count, Identification, Image, Location
 from .values.elements import Elements
 from .values.faults import FaultKind, FaultPrior
@@ -46,6 +47,7 @@ from .values.preset import Preset
 from .values.result import Result
 from .values.scan import BlochData, Scan
 from .values.setup import Excitation, ScanOptions, Setup
+from .values.truth import Truth
 
 __all__ = [
     "Arrangement",
@@ -96,6 +98,8 @@ __all__ = [
     "Study",
     "Suspect",
     "System",
+    "Trial",
+    "Truth",
     "Window",
     "calibrate",
     "compare",

@@ -1,18 +1,19 @@
-"""The hooks: one for each stage of a diagnosis, and one that reads files.
+"""The hooks: one for each stage of a diagnosis, one that reads files, and two for studies.
 
 A method names only the arguments that it needs. Each is computed when first asked for, and a
 stage whose output nobody asks for is skipped. A method that does not apply to its input raises
-`Declined` with the reason. Inside the hooks, time is exp(−iωt). Every hook may ask for `rng`, which
-is seeded, so that its answer can be repeated.
+`Declined` with the reason. Inside a stage's hook, time is exp(−iωt). Every hook may ask for `rng`,
+which is seeded, so that its answer can be repeated.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
     from pathlib import Path
 
     from numpy.random import Generator
@@ -23,8 +24,10 @@ if TYPE_CHECKING:
     from floquetscan.physics.model import Model
     from floquetscan.problem.problem import Problem
     from floquetscan.values.answers import Count, Identification, Location
+    from floquetscan.values.result import Result
     from floquetscan.values.scan import BlochData, Scan
     from floquetscan.values.setup import ScanOptions, Setup
+    from floquetscan.values.truth import Truth
 
 PROJECT = "floquetscan"
 hookspec = pluggy.HookspecMarker(PROJECT)
@@ -38,6 +41,8 @@ HOOKS = {
     "counter": "count_defects",
     "identifier": "identify_defects",
     "reader": "read_file",
+    "generator": "draw_scene",
+    "score": "score_result",
 }
 
 
@@ -95,4 +100,24 @@ def identify_defects(
 @hookspec(firstresult=True)
 def read_file(path: Path, head: bytes, options: ScanOptions, rng: Generator) -> Scan | None:
     """Return the file's samples, or None if ``head``, its first bytes, is not your format."""
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def draw_scene(setup: Setup, samples: Scan, drawn: Truth, rng: Generator) -> Truth:
+    """Return what is true of one trial, in the scan's own time convention.
+
+    ``drawn`` is what the study would take, and ``samples`` a scan of zeros at the trial's points.
+    """
+    raise NotImplementedError
+
+
+@hookspec(firstresult=True)
+def score_result(
+    result: Result, truth: Truth, setup: Setup, bound: Any, rng: Generator
+) -> Mapping[str, float | None]:
+    """Return some named numbers for one pipeline on one trial. None leaves a trial out of one.
+
+    ``bound`` is the trial's Cramér-Rao `Bound`, if it has one.
+    """
     raise NotImplementedError

@@ -62,7 +62,8 @@ def compare(
     ):
         raise InputError("give a study file, or else --suite standard with no --replay")
     if study_file is None:
-        _show(run_suite(output, plugins, run))
+        for table in run_suite(output, plugins, run):
+            _show(table)
         common.say("wrote", f"{output / RANKINGS}, and each family's study beside it", "green")
         return
     study = fs.load_study(study_file, plugins=plugins)
@@ -83,10 +84,10 @@ def compare(
 def _show(table: Any) -> None:
     shown = Table(box=None, pad_edge=False)
     for place, column in enumerate(table.columns):
-        is_text = not place or column == "pipeline"
+        is_text = not place or column in {"pipeline", "reason", "scenes"}
         shown.add_column(column, justify="left" if is_text else "right", overflow="fold")
     for row in table.rows:
-        shown.add_row(*map(printable, row))
+        shown.add_row(*(Text(printable(cell)) for cell in row))
     common.console().print(Text(printable(table.title), "bold"), shown, "")
 
 

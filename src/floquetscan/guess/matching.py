@@ -121,8 +121,12 @@ class Matcher:
         orders = np.prod(2 * lattice.rebased(lattice.reduction).pitches / problem.setup.wavelength)
         return bool(points / (1 + (heights.min() < 0 < heights.max())) > orders)
 
-    def refine(self, offset: Floats, wavenumber: float, steps: int = 25) -> Match:
-        """Slide to the nearest best, in whichever of offset and wavenumber are free."""
+    def refine(self, offset: Floats, wavenumber: float, steps: int | None = None) -> Match:
+        """Slide to the nearest best, in whichever of offset and wavenumber are free.
+
+        Where an element's modes are matched, the best is only rough, and so is the slide.
+        """
+        steps = steps or (_QUICK if self.problem.is_bloch and self.problem.modes.details else 25)
         setup, lattice = self.problem.setup, self.problem.lattice
         moves = setup.offset is None or "offset" in setup.fit
         free = np.array([moves] * lattice.space + ["wavenumber" in setup.fit])
@@ -169,7 +173,7 @@ class Matcher:
             starts: Iterable[Floats] = peaks(image, 2 if quick else _PEAKS, 0.5)
         else:
             starts = [setup.offset]
-        steps = _QUICK if quick else 25
+        steps = _QUICK if quick else None
         found = self._distinct(self.refine(start, setup.wavenumber, steps) for start in starts)
         if not quick and (setup.offset is None or "offset" in setup.fit):
             found = self._with_fringes(found)

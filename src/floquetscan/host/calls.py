@@ -1,7 +1,7 @@
 """Call one method's hook through pluggy, and hold it to its contract."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pluggy
@@ -68,7 +68,7 @@ class Hooks:
             wrapped = " or a wrapper around it" if len(caller.get_hookimpls()) > 1 else ""
             raise MethodError(
                 f"{choice}{wrapped} returned {type(answer).__name__}, "
-                f"not a floquetscan.{expected[0].__name__}"
+                f"not a {'floquetscan.' * (expected[0] is not Mapping)}{expected[0].__name__}"
             )
         return answer
 

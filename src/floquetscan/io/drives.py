@@ -46,7 +46,8 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
         for role in ("i", "j", "state")
         if (found := numbers_with(columns, role))
     }
-    places |= {"site": n for n, column in columns.items() if column.component == "site"}
+    if sites := [number for number, column in columns.items() if column.component == "site"]:
+        places["site"] = only(table, sites, warnings)
     if "i" not in places:
         raise InputError("no column is named i")
     field = field_in(table, columns, None, _forms(columns))

@@ -40,9 +40,7 @@ class Comparison:
         return self._tally.messages
 
     def _checked(self, where: Mapping[str, Any] | None) -> Mapping[str, Any]:
-        for key, value in (where or {}).items():
-            if value not in self.study.axes.get(key, ()):
-                raise InputError(f"the sweep has no point with {key} = {value!r}")
+        self.study.require_point(where or {})
         return where or {}
 
 
@@ -108,6 +106,17 @@ def tables(comparison: Comparison) -> Iterator[Table]:
                 for name, s in scores.items()
             ],
         )
+        if added := [*next(iter(scores.values())).added]:
+            yield Table(
+                f"The study's own scores: means, with 95% intervals{suffix}",
+                ("pipeline", *added),
+                [(name, *(str(s.added[key]) for key in added)) for name, s in scores.items()],
+            )
+        reasons: list[Any] = [(name, s.reason) for name, s in scores.items() if s.reason]
+        if reasons:
+            yield Table(
+                f"Why a list was not exact, most often{suffix}", ("pipeline", "reason"), reasons
+            )
         parts = (*STAGES, "verdict", "total")
         yield Table(
             f"Seconds a trial{suffix}",

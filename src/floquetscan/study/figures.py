@@ -14,6 +14,7 @@ from floquetscan.plots.style import COLOURS, MAP, as_text, ready
 from floquetscan.study.comparison import Comparison, label
 from floquetscan.study.tally import Scores
 
+_ADDED = "added."  # what starts the name of a plugin's score
 _ACROSS = 4  # panels
 _MARKERS = "osD^vP*"
 _SIZES = ("size", "indices", "samples", "cells", "directions")
@@ -45,6 +46,8 @@ def figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
         if (located or name != "offset-error")
         and (comparison.study.verdict or name != "confidently-wrong")
     }
+    added = next(iter(table.values()))[0][0].added
+    curves |= {f"score-{key}": (_ADDED + key, key) for key in added}
     for name, curve in curves.items():
         yield name, _figure(table, panels, (first or "", along), *curve)
     if first and second:
@@ -136,10 +139,11 @@ def _curves(axes: Axes, along: list[Any], rows: dict[str, list[Scores]], score: 
     order = np.argsort(x)
     styles = zip(rows.values(), cycle(COLOURS), cycle(_MARKERS), strict=False)
     is_rate = score in {"exact", "confidently_wrong"}
-    bounds = []
+    is_added, bounds = score.startswith(_ADDED), []
     for row, colour, marker in styles:
-        if is_rate:
-            rates = [getattr(row[place], score) for place in order]
+        if is_rate or is_added:
+            key = score.removeprefix(_ADDED)
+            rates: Any = [row[p].added[key] if is_added else getattr(row[p], key) for p in order]
             values = [rate.value for rate in rates]
             ends = ([rate.low for rate in rates], [rate.high for rate in rates])
             axes.fill_between(
@@ -158,7 +162,7 @@ def _curves(axes: Axes, along: list[Any], rows: dict[str, list[Scores]], score: 
     if is_rate:
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    elif score not in {"misses", "false_alarms"}:
+    elif not is_added and score not in {"misses", "false_alarms"}:
         if np.isfinite(bounds).any():
             axes.plot(x[order], np.fmin.reduce(bounds), "k--", marker="_", linewidth=1)
         if any(np.isfinite(line.get_ydata()).any() for line in axes.get_lines()):

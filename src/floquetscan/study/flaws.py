@@ -22,9 +22,14 @@ def subset(scan: Scan, count: int | None, rng: np.random.Generator) -> Scan:
     return evolve(scan.take(kept), views=[view.take(kept) for view in scan.views])
 
 
+def has_flaws(scenes: RandomScenes) -> bool:
+    """Tell whether there are any."""
+    return any(getattr(scenes, name) for name in ("spread", "position_error", *EFFECTS))
+
+
 def flawed(scene: Scene, scenes: RandomScenes, seed: int) -> Scene:
     """Return the scene with its field as the flaws make it. Every view has the same ones."""
-    if not any(getattr(scenes, name) for name in ("spread", "position_error", *EFFECTS)):
+    if not has_flaws(scenes):
         return scene
     views = tuple(flawed(view, scenes, seed) for view in scene.views)
     return evolve(scene, field=_field(scene, scenes, np.random.default_rng([seed, 2])), views=views)

@@ -4,10 +4,11 @@ import ast
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from importlib.util import resolve_name
+from os import PathLike
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -46,15 +47,33 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield repr(value).encode()
 
 
-def method_identity(method: Any) -> str:
-    """Return a hash of an object's options and state, the files that they name, and its source."""
+def method_identity(method: Any, folders: Sequence[Path] = (Path(),)) -> str:
+    """Return a hash of an object's options and state, the files that they name, and its source.
+
+    A text counts as the name of a file if any of the folders has one by that name.
+    """
     if inspect.ismodule(method):
         return module_identity(method.__name__)
     kinds = [kind for kind in type(method).__mro__ if kind.__module__ not in {"builtins", "abc"}]
     state = getattr(method, "__dict__", {}) | option_values(method)
     if attrs.has(type(method)):
         state |= attrs.asdict(method, recurse=False, filter=lambda field, _: field.init)
-    return digest(type(method).__qualname__, state, [*map(class_identity, kinds)])
+    files = [*_files_in(state, folders)]
+    return digest(type(method).__qualname__, state, files, [*map(class_identity, kinds)])
+
+
+def _files_in(value: Any, folders: Sequence[Path]) -> Iterator[Path]:
+    """Yield the files that an option names, alone or among others, and those in a named folder."""
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _files_in(item, folders)
+    elif isinstance(value, str | PathLike):
+        for path in (folder / value for folder in folders):
+            with suppress(OSError, ValueError):  # most texts are no path at all
+                if path.is_file():
+                    yield path
+                elif path.is_dir() and not isinstance(value, str):
+                    yield from sorted(filter(Path.is_file, path.iterdir()))
 
 
 def class_identity(kind: type) -> str:

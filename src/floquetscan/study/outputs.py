@@ -28,21 +28,20 @@ def write_results(schedule: Schedule, store: Store, folder: Path) -> Tally:
     """Write one row for each trial and pipeline, in the study's order, and tally them."""
     study = schedule.study
     tally = Tally(study.pipelines)
+    for trial in schedule.trials():
+        tally.add(trial.point.values, {name: store.get(key) for name, key in trial.keys.items()})
     with (
         whole_file(folder / RESULTS) as scratch,
         scratch.open("w", encoding="utf-8", newline="") as file,
     ):
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_cell, [*study.axes, "trial", "pipeline", *COLUMNS]))
+        writer.writerow(map(_cell, [*study.axes, "trial", "pipeline", *COLUMNS, *tally.added]))
         for trial in schedule.trials():
-            values, rows = (
-                trial.point.values,
-                {name: store.get(key) for name, key in trial.keys.items()},
-            )
-            tally.add(values, rows)
-            for name, row in rows.items():
+            for name, key in trial.keys.items():
+                row = store.get(key)
+                scores = [*map(row.get, COLUMNS), *map(row.get("scores", {}).get, tally.added)]
                 writer.writerow(
-                    map(_cell, [*values.values(), trial.number, name, *map(row.get, COLUMNS)])
+                    map(_cell, [*trial.point.values.values(), trial.number, name, *scores])
                 )
     return tally
 
@@ -74,7 +73,8 @@ def write_record(schedule: Schedule, folder: Path) -> dict[str, Any]:
         "verdict": study.verdict,
         "setup": attrs.asdict(study.setup, filter=_is_recorded),
         "plan": None if study.saved else attrs.asdict(study.plan),
-        "scenes": None if study.saved else attrs.asdict(study.scenes),
+        "scenes": None if study.saved else attrs.asdict(study.scenes, filter=_is_recorded),
+        "scores": study.scores,
         "sweep": study.axes,
         "pipelines": {
             name: {stage: attrs.asdict(each, filter=_is_recorded) for stage, each in lineup.items()}
@@ -87,7 +87,7 @@ def write_record(schedule: Schedule, folder: Path) -> dict[str, Any]:
 
 
 def _is_recorded(field: "attrs.Attribute[Any]", _: Any) -> bool:
-    return field.name not in {"folder", "reference", "skipped"}
+    return field.name not in {"folder", "reference", "skipped", "listing"}
 
 
 def _plain(value: Any) -> Any:

@@ -1,24 +1,21 @@
 """Where a study's data come from: random scenes, or saved scans with their truth."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError, suggest
-from floquetscan.guess.cell import half_height
 from floquetscan.physics.noise import NOISE_MODELS
-from floquetscan.physics.sampling.points import scanned_cells
-from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Floats, Ints, positive
-from floquetscan.values.lattice import Window
+from floquetscan.values.arrays import positive
+from floquetscan.values.details import Details
+from floquetscan.values.groups import Index
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
+from floquetscan.values.truth import Truth, as_intensities, as_tables
 
-Truth = dict[tuple[int, ...], complex]
 EFFECTS = ("tilt", "drift", "leakage", "coupling")
-_INSIDE = 0.9  # of the cell, so that no offset lies where the next index would do as well
 
 
 def _range(value: Any) -> tuple[float, ...]:
@@ -54,11 +51,17 @@ class RandomScenes:
     leakage: float = 0.0
     coupling: float = 0.0
     """Its RMS between elements half a wavelength apart."""
+    details: float = 0.0
+    """The RMS of each fault's details, in widths of the model's prior."""
+    generator: Any = None
+    """A plugin that changes each scene, or draws its own."""
+    listing: Any = field(default=None, init=False, eq=False, repr=False)
+    """What lists the trials of the study that holds these scenes."""
 
     def __attrs_post_init__(self) -> None:
         if self.defects < 0 or not 0 <= self.noise < np.inf:
             raise InputError("defects and noise must be zero or more")
-        for name in ("spread", "position_error", *EFFECTS):
+        for name in ("spread", "position_error", "details", *EFFECTS):
             if not 0 <= getattr(self, name) < np.inf:
                 raise InputError(f"{name} must be zero or more")
         if (
@@ -73,31 +76,16 @@ class RandomScenes:
             if value not in known:
                 raise InputError(f"unknown choice {value!r}. {suggest(value, known)}")
 
-    def draw(self, problem: Problem, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
-        """Return the defects' indices and γ, and the offset."""
-        setup, lattice = problem.setup, problem.lattice
-        offset = setup.offset if self.offset is None else np.array(self.offset)
-        if offset is None:
-            lateral = lattice.wrap(lattice.translations(rng.uniform(-0.5, 0.5, lattice.rank)))
-            offset = _INSIDE * lateral
-            offset[-1] = _INSIDE * half_height(problem) * rng.uniform(-1, 1)
-        if self.within is not None:
-            if len((window := Window.of(self.within)).low) != lattice.rank:
-                raise InputError(f"within needs {lattice.rank} [low, high] pair(s)")
-            pool = window.indices()[problem.exists(window.indices())]
-        else:
-            pool = problem.window.indices()[problem.searched]
-            if problem.sampling.is_local:
-                pool = pool[scanned_cells(lattice, problem.scan.points, offset).contains(pool)]
-        if self.defects > len(pool):
-            raise InputError(f"{self.defects} defects do not fit among {len(pool)} elements")
-        size = rng.uniform(self.strength[0], self.strength[-1], self.defects)
-        turn = np.exp(2j * np.pi * rng.random(self.defects)) if self.faults == "complex" else -1
-        return rng.choice(pool, self.defects, replace=False), 1 + size * turn + 0j, offset
+    def __call__(
+        self, where: Mapping[str, Any] | None = None, *, trials: int | None = None
+    ) -> Sequence[Any]:
+        """Return the study's trials in order, each a `Trial` that is made when it is asked for.
 
-
-def _truth(defects: Mapping[Any, complex]) -> Truth:
-    return {tuple(np.ravel(index).tolist()): complex(gamma) for index, gamma in defects.items()}
+        ``where`` keeps the points of the sweep that have those values.
+        """
+        if self.listing is None:
+            raise InputError("these scenes belong to no study: call `study.scenes()`")
+        return self.listing(where or {}, trials)
 
 
 @frozen(eq=False)
@@ -106,8 +94,16 @@ class SavedScan:
 
     name: str
     scan: Scan
-    defects: Truth = field(converter=_truth)
+    defects: dict[Index, complex] = field(converter=as_intensities)
     """Each defect's γ by its index, in the scan's time convention."""
     offset: tuple[float, ...] | None = None
     setup: Setup | None = None
     """None is the study's."""
+    details: dict[Index, Details] = field(factory=dict, converter=as_tables, kw_only=True)
+    """Whatever else is true of each defect."""
+    sites: Any = field(default=None, kw_only=True)
+
+    @property
+    def truth(self) -> Truth:
+        """All that is known of it."""
+        return Truth(self.defects, details=self.details, offset=self.offset, sites=self.sites)

@@ -1,6 +1,7 @@
 """A study's trials in their fixed order, each with its seed and the keys of its rows."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located, suggest
 from floquetscan.study.identity import class_identity, digest, method_identity, module_identity
-from floquetscan.study.study import SAVED, Study, diagnosing, is_option
+from floquetscan.study.study import Study, is_option, seed_of
 from floquetscan.study.trial import Contender, Source
 from floquetscan.values.outcome import MethodRecord
 from floquetscan.values.scan import Scan
@@ -34,8 +35,8 @@ class Point:
 
 
 @frozen(eq=False)
-class Trial:
-    """One scene at one point."""
+class Slot:
+    """The place of one trial."""
 
     point: Point
     number: int
@@ -43,7 +44,7 @@ class Trial:
     @property
     def seed(self) -> int:
         """The seed of its scene and its noise."""
-        return int(digest(self.point.seed, self.number), 16)
+        return seed_of(self.point.seed, self.number)
 
     @property
     def keys(self) -> dict[str, str]:
@@ -69,28 +70,27 @@ class Schedule:
             if is_option(key) and key not in used:
                 raise InputError(f"sweep.{key}: no pipeline has that option. {suggest(key, used)}")
 
-    def trials(self) -> Iterator[Trial]:
+    def trials(self) -> Iterator[Slot]:
         """Yield every trial, point by point."""
         numbers = range(1 if self.study.saved else self.study.trials)
-        return (Trial(point, number) for point in self.points for number in numbers)
+        return (Slot(point, number) for point in self.points for number in numbers)
 
     def _point(self, values: dict[str, Any]) -> Point:
         study = self.study
-        setup, plan, scenes = study.at(values)
-        saved = next((each for each in study.saved if each.name == values.get(SAVED)), None)
-        setup = diagnosing(saved.setup, values) if saved and saved.setup else setup
-        folder = study.source.parent if study.source else Path.cwd()
-        source = Source(setup, plan, scenes, saved, study.plugins, folder, study.verdict)
-        pickled = cloudpickle.dumps(source)
-        if saved is None:
-            seed = digest(study.seed, plan, evolve(scenes, forward=None), setup.wavenumber)
+        source, seed = study.source_at(values)
+        identity = partial(method_identity, folders=(Path(), study.folder, source.setup.folder))
+        with located("scenes and scores"):
+            pickled = _pickled(source)
+        if (saved := source.saved) is None:
             with located("scenes"):
-                source.data(0)
+                source.trial(0)
                 simulator = source.simulator.lineup(source.simulator.preset_for(source.is_bloch))
-            data = digest(seed, method_identity(simulator["forward"].method))
+            makers = filter(None, [simulator["forward"], source.generator])
+            data = digest(seed, [identity(each.method) for each in makers])
         else:
-            seed = ""
-            data = digest(_samples(saved.scan), saved.defects, saved.offset)
+            data = digest(_samples(saved.scan), saved.truth)
+        with located("scores"):
+            data = digest(data, [identity(each.method) for each in source.scorers])
 
         options = {key: value for key, value in values.items() if is_option(key)}
         contenders, methods, identities = {}, {}, {}
@@ -108,14 +108,14 @@ class Schedule:
                 study.verdict,
                 pipeline.seed,
                 _physics(batch.setup),
-                [*map(method_identity, code), *map(class_identity, batch.effect_classes)],
+                [*map(identity, code), *map(class_identity, batch.effect_classes)],
             )
         return Point(values, pickled, contenders, methods, seed, identities)
 
 
-def _pickled(contender: Contender) -> bytes:
+def _pickled(value: Contender | Source) -> bytes:
     try:
-        return cloudpickle.dumps(contender)
+        return cloudpickle.dumps(value)
     except Exception as error:
         raise InputError(f"it cannot be pickled, so no worker can run it: {error}") from error
 

@@ -1,13 +1,18 @@
-"""Score a result against the truth. A row is a dict with some of `COLUMNS`."""
+"""Score a result against the truth. A row is a dict with some of `COLUMNS`, and any `scores`."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from floquetscan.errors import InputError, MethodError
+from floquetscan.host.calls import Hooks
+from floquetscan.host.choice import Choice
 from floquetscan.pipeline.batch import Batch
-from floquetscan.study.trial import Data
+from floquetscan.study.trial import Trial
 from floquetscan.values.elements import Elements
 from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import Defect
@@ -37,9 +42,10 @@ def failure(status: str, message: str) -> Row:
     }
 
 
-def score(result: Result, data: Data, tolerance: float, *, is_judged: bool = True) -> Row:
+def score(result: Result, trial: Trial, *, is_judged: bool = True) -> Row:
     """Return the row of a result. Errors and their bound are over the defects that it found."""
-    truth = {index: gamma for index, gamma in data.defects.items() if abs(gamma - 1) > tolerance}
+    known, bound = trial.truth, trial.bound
+    truth = {index: known.defects[index] for index in trial.faulty}
     hits = [defect for defect in result.defects if defect.index in truth]
     errors = [abs(defect.intensity - truth[defect.index]) for defect in hits]
     exact = len(hits) == len(truth) == len(result.defects)
@@ -69,13 +75,33 @@ def score(result: Result, data: Data, tolerance: float, *, is_judged: bool = Tru
         row |= _calibration(result.elements, truth)
     if result.error_bars is None:
         del row["covered"]
-    if data.offset and result.offset:
-        row["offset_error"] = math.dist(data.offset, result.offset)
-    if data.bound is not None:
-        bounds = dict(zip(data.defects, data.bound.intensities, strict=True))
+    if known.offset and result.offset:
+        row["offset_error"] = math.dist(known.offset, result.offset)
+    if bound is not None:
+        bounds = dict(zip(known.defects, bound.intensities, strict=True))
         row["intensity_bound"] = _rms([bounds[defect.index] for defect in hits])
-        row["offset_bound"] = math.hypot(*data.bound.offset)
+        row["offset_bound"] = math.hypot(*bound.offset)
     return row
+
+
+def added_scores(scorers: Iterable[Choice], result: Result, trial: Trial, seed: int) -> Row:
+    """Return what the plugins' scores add to a row."""
+    scores: dict[str, float | None] = {}
+    for scorer in scorers:
+        given = {"result": result, "truth": trial.truth, "setup": trial.setup, "bound": trial.bound}
+        given["rng"] = np.random.default_rng([seed, 4])
+        try:
+            table = Hooks([scorer]).call(scorer, given, Mapping)
+        except InputError as error:  # the pipeline has not declined
+            raise MethodError(str(error)) from error
+        for name, value in table.items():
+            is_free = name not in {*COLUMNS, *scores, "trial", "pipeline"}
+            if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][\w-]*", name) and is_free):
+                raise MethodError(f"{scorer} gave the name {name!r}, which is taken or is no word")
+            if not isinstance(value, Real | np.bool_ | None):
+                raise MethodError(f"{scorer} must give one real number or None for {name!r}")
+            scores[name] = float(value) if value is not None and math.isfinite(value) else None
+    return {"scores": scores} if scores else {}
 
 
 def _calibration(elements: Elements, truth: Iterable[tuple[int, ...]]) -> Row:
@@ -92,7 +118,9 @@ def unjudged(batch: Batch, scan: Scan) -> Result:
     """Return the identifier's answer as it stands, in the user's terms."""
     stages = batch.stages(scan)
     answer, prepared = stages.identification, batch.prepare(scan)
-    past = np.flatnonzero(np.abs(answer.intensities - 1) > batch.setup.tolerance)
+    details = answer.details or (dict[str, Any](),) * len(answer.indices)
+    is_past = np.abs(answer.intensities - 1) > batch.setup.tolerance
+    past = np.flatnonzero(is_past | np.array([*map(bool, details)], dtype=bool))
     errors = np.zeros(len(answer.indices)) if answer.stderr is None else answer.stderr
     indices, gammas = answer.indices @ prepared.basis_change, prepared.outward(answer.intensities)
     offset = answer.offset
@@ -102,7 +130,13 @@ def unjudged(batch: Batch, scan: Scan) -> Result:
         verdict="inconclusive",
         offset=None if offset is None else tuple(offset.tolist()),
         defects=tuple(
-            Defect(tuple(indices[n].tolist()), (), complex(gammas[n]), float(errors[n]))
+            Defect(
+                tuple(indices[n].tolist()),
+                (),
+                complex(gammas[n]),
+                float(errors[n]),
+                details=prepared.outward_details(details[n]),
+            )
             for n in past
         ),
         count=stages.count.number if "counter" in stages.seconds else None,

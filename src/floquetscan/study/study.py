@@ -10,19 +10,31 @@ from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError, located, suggest
 from floquetscan.host.options import instantiate, option_values, split_spec
+from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.pipeline import Pipeline, pipeline_of
 from floquetscan.planning.plan import ScanPlan
+from floquetscan.study.identity import digest
 from floquetscan.study.scenes import EFFECTS, RandomScenes, SavedScan
+from floquetscan.study.trial import Source, Trial
 from floquetscan.values.arrays import as_dict, as_tuple, positive
 from floquetscan.values.setup import STAGES, Setup
 from floquetscan.values.tables import structure
 
 _PLAN_KEYS = ("cells", "per_cell", "step", "heights", "xi", "directions", "widest")
-_SCENE_KEYS = ("noise", "defects", "strength", "spread", "position_error", "samples", *EFFECTS)
+_SCENE_KEYS = (
+    "noise",
+    "defects",
+    "strength",
+    "spread",
+    "position_error",
+    "samples",
+    "details",
+    *EFFECTS,
+)
 DATA_KEYS = (*_SCENE_KEYS, *_PLAN_KEYS, "wavenumber", "size", "indices")
 DIAGNOSIS_KEYS = ("tolerance", "false_alarm", "fit", "search")
-MODEL = "scenes.forward."
-"""What starts the key of an option of the model that makes the data."""
+MAKERS = {"scenes.forward.": "forward", "scenes.generator.": "generator"}
+"""What starts the key of an option of the model that makes the data, or of the generator."""
 SAVED = "scan"
 """The sweep's key for saved scans."""
 
@@ -47,6 +59,10 @@ def _pipelines(given: Mapping[str, Pipeline | Mapping[str, Any]]) -> dict[str, P
     }
 
 
+def _several(specs: Any) -> tuple[Any, ...]:
+    return tuple(specs) if isinstance(specs, list | tuple) else (specs,)
+
+
 @frozen(kw_only=True, eq=False)
 class Study:
     """Pipelines, the data that they all see, and what to vary. The fields follow the study file."""
@@ -56,6 +72,7 @@ class Study:
     """By name. Each is a `Pipeline`, or a dict of the choices that `diagnose` takes."""
     plan: ScanPlan = field(factory=ScanPlan)
     scenes: RandomScenes = field(factory=RandomScenes)
+    """How they are drawn. ``study.scenes()`` gives the trials themselves."""
     saved: Sequence[SavedScan] = field(default=(), converter=as_tuple)
     """Scans with known truth, in place of random scenes. Each is one trial."""
     sweep: Mapping[str, Sequence[Any]] = field(factory=dict, converter=as_dict)
@@ -68,22 +85,25 @@ class Study:
     """Whether each answer is judged. If not, it is scored as the identifier gives it."""
     plugins: Sequence[Any] = field(default=(), converter=as_tuple)
     """Plugin files whose methods the pipelines may name, and wrappers for them all."""
+    scores: Sequence[Any] = field(default=(), converter=_several)
+    """Plugins that add scores, each named as a method is."""
     source: Path | None = None
     """The file that it was read from."""
 
     def __attrs_post_init__(self) -> None:
         if not self.pipelines or not all(isinstance(p, Pipeline) for p in self.pipelines.values()):
             raise InputError("a study needs one or more pipelines, each a Pipeline or a dict")
+        object.__setattr__(self, "scenes", evolve(self.scenes))  # the user's own may serve others
+        object.__setattr__(self.scenes, "listing", self._trials)
         for key, values in self.sweep.items():
             with located(f"sweep.{key}"):
                 self._check_sweep(key, values)
 
     def _check_sweep(self, key: str, values: Any) -> None:
         known = [*DATA_KEYS, *DIAGNOSIS_KEYS]
-        if not (is_option(key) or key in known or key.startswith(MODEL)):
-            raise InputError(
-                f"unknown key. {suggest(key, [*known, 'counter.OPTION', MODEL + 'OPTION'])}"
-            )
+        if not (is_option(key) or key in known or key.startswith((*MAKERS,))):
+            options = [start + "OPTION" for start in ("counter.", *MAKERS)]
+            raise InputError(f"unknown key. {suggest(key, [*known, *options])}")
         if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
             raise InputError("it must be a list of values")
         if len(set(map(repr, values))) < len(values):
@@ -122,18 +142,79 @@ class Study:
             setup = evolve(setup, indices=[[0, last]] * setup.lattice.rank)
         if "indices" in point:
             setup = evolve(setup, indices=point["indices"])
-        if options := {k.removeprefix(MODEL): v for k, v in point.items() if k.startswith(MODEL)}:
-            scenes = evolve(
-                scenes,
-                forward=_with_options(scenes.forward or setup.methods.get("forward"), options),
-            )
-        return diagnosing(setup, point), changed(self.plan, _PLAN_KEYS), scenes
+        for start, key in MAKERS.items():
+            if options := {
+                k.removeprefix(start): v for k, v in point.items() if k.startswith(start)
+            }:
+                spec = getattr(scenes, key) or setup.methods.get(key)
+                scenes = evolve(scenes, **{key: _with_options(key, spec, options)})
+        return diagnosing(setup, point), changed(self.plan, _PLAN_KEYS), evolve(scenes)
+
+    @property
+    def folder(self) -> Path:
+        """What paths among the methods' options are relative to."""
+        return self.source.parent if self.source else Path.cwd()
+
+    def source_at(self, point: Mapping[str, Any]) -> tuple[Source, str]:
+        """Return what makes the trials at one point, and a hash of the scene's own parameters.
+
+        Methods and their source do not enter that, so all of them meet the same scenes.
+        """
+        setup, plan, scenes = self.at(point)
+        saved = next((each for each in self.saved if each.name == point.get(SAVED)), None)
+        setup = diagnosing(saved.setup, point) if saved and saved.setup else setup
+        source = Source(
+            setup, plan, scenes, saved, self.plugins, self.folder, self.verdict, self.scores
+        )
+        plain = evolve(scenes, forward=None, generator=None)
+        return source, "" if saved else digest(self.seed, plan, plain, setup.wavenumber)
+
+    def require_point(self, where: Mapping[str, Any]) -> None:
+        """Refuse values that no point of the sweep has."""
+        for key, value in where.items():
+            if value not in self.axes.get(key, ()):
+                raise InputError(f"the sweep has no point with {key} = {value!r}")
+
+    def _trials(self, where: Mapping[str, Any], trials: int | None) -> "Trials":
+        self.require_point(where)
+        points = [each for each in self.points() if all(each[key] == where[key] for key in where)]
+        return Trials(self, points, 1 if self.saved else trials or self.trials)
 
 
-def _with_options(forward: Any, options: dict[str, Any]) -> Any:
-    if forward is None:
-        raise InputError("name the model that makes the data: `forward` under [scenes]")
-    if isinstance(forward, str | Mapping):
-        name, own = split_spec(forward)
+def seed_of(scene: str, number: int) -> int:
+    """Return the seed of one trial's scene and noise, from the hash of its point."""
+    return int(digest(scene, number), 16)
+
+
+@frozen(eq=False, repr=False)
+class Trials(Sequence[Trial]):
+    """A study's trials, in the order of its results."""
+
+    _study: Study
+    _points: list[dict[str, Any]]
+    _each: int
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} trials, at {len(self._points):,} point(s)>"
+
+    def __len__(self) -> int:
+        return len(self._points) * self._each
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(chosen := range(len(self))[place], range):
+            return [self[each] for each in chosen]
+        point, number = self._points[chosen // self._each], chosen % self._each
+        source, scene = self._study.source_at(point)
+        with one_blas_thread():
+            return evolve(source.trial(seed_of(scene, number)), point=point, number=number)
+
+
+def _with_options(key: str, spec: Any, options: dict[str, Any]) -> Any:
+    what = "model" if key == "forward" else key
+    if spec is None:
+        raise InputError(f"name the {what} that makes the data: `{key}` under [scenes]")
+    if isinstance(spec, str | Mapping):
+        name, own = split_spec(spec)
         return {"name": name, **own, **options}
-    return instantiate(type(forward), option_values(forward) | options, Path(), "the scenes' model")
+    kind, held = (spec, {}) if isinstance(spec, type) else (type(spec), option_values(spec))
+    return instantiate(kind, held | options, Path(), f"the scenes' {what}")

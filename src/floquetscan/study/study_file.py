@@ -1,6 +1,5 @@
 """The study file."""
 
-import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,14 @@ from floquetscan.errors import InputError, located
 from floquetscan.io.files import PathLike, beside, decode, read_head, read_toml
 from floquetscan.io.reading import read_scan
 from floquetscan.io.setups import MethodsTable, load_setup, methods_of, setup_of
+from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.scenes import RandomScenes, SavedScan
 from floquetscan.study.study import Study
 from floquetscan.values.limits import MAX_SETUP_BYTES
 from floquetscan.values.setup import Setup
 from floquetscan.values.tables import structure
+from floquetscan.values.truth import Truth
 
 FORMAT = 1
 _DEFAULTS: Any = attrs.fields(Study)
@@ -38,6 +39,7 @@ class _File:
     seed: int = _DEFAULTS.seed.default
     time_limit: float = _DEFAULTS.time_limit.default
     verdict: bool = True
+    scores: tuple[Any, ...] = ()
     plan: ScanPlan = field(factory=ScanPlan)
     scenes: RandomScenes = field(factory=RandomScenes)
     saved: tuple[_Saved, ...] = ()
@@ -70,6 +72,7 @@ def load_study(path: PathLike, *, plugins: Iterable[Any] = ()) -> Study:
             saved=[_saved(entry, path.parent, setup, plugins) for entry in file.saved],
             sweep=_flat(file.sweep),
             verdict=file.verdict,
+            scores=file.scores,
             trials=file.trials,
             seed=file.seed,
             time_limit=file.time_limit,
@@ -95,18 +98,20 @@ def _saved(entry: _Saved, folder: Path, shared: Setup, plugins: Iterable[Any]) -
     scan = read_scan(beside(folder, entry.scan), setup, plugins=plugins)
     with located(entry.truth):
         text = decode(read_head(beside(folder, entry.truth), MAX_SETUP_BYTES))
-        try:
-            truth = json.loads(text)
-            defects = {
-                tuple(map(int, d["index"])): complex(*d["intensity"]) for d in truth["defects"]
-            }
-            offset = tuple(map(float, truth.get("offset") or ())) or None
-        except (ValueError, TypeError, KeyError, RecursionError, OverflowError) as error:
-            form = '{"defects": [{"index": [3], "intensity": [0.5, 0]}]}'
-            raise InputError(f"it must be JSON of the form {form}") from error
-        lattice = setup.lattice
-        if {len(index) for index in defects} - {lattice.rank} or (
-            offset and len(offset) != lattice.space
+        truth = Truth.from_json(text, _declared(setup, plugins))
+        if {len(index) for index in truth.defects} - {setup.index_parts} or (
+            truth.offset and len(truth.offset) != setup.lattice.space
         ):
             raise InputError("its indices or offset do not suit the setup's lattice")
-    return SavedScan(entry.scan, scan, defects, offset, setup)
+    known: Any = {"details": truth.details, "sites": truth.sites}
+    return SavedScan(entry.scan, scan, truth.defects, truth.offset, setup, **known)
+
+
+def _declared(setup: Setup, plugins: Iterable[Any]) -> dict[str, Any]:
+    """Return the details of the setup's own model, which tell a complex number from two."""
+    if "forward" not in setup.methods:
+        return {}
+    return {
+        each.name: each.value
+        for each in batch_of(Pipeline(), setup, plugins).model.declare_details()
+    }

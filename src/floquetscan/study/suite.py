@@ -18,6 +18,7 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.host import registry
 from floquetscan.host.files import load_extras
 from floquetscan.host.options import REQUIRED
+from floquetscan.io.cells import as_cell
 from floquetscan.io.outputs import write_text
 from floquetscan.physics.green import hankel_green, length
 from floquetscan.physics.model import Model
@@ -25,13 +26,29 @@ from floquetscan.planning.plan import ScanPlan
 from floquetscan.study.comparison import Comparison, Table
 from floquetscan.study.scenes import RandomScenes
 from floquetscan.study.study import Study
+from floquetscan.study.tally import Scores
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.lattice import Lattice
 from floquetscan.values.setup import STAGES, ScanOptions, Setup
 
 VERSION = 1
 TRIALS = 20
-RANKINGS = "rankings.csv"
+RANKINGS, DECLINED = "rankings.csv", "declined.csv"
+DESCRIPTIONS = {
+    "bloch": "Bloch data of the paper's row at its 32 values of ξ: 4 faults, 20% noise",
+    "row": "The field of 25 such sources, from both sides and at an unknown offset: the same",
+    "plane": "A plane over 6 × 6 points at a pitch of 0.6 wavelengths: 3 faults, 5% noise",
+    "few-samples": "24 random samples over a row of 48: 3 faults, 2% noise",
+    "crowded": "That row with a sample every 1.1 wavelengths: 12 faults, 5% noise",
+    "unknown-element": "That row with a cosine pattern, coupling and a spread: 3 faults, 2% noise",
+    "far-field": "97 directions of that row's far field: 3 faults, 5% noise",
+    "magnitudes": "Its near field with no phase: 3 faults, 2% noise",
+}
+_RANKED = (
+    *("family", "rank", "pipeline", "exact", "low", "high", "behind", "confidently_wrong"),
+    *("seconds", "declined", "failed", "reason"),
+)
+_DECLINED = ("family", "pipeline", "reason")
 _LEVEL = 0.05  # of McNemar's test
 _AMONG = {  # what makes each stage's answer count
     "forward": {},
@@ -134,9 +151,9 @@ def contenders(plugins: Sequence[Any]) -> dict[str, dict[str, Any]]:
 
 def run_suite(
     folder: Path, plugins: Sequence[Any], compare: Callable[[Study, Path], Comparison]
-) -> Table:
-    """Run each family as a study in a folder of its own, and write the table of rankings."""
-    rows, pipelines = [], contenders(plugins)
+) -> list[Table]:
+    """Run each family as a study in a folder of its own. Write the rankings, and who declined."""
+    ranked, declined, pipelines = [], [], contenders(plugins)
     for name, (setup, plan, scenes) in families().items():
         # Where the element is unknown, all but the default are told to learn it.
         shared = {} if scenes.forward is None else {"forward": "learned@floquetscan"}
@@ -144,32 +161,30 @@ def run_suite(
         study = Study(
             setup=setup, plan=plan, scenes=scenes, pipelines=chosen, trials=TRIALS, plugins=plugins
         )
-        rows += [(name, *row) for row in _ranked(compare(study, folder / name))]
-    columns = (
-        "family",
-        "rank",
-        "pipeline",
-        "exact",
-        "low",
-        "high",
-        "behind",
-        "confidently_wrong",
-        "seconds",
-    )
+        comparison = compare(study, folder / name)
+        scores = {key: comparison.scores(key) for key in chosen}
+        served = {key: s for key, s in scores.items() if s.failures.get("declined") != s.trials}
+        ranked += [(name, *row) for row in _ranked(comparison, served)]
+        declined += [(name, key, s.reason) for key, s in scores.items() if key not in served]
+    title = f"The standard suite, version {VERSION}"
+    return [
+        Table(title, ("family", "scenes"), [(name, DESCRIPTIONS[name]) for name in families()]),
+        _written(folder / DECLINED, "Methods that declined a whole family", _DECLINED, declined),
+        _written(folder / RANKINGS, "Exact lists, with 95% intervals", _RANKED, ranked),
+    ]
+
+
+def _written(path: Path, title: str, columns: tuple[str, ...], rows: list[Any]) -> Table:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [("suite", *columns), *((f"standard-{VERSION}", *row) for row in rows)]
+        [("suite", *columns), *((f"standard-{VERSION}", *map(as_cell, row)) for row in rows)]
     )
-    write_text(folder / RANKINGS, text.getvalue())
-    return Table(
-        f"The standard suite, version {VERSION}: exact lists, with 95% intervals", columns, rows
-    )
+    write_text(path, text.getvalue())
+    return Table(title, columns, rows)
 
 
-def _ranked(comparison: Comparison) -> Iterator[tuple[str, ...]]:
-    """Yield a row for each pipeline that did not decline every scene, the best first."""
-    scores = {name: comparison.scores(name) for name in comparison.study.pipelines}
-    scores = {name: s for name, s in scores.items() if s.failures.get("declined") != s.trials}
+def _ranked(comparison: Comparison, scores: dict[str, Scores]) -> Iterator[tuple[str, ...]]:
+    """Yield a row for each of some pipelines, the best first."""
     behind = {
         d.first if d.exact.value < 0 else d.second
         for d in comparison.differences()
@@ -189,4 +204,7 @@ def _ranked(comparison: Comparison) -> Iterator[tuple[str, ...]]:
             *(f"{share:.2f}" for share in shares),
             "yes" if name in behind else "no",
             *rest,
+            str(declines := own.failures.get("declined", 0)),
+            str(sum(own.failures.values()) - declines),
+            own.reason,
         )

@@ -1,6 +1,7 @@
 """Scores over many trials, gathered in constant memory, with their intervals."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import combinations
@@ -12,6 +13,8 @@ from scipy.special import bdtr
 from floquetscan.study.scoring import TENTHS, TIMINGS, Row
 
 _Z = 1.96
+_UNEXPLAINED = "the list is not the true one, and no doubt was raised"
+_LETTERS = 40  # of a message, by which it is of one kind with others, whatever its figures
 
 
 @frozen
@@ -43,6 +46,29 @@ def _percent(share: float) -> str:
     rare = min(abs(share), 1 - abs(share))
     digits = 0 if not 1e-12 < rare < 0.0095 else -math.floor(math.log10(100 * rare))
     return f"{100 * share:.{digits}f}"
+
+
+@frozen
+class Mean:
+    """A mean over the trials that have a value, with a normal 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    trials: int
+
+    @classmethod
+    def of(cls, count: float, total: float, squares: float) -> "Mean":
+        """Take the sums of the values' powers."""
+        mean = total / count if count else math.nan
+        variance = max(squares - total * mean, 0) / (count - 1) if count > 1 else math.nan
+        reach = _Z * math.sqrt(variance / (count or 1))
+        return cls(mean, mean - reach, mean + reach, int(count))
+
+    def __str__(self) -> str:
+        if math.isnan(self.low):
+            return "–" if math.isnan(self.value) else f"{self.value:.3g}"
+        return f"{self.value:.3g} ({self.low:.3g} to {self.high:.3g})"
 
 
 @frozen
@@ -86,6 +112,10 @@ class Scores:
     """The mean over the trials of Σ (probability − truth)², which is 0 at best."""
     calibration: tuple[Tenth, ...]
     """Each tenth that has any elements."""
+    added: dict[str, Mean]
+    """The plugins' scores, by name."""
+    reason: str
+    """The commonest reason that a trial was not exact, in the words of one such trial."""
 
 
 @frozen
@@ -108,6 +138,9 @@ class Tally:
         self._sums: dict[str, tuple[Mapping[str, Any], defaultdict[Any, float]]] = {}
         self.messages: dict[tuple[str, str], str] = {}
         """The first message of each pipeline's each kind of failure."""
+        self.added: dict[str, None] = {}
+        """The names of the plugins' scores, in order."""
+        self._reasons: dict[tuple[str, str], str] = {}
 
     def add(self, values: Mapping[str, Any], rows: Mapping[str, Row]) -> None:
         """Take in one trial's rows."""
@@ -123,6 +156,15 @@ class Tally:
             sums[name, "covered", "of"] += row.get("hits", 0) * ("covered" in row)
             if row["status"] != "ok":
                 self.messages.setdefault((name, row["status"]), row["message"])
+            if not row["exact"]:
+                reason = row.get("message") or _UNEXPLAINED
+                kind = re.sub(r"[^a-z]+", "", reason)[:_LETTERS]
+                self._reasons.setdefault((name, kind), reason)
+                sums[name, "reason", kind] += 1
+            for key, value in row.get("scores", {}).items():
+                self.added[key] = None
+                for power in () if value is None else range(3):
+                    sums[name, "added", key, power] += value**power
             for part, totals in enumerate(row.get("tenths", ())):
                 for tenth, value in enumerate(totals):
                     sums[name, "tenth", tenth, part] += value
@@ -159,7 +201,10 @@ class Tally:
             c: math.sqrt(sums[name, c] / (sums[name, c, "weight"] or math.nan)) for c in errors
         }
         tenths = ([sums[name, "tenth", n, part] for part in range(3)] for n in range(TENTHS))
+        reasons = {key[2]: count for key, count in sums.items() if key[:2] == (name, "reason")}
         return Scores(
+            added={k: Mean.of(*(sums[name, "added", k, n] for n in range(3))) for k in self.added},
+            reason=self._reasons[name, max(reasons, key=reasons.__getitem__)] if reasons else "",
             brier=sums[name, "brier"] / (sums[name, "brier", "rows"] or math.nan),
             calibration=tuple(
                 Tenth(int(count), said / count, Rate.of(faulty, count))

@@ -16,8 +16,8 @@ from typing import IO, Any
 
 from floquetscan.errors import FloquetscanError, InputError, trace
 from floquetscan.physics.threads import one_blas_thread
-from floquetscan.study.scoring import Row, failure, score, unjudged
-from floquetscan.study.trial import Data, Source
+from floquetscan.study.scoring import Row, added_scores, failure, score, unjudged
+from floquetscan.study.trial import Source, Trial
 
 
 @lru_cache(maxsize=1)
@@ -26,8 +26,8 @@ def _source(pickled: bytes) -> Source:
 
 
 @lru_cache(maxsize=1)
-def _data(source: Source, seed: int) -> Data:
-    return source.data(seed)
+def _trial(source: Source, seed: int) -> Trial:
+    return source.trial(seed)
 
 
 def _run(
@@ -36,22 +36,22 @@ def _run(
     try:
         source = _source(pickled_source)
         batch = pickle.loads(contender).bound_to(source, seed)  # no state lasts from trial to trial
-        _ = source.saved or source.simulator
+        _ = source.saved or source.simulator, source.generator, source.scorers
     except Exception as error:
         return failure(
             "unavailable", f"the worker on {socket.gethostname()} lacks a method: {error}"
         )
     try:
-        data = _data(source, seed)
+        trial = _trial(source, seed)
     except Exception as error:
         return failure("error", f"the data could not be made: {error}")
     batch.announce = announce
     announce("methods")
     try:
-        result = (
-            batch.run(data.scan, advise=False) if source.verdict else unjudged(batch, data.scan)
-        )
-        return score(result, data, source.setup.tolerance, is_judged=source.verdict)
+        scan = trial.scan
+        result = batch.run(scan, advise=False) if source.verdict else unjudged(batch, scan)
+        row = score(result, trial, is_judged=source.verdict)
+        return row | added_scores(source.scorers, result, trial, seed)
     except InputError as error:
         return failure("declined", str(error))
     except Exception as error:

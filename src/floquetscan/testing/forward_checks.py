@@ -8,6 +8,7 @@ from attrs import evolve
 
 from floquetscan.errors import Declined
 from floquetscan.host.choice import choose
+from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.plan import ScanPlan
@@ -40,13 +41,20 @@ def _steps(setup: Setup) -> np.ndarray:
     return steps * setup.wavelength
 
 
+def _modes(method: Any, setup: Setup) -> list[Model]:
+    """Return the model, and then each of its further modes."""
+    model = _problem(method, setup).model
+    return [model, *model.declare_modes()]
+
+
 def gives_a_finite_field(method: Any, setup: Setup) -> None:
     """Check for one finite value for each displacement, which it leaves as it was."""
     steps = _steps(setup)
-    field = _problem(method, setup).model.element_field(steps, setup.wavenumber)
-    assert np.array_equal(steps, _steps(setup)), "it changed the displacements"
-    assert np.shape(field) == (len(steps),), f"the field has shape {np.shape(field)}"
-    assert np.isfinite(field).all(), "the field holds NaN or infinity"
+    for mode in _modes(method, setup):
+        field = mode.element_field(steps, setup.wavenumber)
+        assert np.array_equal(steps, _steps(setup)), "it changed the displacements"
+        assert np.shape(field) == (len(steps),), f"the field has shape {np.shape(field)}"
+        assert np.isfinite(field).all(), "the field holds NaN or infinity"
 
 
 def operator_is_consistent(method: Any, setup: Setup) -> None:
@@ -65,10 +73,14 @@ def operator_is_consistent(method: Any, setup: Setup) -> None:
 def follows_the_drive(method: Any, setup: Setup) -> None:
     """Check that each column of its operator is in proportion to that element's drive."""
     plain = _problem(method, evolve(setup, excitation=None))
+    modes = plain.modes.count
     count, place = plain.window.size, (np.zeros(setup.lattice.space), setup.wavenumber)
     drive = np.linspace(0.5, 1.5, count) * np.exp(1j * np.arange(count))
     driven = _problem(method, evolve(setup, excitation=Excitation(plain.window.indices(), drive)))
-    actual, expected = driven.operator(*place) @ np.ones(count), plain.operator(*place) @ drive
+    actual, expected = (
+        driven.operator(*place) @ np.ones(count * modes),
+        plain.operator(*place) @ drive.repeat(modes),
+    )
     np.testing.assert_allclose(
         actual, expected, 0, 1e-6 * np.abs(expected).max(), err_msg="it ignores `geometry.drive`"
     )
@@ -85,19 +97,22 @@ def survives_pickling(method: Any, setup: Setup) -> None:
 
 def solves_the_helmholtz_equation(method: Any, setup: Setup) -> None:
     """Check that Δu + k²u is under 3% of k²u."""
-    model, steps, k = _problem(method, setup).model, _steps(setup), setup.wavenumber
+    steps, k = _steps(setup), setup.wavenumber
     moves = np.eye(steps.shape[1]) * 0.1 / k
-    field = model.element_field(steps, k)
-    around = sum(model.element_field(steps + move, k) - field for move in (*moves, *-moves))
-    error = np.linalg.norm(around / 0.1**2 + field) / np.linalg.norm(field)
-    assert error < 0.03, f"Δu + k²u is {error:.0%} of k²u"
+    for number, mode in enumerate(_modes(method, setup)):
+        field = mode.element_field(steps, k)
+        around = sum(mode.element_field(steps + move, k) - field for move in (*moves, *-moves))
+        error, size = np.linalg.norm(around / 0.1**2 + field), np.linalg.norm(field)
+        assert error <= 0.03 * size, f"Δu + k²u is {error / size:.0%} of k²u in mode {number}"
 
 
 def radiates_outwards(method: Any, setup: Setup) -> None:
     """Check that the phase grows with distance, as it does under exp(−iωt)."""
-    model, steps, k = _problem(method, setup).model, _steps(setup), setup.wavenumber
-    turn = np.vdot(model.element_field(steps, k), model.element_field(1.02 * steps, k))
-    assert np.angle(turn) > 0, "the wave travels inwards: conjugate it"
+    steps, k = _steps(setup), setup.wavenumber
+    for number, mode in enumerate(_modes(method, setup)):
+        turn = np.vdot(mode.element_field(steps, k), mode.element_field(1.02 * steps, k))
+        is_silent = number and not turn  # in this component
+        assert is_silent or np.angle(turn) > 0, f"mode {number} travels inwards: conjugate it"
 
 
 def spectrum_matches_the_field(method: Any, setup: Setup) -> None:
@@ -111,20 +126,32 @@ def spectrum_matches_the_field(method: Any, setup: Setup) -> None:
     taper = np.exp(-np.sum((1.5 * indices / reach) ** 6, axis=1))
     weights = taper * np.exp(1j * indices @ lattice.basis @ xi)
     sources = lattice.translations(indices)
-    direct = [problem.model.element_field(p - sources, setup.wavenumber) @ weights for p in points]
     grid = BlochGrid.of(lattice, points, np.tile(xi, (len(points), 1)))
-    series = problem.green(np.zeros(lattice.space), setup.wavenumber, grid)
-    np.testing.assert_allclose(series, direct, 0, 0.02 * np.abs(direct).max())
+    for mode in problem.sources(np.zeros(lattice.space), setup.wavenumber).each_mode:
+        direct = [
+            mode.radiator.element_field(p - sources, setup.wavenumber) @ weights for p in points
+        ]
+        series, allowed = mode.greens_on(grid)[0], 0.02 * np.abs(direct).max()
+        np.testing.assert_allclose(series, direct, 0, allowed, err_msg=f"in mode {mode.mode}")
 
 
 def finds_its_own_defect(method: Any, setup: Setup) -> None:
-    """Check that a fault simulated with the model is found with it."""
+    """Check that a fault simulated with the model is found with it, and so are its details."""
     problem = _problem(method, setup)
     index = tuple(problem.window.indices([problem.window.size // 3])[0].tolist())
-    scan = simulate(problem.setup, problem.scan, {index: 0.5j}, noise=0.01, seed=0, forward=method)
+    steps = 0.5 * (-1) ** np.arange(problem.modes.size - 2)
+    details = problem.modes.described(np.append([-1, 0.5], steps))
+    faults = {index: {"intensity": 0.5j, **details}}
+    scan = simulate(problem.setup, problem.scan, faults, noise=0.01, seed=0, forward=method)
     result = Pipeline(preset="robust", forward=method).run(scan, problem.setup)
     assert (result.verdict, result.indices) == ("defects", [index]), result
-    assert abs(result.defects[0].intensity - 0.5j) < 0.05, result
+    (found,) = result.defects
+    assert abs(found.intensity - 0.5j) < max(0.05, 4 * found.stderr * bool(details)), result
+    for name, value in details.items():
+        gaps, errors = np.abs(np.subtract(found.details[name], value)), found.details_stderr[name]
+        assert np.all(gaps <= 4 * np.array(errors)), (
+            f"its {name} is {found.details[name]}, not {value}"
+        )
 
 
 CONTRACT = (gives_a_finite_field, operator_is_consistent, survives_pickling)

@@ -13,7 +13,13 @@ from floquetscan.errors import Declined, InputError, suggest
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.choice import choose
 from floquetscan.host.registry import EFFECT
-from floquetscan.testing import effect_checks, forward_checks, reader_checks, stage_checks
+from floquetscan.testing import (
+    effect_checks,
+    forward_checks,
+    reader_checks,
+    stage_checks,
+    study_checks,
+)
 from floquetscan.testing.examples import EXAMPLES, OF_KINDS
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import Setup
@@ -61,6 +67,9 @@ def checks_for(
     elif stage == EFFECT:
         examples = {name: (method, name) for name in effect_checks.EXAMPLES}
         groups = [effect_checks.CONTRACT, effect_checks.ACCURACY]
+    elif stage in study_checks.STAGES:
+        examples = {f"{faults}-faults": (stage, method, faults) for faults in study_checks.EXAMPLES}
+        groups = [study_checks.CONTRACT, ()]
     elif stage == "forward":
         setups = forward_checks.SETUPS if setup is None else {"given": setup}
         examples = {name: (method, each) for name, each in setups.items()}
