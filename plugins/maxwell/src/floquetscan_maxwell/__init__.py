@@ -1,0 +1,1 @@
+"""Electric dipoles under Maxwell's equations."""
