@@ -51,9 +51,6 @@ class Array:
             indices=None if is_bloch else self.cells,
         )
         self.points, self.xi = plan.samples(self.setup)
-        if is_bloch:  # near a Wood anomaly one ξ would be the whole scan
-            cosines = np.abs(self._orders(self.xi)[..., -1]).min(axis=1) / self.k
-            self.points, self.xi = self.points[cosines > 0.05], self.xi[cosines > 0.05]
 
     def place(self, rng: np.random.Generator) -> np.ndarray:
         """Return a point of the cell."""
@@ -159,9 +156,9 @@ def displaced(
 
 
 def small_volume(rng: np.random.Generator, count: int, *, is_bloch: bool = True) -> Scene:
-    """Make discs of a stated radius. The first fault is an ellipse of the same mean square radius."""
+    """Make discs of a stated radius. The first fault is an ellipse of the same area and strength."""
     array, faults = Array(rng, 1, is_bloch=is_bloch), {}
-    offset, radius = array.place(rng), rng.uniform(0.7, 1.1) / array.k
+    offset, radius = array.place(rng), rng.uniform(0.8, 1.1) / array.k
     squares, weights = np.polynomial.legendre.leggauss(2)
     rings = np.outer(np.sqrt((squares + 1) / 2), np.exp(2j * np.pi * np.arange(8) / 8)).ravel()
     disc, weights = radius * np.column_stack([rings.real, rings.imag]), weights.repeat(8) / 16
@@ -171,8 +168,8 @@ def small_volume(rng: np.random.Generator, count: int, *, is_bloch: bool = True)
 
     fields = {}
     for number, cell in enumerate(array.faulty(rng, count)):
-        flattening, (c, s) = (0 if number else rng.uniform(0.5, 0.9)), _unit(rng, 2)
-        nodes = disc * np.sqrt([1 + flattening, 1 - flattening]) @ [[c, s], [-s, c]]
+        stretch, (c, s) = (1 if number else rng.uniform(1.6, 1.9)), _unit(rng, 2)
+        nodes = disc * [stretch, 1 / stretch] @ [[c, s], [-s, c]]
         gamma = intensity(rng) if number else 1
         fields[cell] = gamma * cloud(cell, nodes)
         # What radiates is the second moment as the outgoing wave J₂ weighs it.

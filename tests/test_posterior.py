@@ -40,7 +40,9 @@ def summed_over_every_list(matrix, data, noises):
             cost = (seen / variances + np.log(variances)).sum(axis=1)
             cost += (np.vdot(left, left).real - seen.sum()) / noises
             cost += (len(data) - 1 - size) * np.log(noises)
-            prior = np.prod([fs.FaultPrior().one_more * kind.share for kind in kinds]) / comb(count, size)
+            prior = np.prod([fs.FaultPrior().one_more * kind.share for kind in kinds]) / comb(
+                count, size
+            )
             weights.append(np.log(prior) + np.logaddexp.reduce(-cost))
             members.append(np.isin(np.arange(count), chosen))
     return np.exp(weights - logsumexp(weights)) @ members

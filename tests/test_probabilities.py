@@ -31,9 +31,13 @@ def test_elements_are_faulty_about_as_often_as_is_said_and_so_are_lists_right():
     said, faulty, confidences, exact = [], [], [], []
     for seed in range(150):
         rng, gamma = np.random.default_rng(seed), noisy(np.ones(40), 0.15, seed + 1000)
-        numbers = rng.choice(40, min(rng.geometric(1 - fs.FaultPrior().one_more) - 1, 12), replace=False)
+        numbers = rng.choice(
+            40, min(rng.geometric(1 - fs.FaultPrior().one_more) - 1, 12), replace=False
+        )
         for number in numbers:
-            kind = rng.choice(fs.FaultPrior().kinds, p=[each.share for each in fs.FaultPrior().kinds])
+            kind = rng.choice(
+                fs.FaultPrior().kinds, p=[each.share for each in fs.FaultPrior().kinds]
+            )
             gamma[number] += kind.mean + kind.width * rng.normal(size=2) @ [1, 1j] / np.sqrt(2)
         scan = fs.Scan(ABOVE, noisy(MATRIX @ gamma, 0.02, seed + 2000))
         posterior = posterior_of(scan, ARRAY, **NAMED)

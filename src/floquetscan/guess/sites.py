@@ -5,6 +5,8 @@ slide to their best together. The best few sets go on. A second pass places each
 the first ones were placed while the later ones' field still counted as noise.
 """
 
+from itertools import product
+
 import numpy as np
 from attrs import evolve
 from scipy.optimize import least_squares
@@ -18,7 +20,8 @@ from floquetscan.values.setup import Setup
 
 _PEAKS = 4  # of each image, which then hold the fringes on both sides of the highest
 _KEPT = 2  # sets of places
-_STEPS = 12
+_STEPS, _GLANCE = 12, 4  # of a slide, and of one that need only rank its start
+_WALKS = 6
 
 
 def with_located_sites(setup: Setup, problem: Problem) -> Setup:
@@ -55,7 +58,24 @@ class _Search:
             kept = self._distinct([*whole, *map(self._slid, starts)])[: 1 if whole else _KEPT]
         is_endless = problem.setup.indices is None
         places = np.array([*map(problem.lattice.wrap, kept[0])]) if is_endless else kept[0]
-        return places if problem.is_bloch else self._slid(places, alike=True)
+        return self._on_its_fringes(places, alike=not problem.is_bloch)
+
+    def _on_its_fringes(self, places: Floats, *, alike: bool) -> Floats:
+        """Move one site or two to the next height that fits nearly as well, while that helps.
+
+        Such heights are half a wavelength apart under samples on both sides, and else a whole one.
+        """
+        heights, count = self._problem.scan.points[:, -1], len(places)
+        fringe = self._problem.setup.wavelength / (1 + (heights.min() < 0 < heights.max()))
+        moves = [each for each in product((-1, 0, 1), repeat=count) if np.count_nonzero(each) < 3]
+        steps = fringe * np.multiply.outer(moves, np.eye(places.shape[1])[-1])
+        for _ in range(_WALKS):
+            glances = (self._slid(places + step, alike=alike, most=_GLANCE) for step in steps)
+            best = min(glances, key=lambda each: energy(self._left(each, alike=alike)))
+            best, before = self._slid(best, alike=alike), places
+            if np.abs((places := best) - before).max() < fringe / 4:
+                break
+        return places
 
     def _left(self, places: Floats, *, alike: bool = False) -> Complexes:
         """Return what they leave, each at a strength of its own or all ``alike``.
@@ -73,10 +93,11 @@ class _Search:
         image = Matcher(self._problem.varied(evolve(scan, field=left))).image()
         return [np.vstack([places, peak]) for peak in peaks(image, _PEAKS, 0.5)]
 
-    def _slid(self, places: Floats, *, alike: bool = False) -> Floats:
+    def _slid(self, places: Floats, *, alike: bool = False, most: int = _STEPS) -> Floats:
         lattice, unit = self._problem.lattice, 1 / self._wavenumber
         reach = np.full(places.shape, np.inf)
         reach[:, lattice.rank :] = 1.05 * half_height(self._problem)
+        places = places.clip(-0.99 * reach, 0.99 * reach)
 
         def moved(steps: Floats) -> Floats:
             return (places + unit * (steps - 1).reshape(places.shape)).clip(-reach, reach)
@@ -87,7 +108,7 @@ class _Search:
             np.ones(places.size),
             diff_step=1e-6,
             ftol=1e-4,
-            max_nfev=_STEPS,
+            max_nfev=most,
         )
         return moved(solution.x)
 
