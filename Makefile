@@ -35,6 +35,7 @@ lint: $(VENV)/.developing
 benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/corpus.py
 	$(BIN)/python benchmarks/guide.py
+	$(BIN)/python benchmarks/details.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/mistakes.py
 	$(BIN)/python benchmarks/antennas.py

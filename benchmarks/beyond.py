@@ -156,7 +156,7 @@ def displaced(
 
 
 def small_volume(rng: np.random.Generator, count: int, *, is_bloch: bool = True) -> Scene:
-    """Make discs of a stated radius. The first fault is an ellipse of the same area and strength."""
+    """Make discs of a stated radius. The first fault is an ellipse of equal area and strength."""
     array, faults = Array(rng, 1, is_bloch=is_bloch), {}
     offset, radius = array.place(rng), rng.uniform(0.8, 1.1) / array.k
     squares, weights = np.polynomial.legendre.leggauss(2)

@@ -21,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("plugin
 GUIDES = [
     "tutorial",
     "plugins",
+    "models",
     "antennas",
     "probabilities",
     "measurements",
