@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+import test_modes
+import test_sites
 from attrs import evolve, frozen
 from helpers import OFFSET, ROW, assert_finds, direct_scan, field_matrix, line, noisy
 from test_measurements import CUT, PLANE, pattern, sizes
@@ -33,6 +35,7 @@ def dying(number):
 class Claims:
     defects: dict
     rest: tuple = ()
+    serves = ("modes",)
 
     @fs.hookimpl
     def identify_defects(self):
@@ -130,6 +133,16 @@ SCENES = {
     Reason.MISSED: lambda: claiming({(9,): 0.97}),
     Reason.INVENTED: lambda: claiming({(9,): 0.3, (15,): 0.7}),
     Reason.INTENSITY: lambda: claiming({(9,): 0.3j}),
+    Reason.DETAIL: lambda: fs.diagnose(
+        test_modes.SCAN,
+        test_modes.ARRAY,
+        forward=test_modes.Leaning(),
+        identifier=Claims({(4,): 1, (11,): 0.4}, (("details", [{"lean": 0.5j}, {"lean": 0.3}]),)),
+    ),
+    Reason.WIDTHS: lambda: unadvised(
+        test_modes.SCAN, test_modes.ARRAY, forward=test_modes.Narrow()
+    ),
+    Reason.SILENT_SITE: lambda: unadvised(test_sites.bloch_of({(2, 1): 0}), test_sites.LOCATED),
     Reason.GAIN: lambda: claiming({(9,): 0.3}, gain=1000),
     Reason.PLACE: lambda: claiming({(9,): 0.3}, evolve(ARRAY, fit=["offset"]), offset=(0.1, 0.1)),
     Reason.MISFIT: lambda: with_field(SCAN.field + 0.1 * np.exp(9j * ABOVE[:, 0]), **NAMED),

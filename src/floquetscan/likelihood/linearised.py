@@ -216,10 +216,15 @@ class Linearised:
         """Those of each listed element, and their standard errors."""
         modes, found = self.view.system.element, []
         for place, unknowns in enumerate(self.view.unknowns):
-            own = slice(start := len(self._follows) + place * modes.size, start + modes.size)
-            errors = modes.errors(unknowns, self.covariance[own, own]) if modes.details else {}
+            errors = modes.errors(unknowns, self.covariance_of(place)) if modes.details else {}
             found.append((modes.described(unknowns), errors))
         return found
+
+    def covariance_of(self, place: int) -> Floats:
+        """Return that of the unknowns of the element at that place in the list."""
+        size = self.view.system.element.size
+        own = slice(start := len(self._follows) + place * size, start + size)
+        return self.covariance[own, own]
 
     @property
     def gain_error(self) -> float:

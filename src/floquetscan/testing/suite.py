@@ -47,13 +47,19 @@ class Check:
 
 
 def checks_for(
-    stage: str, method: Any, setup: Setup | None = None, *, files: Mapping[Any, Scan] | None = None
+    stage: str,
+    method: Any,
+    setup: Setup | None = None,
+    *,
+    files: Mapping[Any, Scan] | None = None,
+    forward: Any = None,
 ) -> list[Check]:
     """Return the checks of a method, given as a `Pipeline` takes it.
 
     ``setup`` replaces the small finite arrays, in wavelengths, on which a forward model is tried.
     A ``reader`` needs ``files``: the path of each example, and the scan that it holds.
     An ``effect`` is given as its class, or by its name.
+    A ``score`` or a ``generator`` is also tried on faults with a ``forward`` model's details.
     """
     if stage not in (known := [*HOOKS, EFFECT]):
         raise InputError(f"unknown stage {stage!r}. {suggest(stage, known)}")
@@ -68,7 +74,11 @@ def checks_for(
         examples = {name: (method, name) for name in effect_checks.EXAMPLES}
         groups = [effect_checks.CONTRACT, effect_checks.ACCURACY]
     elif stage in study_checks.STAGES:
-        examples = {f"{faults}-faults": (stage, method, faults) for faults in study_checks.EXAMPLES}
+        examples = {
+            f"{faults}-faults": (stage, method, faults, None) for faults in study_checks.EXAMPLES
+        }
+        if forward is not None:
+            examples["details"] = (stage, method, "amplitude", forward)
         groups = [study_checks.CONTRACT, ()]
     elif stage == "forward":
         setups = forward_checks.SETUPS if setup is None else {"given": setup}
@@ -110,6 +120,7 @@ def parametrize_with_checks(
     *,
     setup: Setup | None = None,
     files: Mapping[Any, Scan] | None = None,
+    forward: Any = None,
     expected_failures: Mapping[str, str] | None = None,
 ) -> pytest.MarkDecorator:
     """Give a test the argument ``check``, once for each of the method's checks.
@@ -118,7 +129,8 @@ def parametrize_with_checks(
     ``finds_phase_faults-field``, to the reason that it fails. It is strict: the case must then
     fail. A check's name alone excuses every example, of which at least one must fail.
     """
-    checks, reasons = checks_for(stage, method, setup, files=files), expected_failures or {}
+    checks = checks_for(stage, method, setup, files=files, forward=forward)
+    reasons = expected_failures or {}
     accuracy = [check for check in checks if check.kind == "accuracy"]
     excusable = {key for check in accuracy for key in (check.name, f"{check.name}-{check.example}")}
     for name in reasons.keys() - excusable:

@@ -44,6 +44,7 @@ def first_doubt(claim: Claim, table: Table) -> tuple[Doubt | None, list[Doubt]]:
         table.ties,
         elements.about_the_whole(own, int(answer.named(claim, own).sum())),
         model.about_the_parameters(own),
+        model.about_the_widths(own),
         (each for each in places if each not in local),
         answer.about_intensities(claim, own),
         answer.about_details(claim, own),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import chdtrc
 
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.verdict.wording import Doubt, Reason, doubt
@@ -25,3 +26,19 @@ def about_the_parameters(own: Posterior) -> Iterator[Doubt]:
         promise = own.likelihood.views[0].step(own.view)[1]
         if promise > (count / 2 + own.problem.margin) * own.misfit.temperature:
             yield doubt(Reason.UNSETTLED)
+
+
+def about_the_widths(own: Posterior) -> Iterator[Doubt]:
+    """Yield a doubt for a fault whose details the prior rules out, and also holds back.
+
+    The details u are in standard deviations. With the covariance C, their prior has moved the fit
+    by C u, which is √(uᵀ C u) standard errors.
+    """
+    linearised = own.likelihood.views[0]
+    if not own.problem.modes.details:
+        return
+    for place, unknowns in enumerate(linearised.view.unknowns):
+        steps = unknowns[2:]
+        is_ruled_out = chdtrc(len(steps), steps @ steps) < np.exp(-own.problem.threshold)
+        if is_ruled_out and steps @ linearised.covariance_of(place)[2:, 2:] @ steps > 1:
+            yield doubt(Reason.WIDTHS, own.support[place])

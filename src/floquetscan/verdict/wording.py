@@ -45,6 +45,11 @@ class Reason(Enum):
         "a forward model, drive and offset that describe the reference",
     )
     UNSETTLED = ("the fit of the parameters has not settled", _SETUP)
+    WIDTHS = (
+        "element {0} needs details far past the widths that the model gives them, so its "
+        "figures are held back",
+        "a forward model with wider details, or one whose further modes do not scale with γ",
+    )
     HELD = ("with the {names} fitted, other defects explain the scan as well or better", "{advice}")
     # Does a rival win?
     RIVAL = ("the scan fits {cause} better, with a residual of {residual:.1%}", "{advice}")
