@@ -74,6 +74,18 @@ def direct_scan(setup, points, defects, *, offset=None, drive=1, gain=1, noise=0
     return fs.Scan(points, noisy(field, noise, seed))
 
 
+def direct_bloch(sources, noise, plan=BLOCH):
+    """Bloch data of some (place, strength) on the paper's row, by Rayleigh's series."""
+    points, xi = plan.samples(ROW)
+    q = xi + np.pi * np.arange(-12, 13)
+    beta = np.sqrt(ROW.wavenumber**2 - q**2 + 0j)
+    field = 0
+    for place, strength in sources:
+        x, y = (points - place).T[:, :, None]
+        field += strength * 0.25j * (np.exp(1j * (q * x + beta * np.abs(y))) / beta).sum(axis=1)
+    return fs.Scan(points, noisy(field, noise), xi=xi)
+
+
 def noisy(values, level, seed=0):
     """Add circular Gaussian noise at that share of their RMS."""
     unit = np.random.default_rng(seed).standard_normal(2 * len(values)).view(complex)

@@ -32,6 +32,11 @@ def solve(cli):
                 abs(complex(*found["intensity"]) - complex(*true["intensity"]))
                 <= truth["intensity_within"]
             )
+            for name, value in true.get("details", {}).items():
+                error = np.subtract(found["details"][name], value)
+                assert np.linalg.norm(error) <= truth["details_within"]
+        for found, true in zip(result.get("sites") or [], truth.get("sites", []), strict=True):
+            assert np.linalg.norm(np.subtract(found, true)) <= truth["offset_within"]
         if "offset" in truth:
             assert (
                 np.linalg.norm(np.subtract(result["offset"], truth["offset"]))
@@ -51,6 +56,11 @@ def test_bloch_data_are_solved_under_both_presets(solve, case, preset):
 @pytest.mark.parametrize("case", PLAIN.split())
 def test_field_scans_are_solved_with_no_flags(solve, case):
     assert solve(case)["preset"] == "robust"
+
+
+@pytest.mark.parametrize("case", ["displaced", "small-volume", "maxwell", "two-sites", "steered"])
+def test_the_papers_future_work_is_solved_with_no_flags(solve, case):
+    assert solve(f"next-{case}")["defects"]
 
 
 @pytest.mark.parametrize("case", ["row-scan", "row-meep-healthy"])

@@ -109,3 +109,13 @@ def test_irregular_xi_are_declined_by_the_paper_and_served_by_robust():
     with pytest.raises(fs.Declined, match="the robust preset"):
         fs.diagnose(scan, ROW)
     assert_finds(fs.diagnose(scan, ROW, preset="robust"), {(4,): 0}, 0.03)
+
+
+@pytest.mark.parametrize(("sigma", "count"), [(-1, 2), (-0.02, 0)])
+def test_a_fixed_threshold_counts_the_determinants_above_it_whatever_the_noise(sigma, count):
+    scan = fs.simulate(ROW, BLOCH, {-1: 1 + sigma, 3: 1 + sigma}, noise=0.001, seed=0)
+    published = fs.stages(scan, ROW, counter="determinant:threshold=0.05,step=0.295").count
+    assert (published.number, fs.stages(scan, ROW).count.number) == (count, 2)
+    # For two equal defects 4 cells apart, |det D₂| is σ² |1 − exp(−i 4 L Δξ)|².
+    expected = (2 * sigma * np.sin(4 * 0.295)) ** 2
+    assert published.evidence[1] == pytest.approx(expected, rel=0.02)

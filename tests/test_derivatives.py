@@ -46,6 +46,7 @@ def cases():
         "states": (driven(ARRAY, 3), states, learned),
         "reference": (evolve(ARRAY, reference=scan_of(ARRAY, ABOVE)), ABOVE, learned),
         "large": (LARGE, fs.ScanPlan(heights=(3,), per_cell=1), {"forward": "learned:degree=1"}),
+        "sites": (evolve(ARRAY, sites=[[0, 0], [0.3, 0.2]], fit=["sites"]), ABOVE, {}),
         "bloch": (endless, fs.ScanPlan(xi=9), {}),
     }
 
