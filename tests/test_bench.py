@@ -25,7 +25,6 @@ from helpers import (
 
 import floquetscan as fs
 from floquetscan.study import executors, store, suite
-from floquetscan.study.trial import Source
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.5), wavenumber=2 * np.pi, indices=(0, 23), offset=(0, 0))
 STUDY = fs.Study(
@@ -176,18 +175,18 @@ def test_a_flaw_changes_the_scan_by_its_size(flaw, size, expected):
     changes = []
     for seed in range(12):
         clean, flawed = (
-            scene_of(plain, **options).data(seed).scan.field for options in ({}, {flaw: size})
+            scene_of(plain, **options).trial(seed).scan.field for options in ({}, {flaw: size})
         )
         changes.append(np.linalg.norm(flawed - clean) / np.linalg.norm(clean))
     assert np.sqrt(np.mean(np.square(changes))) == pytest.approx(expected, rel=0.4)
 
 
 def scene_of(study, **options):
-    return Source(study.setup, study.plan, evolve(study.scenes, **options), None, (), ROOT)
+    return evolve(study, scenes=evolve(study.scenes, **options)).source_at({})[0]
 
 
 def test_a_random_subset_has_that_many_of_the_plans_samples():
-    first, second = (scene_of(STUDY, samples=30).data(seed).scan.points for seed in (0, 1))
+    first, second = (scene_of(STUDY, samples=30).trial(seed).scan.points for seed in (0, 1))
     assert (len(first), np.array_equal(first, second)) == (30, False)
 
 
