@@ -119,3 +119,10 @@ def test_a_fixed_threshold_counts_the_determinants_above_it_whatever_the_noise(s
     # For two equal defects 4 cells apart, |det D₂| is σ² |1 − exp(−i 4 L Δξ)|².
     expected = (2 * sigma * np.sin(4 * 0.295)) ** 2
     assert published.evidence[1] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_step_that_the_data_lack_is_declined():
+    with pytest.raises(fs.Declined, match=r"0\.2 apart.*0\.13"):
+        fs.diagnose(
+            fs.simulate(ROW, BLOCH, {3: 0}), ROW, counter="determinant:threshold=1,step=0.2"
+        )

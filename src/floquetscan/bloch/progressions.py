@@ -37,6 +37,12 @@ def _progressions(values: bytes, rank: int) -> list[Ints]:
     return kept
 
 
+def run_at(phases: Floats, step: float) -> Ints | None:
+    """Return a row's longest run with that step, if it has one."""
+    chains = _chains(_successors(KDTree(phases), 0, step, min(_ROUNDING, 0.1 / len(phases))))
+    return max(chains, key=len, default=None)
+
+
 def phase_step(phases: Floats, run: Ints) -> Floats:
     """Return a run's step in each direction."""
     return (phases[run.flat[-1]] - phases[run.flat[0]]) / (np.array(run.shape) - 1)

@@ -8,6 +8,7 @@ from attrs import field, frozen
 from attrs.validators import gt, optional
 from scipy.sparse import csr_array
 
+from floquetscan.bloch.progressions import run_at
 from floquetscan.bloch.spectrum import Progression, Spectrum, paper_layout
 from floquetscan.errors import Declined
 from floquetscan.hookspecs import hookimpl
@@ -33,7 +34,7 @@ class Determinant:
     threshold: float | None = field(default=None, validator=optional(gt(0)))
     """Count as published instead: up to the first |det D_M| under this, on one run of a row's ξ."""
     step: float | None = field(default=None, validator=optional(gt(0)))
-    """The Δξ of that run, or the nearest that the data have. None takes the longest run."""
+    """The Δξ of that run. None takes the longest run."""
     serves: ClassVar = ("directions",)
 
     @hookimpl
@@ -57,9 +58,13 @@ class Determinant:
 
     def _as_published(self, spectrum: Spectrum, threshold: float) -> Count:
         """Follow Theorem 4 and the algorithm after it, with "zero" meaning under the threshold."""
-        run, period = spectrum.longest_progression(), spectrum.lattice.pitches[0]
-        if (step := self.step) is not None:
-            run = min(spectrum.progressions, key=lambda each: abs(each.step[0] / period - step))
+        run = spectrum.longest_progression()
+        if self.step is not None and run.members.ndim == 1:
+            members = run_at(spectrum.phases, self.step * spectrum.lattice.pitches[0])
+            if members is None:
+                own = run.step[0] / spectrum.lattice.pitches[0]
+                raise Declined(f"no three ξ are {self.step:g} apart. The longest run has {own:.6g}")
+            run = Progression(spectrum, members)
         sizes = np.abs(run.determinants())[: self.largest]
         number = np.argmax(np.append(sizes < threshold, True))
         return Count(number, evidence=sizes, threshold=threshold)
