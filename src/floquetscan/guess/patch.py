@@ -60,7 +60,7 @@ def _near_the_middle(problem: Problem, cells: float, limit: int) -> tuple[Ints, 
     setup = problem.setup
     start = 0 if setup.offset is None else setup.lattice.fractional(setup.offset)
     place = setup.lattice.fractional(problem.scan.points) - start
-    middle = np.median(place[:: len(place) // 4096 + 1], axis=0).clip(*problem.cells.corners)
+    middle = np.median(place[:: len(place) // 4096 + 1], axis=0).clip(*problem.layout.ends)
     distance = length(place - middle)
     fewest = min(limit // 4, len(distance) - 1)
     radius = max(cells, np.partition(distance, fewest)[fewest])

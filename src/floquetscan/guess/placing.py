@@ -70,7 +70,7 @@ def _misfit(problem: Problem, offset: Floats) -> float:
 
 def _best_offset(problem: Problem) -> Floats:
     lattice, heights = problem.lattice, problem.scan.points[:, -1]
-    centred = -lattice.translations(problem.cells.corners.mean(axis=0))
+    centred = -problem.layout.middle
     if problem.is_bloch or not problem.scan.field.any():
         return centred
     if "directions" in problem.kinds:
@@ -114,7 +114,7 @@ def _slid(problem: Problem, offset: Floats) -> Floats:
     trials = offset + lattice.translations((within - within.mean(axis=0)) / min(fringes, 12))
     lowest, offset = min(((_misfit(problem, t), t) for t in trials), key=lambda pair: pair[0])
     for step in _STEPS:
-        for _ in range(max(problem.window.shape)):
+        for _ in range(int(np.ptp(problem.layout.ends, axis=0).max()) + 1):
             trials = offset + lattice.translations(step * lattice.neighbours)
             misfit, best = min(((_misfit(problem, t), t) for t in trials), key=lambda pair: pair[0])
             if misfit >= lowest * (1 - 1e-6):

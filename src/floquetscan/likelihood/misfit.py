@@ -5,7 +5,6 @@ the N elements were off by μ, unless it is scattered over a larger number K of 
 """
 
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 from attrs import frozen
@@ -132,16 +131,16 @@ class Misfit:
         the model has given each a pattern of its own.
         """
         view, system, problem = self.view, self.view.system, self.view.system.problem
-        window, variances = problem.window, np.full(len(sizes), self.variance)
-        faults, spill = window.indices(view.support), np.zeros(window.size)
-        for ring, step in product((1, 2), problem.steps if self.field_error else ()):
-            inside = window.contains(reached := faults + ring * step)
-            near, size = window.numbers(reached[inside]), sizes[view.support[inside]]
-            spill[near] = np.maximum(spill[near], size / ring * (size > sizes[near]))
+        layout, variances = problem.layout, np.full(len(sizes), self.variance)
+        spill = np.zeros(len(sizes))
+        for ring in (1, 2) if self.field_error else ():
+            owners, near = layout.around(view.support, ring)
+            size = sizes[view.support[owners]]
+            np.maximum.at(spill, near, size / ring * (size > sizes[near]))
         variances += (self.field_error * spill) ** 2
         is_open = system.has_gain and problem.geometry.is_finite and system.noise.waves is None
         if self.energy and is_open:
-            edge = np.flatnonzero(problem.is_outermost(window.indices()))
+            edge = np.flatnonzero(layout.is_outermost(layout.window.indices()))
             powers = view.first_modes(system.diagonal.mean)[edge]
             fields = np.maximum(powers, 1e-100) * abs(view.gain) ** 2
             variances[edge] += self.gathered * self.energy / fields.sum()

@@ -75,8 +75,8 @@ def _fields(view: View) -> tuple[Complexes, float]:
     """Return the weighted readings of B as rows, and their energy over the elements' own."""
     system, present = view.system, view.system.problem.present
     sources = system.arrangement.sources
-    lattice, window = sources.geometry.lattice, sources.geometry.window
-    places = sources.offset + sources.geometry.translations(window.indices()[present])
+    lattice, layout = sources.geometry.lattice, sources.geometry.layout
+    places = sources.offset + layout.places(layout.window.indices()[present])
     steps = sources.geometry.points - places[:, None]
     sines = steps[..., : lattice.rank] / length(steps)[..., None]
     columns = matrix_of(system.arrangement.first_mode.operator).T[present]

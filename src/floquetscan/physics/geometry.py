@@ -9,6 +9,8 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError
+from floquetscan.physics.layout.base import Layout
+from floquetscan.physics.layout.periodic import Periodic
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
 from floquetscan.physics.operators.bloch import Steering
 from floquetscan.physics.operators.blocked import BlockedOperator, ElementField, field_matrix
@@ -59,10 +61,14 @@ class Geometry:
         """The window without that axis."""
         return cells_of(self.window, self.lattice.rank)
 
+    @cached_property
+    def layout(self) -> Layout:
+        """How the elements stand to each other."""
+        return Periodic(self.lattice, self.window, self.sites)
+
     def translations(self, indices: Ints) -> Floats:
         """Return the step in space from the offset to each element."""
-        steps = self.lattice.translations(indices[:, : self.lattice.rank])
-        return steps if self.sites is None else steps + self.sites[indices[:, -1]]
+        return self.layout.places(indices)
 
     def origins(self, offset: Floats) -> list[Floats]:
         """Return where each source of cell 0 is."""

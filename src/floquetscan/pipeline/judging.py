@@ -9,6 +9,7 @@ from floquetscan.inference.fit import Fit
 from floquetscan.inference.search import about, searched, was_searched
 from floquetscan.likelihood.start import likelihood_of
 from floquetscan.physics.model import Model
+from floquetscan.pipeline.findings import Findings, without_a_field
 from floquetscan.pipeline.stages import Stages
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.posterior.prior import MODELLED
@@ -19,7 +20,6 @@ from floquetscan.rivals.filling import filled, opened
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
-from floquetscan.verdict.findings import Findings, without_a_field
 from floquetscan.verdict.judge import blurred, first_doubt, judge
 from floquetscan.verdict.table import Claim
 from floquetscan.verdict.wording import Reason

@@ -69,9 +69,7 @@ def bound_of(scene: Scene, noise: float, spread: float = 0) -> Bound:
     problem, intensities, free = first.view.system.problem, first.errors, first.parameter_errors
     chances, freedoms = zip(*map(_expected, views), strict=True)
     sensitivity = Sensitivity.of(first.view, chances, chances, freedoms[0])
-    unseen = (
-        problem.window.indices(np.flatnonzero(sensitivity.unseen)) @ scene.prepared.basis_change
-    )
+    unseen = problem.naming.outward(problem.window.indices(np.flatnonzero(sensitivity.unseen)))
     return Bound(
         intensities=tuple(intensities[np.argsort(order)].tolist()),
         offset=tuple(free.get("offset", np.zeros(problem.lattice.space)).tolist()),

@@ -64,7 +64,7 @@ class Scene:
         prepared = batch.prepare(blank_scan(setup, samples, has_components=has_components))
         problem = prepared.problem
         problem.require_clear_of_sources(truth.offset)
-        inner = np.rint(indices @ np.linalg.inv(prepared.basis_change)).astype(np.int64)
+        inner = problem.naming.inward(indices)
         if setup.indices is None and not problem.window.contains(inner).all():
             cells = np.vstack([problem.cells.corners, inner[:, : lattice.rank]])
             problem = problem.varied(search=Window.around(cells))

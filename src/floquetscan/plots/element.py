@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from floquetscan.physics.effects.coupling import coupled_steps
+from floquetscan.physics.layout.periodic import coupled_steps
 from floquetscan.physics.multipoles import Multipoles
 from floquetscan.plots.style import BLUE, GREY, VERMILLION, blank, evidence_of, ready
 from floquetscan.values.result import Result

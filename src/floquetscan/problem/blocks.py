@@ -1,52 +1,23 @@
 """The ways in which an array's elements can fail together: by chip, tile, row or column."""
 
-from collections.abc import Iterator
-from itertools import product
-from math import prod
+from attrs import evolve
 
-import numpy as np
-from attrs import frozen
-
+from floquetscan.physics.layout.base import Partition
+from floquetscan.physics.layout.periodic import Periodic
 from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Ints
-from floquetscan.values.groups import FEWEST
+
+__all__ = ["Partition", "partitions"]
 
 
-@frozen(eq=False)
-class Partition:
-    """The array, cut into groups."""
-
-    name: str | None
-    """The user's word for such a group, if the setup names it."""
-    labels: Ints
-    """The group of each element of the window."""
-    share: float
-    """The chance that a faulty group is one of these."""
-    outermost: tuple[int, ...] = ()
-    """The first and the last group, if each is a whole row or column."""
-
-
-def partitions(problem: Problem) -> Iterator[Partition]:
-    """Yield the setup's groups, and all blocks that divide a finite array.
+def partitions(problem: Problem) -> list[Partition]:
+    """Return the setup's groups, and all blocks that divide a finite array.
 
     The named ones are together as likely as all the others.
     """
-    window, named = problem.cells, problem.setup.groups
-    if problem.setup.indices != window:
-        return
-    divisors = [np.flatnonzero(n % np.arange(1, n + 1) == 0) + 1 for n in window.shape]
-    others = [
-        shape
-        for shape in product(*(each.tolist() for each in divisors))
-        if FEWEST <= prod(shape) < window.size and shape not in dict(named).values()
-    ]
-    kinds = [each for each in (named, [(None, shape) for shape in others]) if each]
-    for kind in kinds:
-        for name, shape in kind:
-            labels = np.zeros(1, dtype=np.int64)
-            for size, side in zip(window.shape, shape, strict=True):
-                labels = np.add.outer(labels * -(-size // side), np.arange(size) // side).ravel()
-            is_lines = 1 in shape and prod(shape) in window.shape
-            ends = (0, int(labels[-1])) if is_lines else ()
-            labels = labels.repeat(problem.window.size // window.size)
-            yield Partition(name, labels, 1 / len(kind) / len(kinds), ends)
+    if problem.setup.indices != problem.cells:
+        return []
+    blocks, shapes = Periodic(problem.lattice, problem.window), dict(problem.setup.groups)
+    named = [blocks.in_blocks(name, shape) for name, shape in shapes.items()]
+    others = [each for shape, each in problem.layout.divisions() if shape not in shapes.values()]
+    kinds = [kind for kind in (named, others) if kind]
+    return [evolve(each, share=1 / len(kind) / len(kinds)) for kind in kinds for each in kind]

@@ -14,13 +14,14 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
-from floquetscan.problem.layout import require_usable, thinned, without_blanks
+from floquetscan.problem.naming import Naming
 from floquetscan.problem.polarisation import projections
 from floquetscan.problem.problem import Problem
+from floquetscan.problem.sampling import require_usable, thinned, without_blanks
 from floquetscan.problem.serving import model_for, require_served
 from floquetscan.problem.views import View, views_of
 from floquetscan.problem.windows import natural_basis
-from floquetscan.values.arrays import Complexes, Floats, Ints, unique_rows
+from floquetscan.values.arrays import Complexes, Floats, unique_rows
 from floquetscan.values.details import Details, conjugated
 from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup
@@ -35,8 +36,6 @@ class Prepared:
     setup: Setup
     """The user's own."""
     convention: Convention
-    basis_change: Ints
-    """Multiply the problem's indices by this to get the user's."""
     warnings: tuple[str, ...]
     model: Model
     """The user's own."""
@@ -120,14 +119,15 @@ def _one_view(
         problem = evolve(previous.problem, scan=scan, reference=reference)
     else:
         own = model_for(scan, model, convention, given["culprit"])
-        problem = Problem.of(inner, scan, own, reference=reference, **given)
+        is_same = np.array_equal(change, np.eye(len(change)))
+        naming = Naming(None if is_same else block_diag(change, 1) if setup.site_count else change)
+        problem = Problem.of(inner, scan, own, reference=reference, naming=naming, **given)
         require_served(problem)
     if not problem.searched.any():
         raise InputError("there is no element to search: check `search`, `indices` and the drive")
     if setup.offset is not None:
         problem.require_clear_of_sources(setup.offset)
-    change = block_diag(change, 1) if setup.site_count else change
-    return Prepared(problem, setup, convention, change, tuple(warnings), model)
+    return Prepared(problem, setup, convention, tuple(warnings), model)
 
 
 def _shares_layout(

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from floquetscan.errors import InputError, blame
@@ -14,14 +14,16 @@ from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
+from floquetscan.physics.layout.base import Layout
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes, columns_of
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
 from floquetscan.physics.sources import Sources, finite
-from floquetscan.problem.layout import sampling_of
+from floquetscan.problem.naming import Naming
 from floquetscan.problem.polarisation import projections
+from floquetscan.problem.sampling import sampling_of
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import require_memory
@@ -59,6 +61,8 @@ class Problem:
     """The same array at other frequencies, or in other components."""
     effects: Mapping[str, Callable[[Arrangement], Effect]] = field(factory=dict, repr=False)
     """The plugins' effects that the setup's `fit` names."""
+    naming: Naming = field(factory=Naming, repr=False)
+    """How the user knows the elements."""
 
     @classmethod
     def of(cls, setup: Setup, scan: Scan, model: Model, **rest: Any) -> "Problem":
@@ -90,7 +94,7 @@ class Problem:
         """Return the problem with a changed setup, or other values at the same samples."""
         setup, scan = evolve(self.setup, **changes), self.scan if scan is None else scan
         kept = {"reference": self.reference, "culprit": self.culprit, "effects": self.effects}
-        return Problem.of(setup, scan, self.model, **kept)
+        return Problem.of(setup, scan, self.model, naming=self.naming, **kept)
 
     def with_fit(self, names: tuple[str, ...]) -> "Problem":
         """Return the same layout with other parameters left free."""
@@ -107,9 +111,14 @@ class Problem:
         return self.sampling.geometry
 
     @property
+    def layout(self) -> Layout:
+        """How the elements stand to each other."""
+        return self.geometry.layout
+
+    @property
     def window(self) -> Window:
         """The elements that are modelled, in the order of a scan operator's columns."""
-        return self.geometry.window
+        return self.layout.window
 
     @property
     def cells(self) -> Window:
@@ -227,27 +236,16 @@ class Problem:
     def is_last(self, indices: Ints) -> Bools:
         """Tell which indices end a window that we chose, and past which the scan could hear."""
         is_open = self.setup.indices is None and self.setup.search is None and not self.is_bloch
-        return self.is_outermost(indices) & is_open
-
-    def is_outermost(self, indices: Ints) -> Bools:
-        """Tell which indices lie in a cell at the window's edge."""
-        return (indices[:, None, : self.lattice.rank] == self.cells.corners).any(axis=(1, 2))
-
-    @cached_property
-    def steps(self) -> Ints:
-        """The steps in index to the elements around any one: in its own cell, and in the next."""
-        around, count = self.lattice.neighbours, self.setup.site_count
-        if not count:
-            return around
-        each = product([0 * around[0], *around], range(1 - count, count))
-        return np.array([[*cell, site] for cell, site in each if site or cell.any()])
+        return self.layout.is_outermost(indices) & is_open
 
     def neighbours(self, numbers: Ints) -> Ints:
         """Return the elements of the window that lie next to any of the numbered ones."""
-        window = self.window
-        near = (window.indices(numbers)[:, None] + self.steps).reshape(-1, len(window.low))
-        near = np.unique(window.numbers(near[window.contains(near)]))
+        near = np.unique(self.layout.around(numbers)[1])
         return near[self.present[near]]
+
+    def described(self, numbers: ArrayLike) -> str:
+        """Name some elements for the user."""
+        return self.naming.described(self.window.indices(numbers))
 
     def exists(self, indices: Ints) -> Bools:
         """Tell at which of these indices the array has an element."""

@@ -19,7 +19,6 @@ from floquetscan.posterior.weighing import Weighing
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.signs import is_flexible, lines_a_side
 from floquetscan.values.arrays import Floats, Ints
-from floquetscan.values.lattice import describe_offset
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Reason, doubt
 
@@ -76,7 +75,10 @@ def _freed(own: Posterior, names: list[str], support: Ints) -> Hypothesis:
 
 def _moves_an_end(other: Posterior, names: list[str]) -> bool:
     """Tell whether the array's length in wavelengths has changed by a fair part of a cell."""
-    values, cells = other.view.system.parameters.values, np.array(other.problem.cells.shape)
+    values, cells = (
+        other.view.system.parameters.values,
+        np.ptp(other.problem.layout.ends, axis=0) + 1,
+    )
     lengths = {"period", "wavenumber"} & set(names)
     return any(np.abs(cells * _change(other, n) / values[n]).max() > 0.25 for n in lengths)
 
@@ -96,7 +98,7 @@ def _change(other: Posterior, name: str) -> Floats:
 def _described(other: Posterior, name: str) -> str:
     value = other.view.system.parameters.values[name]
     if name == "offset":
-        return f"offset = {describe_offset(value)}"
+        return f"offset = {other.problem.naming.offset_text(value)}"
     if name == "coupling":
         return "coupling between the elements"
     unit = "°" * (name in {"tilt", "drift"})

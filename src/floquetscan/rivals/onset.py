@@ -23,7 +23,6 @@ from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.signs import suspects
 from floquetscan.values.arrays import Complexes, Ints
 from floquetscan.values.faults import WEAK
-from floquetscan.values.lattice import describe_indices
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Reason, doubt
 
@@ -58,8 +57,7 @@ def onset(own: Posterior) -> Iterator[Proposal]:
 
 def _beside(view: View, number: int) -> Ints:
     """Return the list with one element in the place of all that are near it."""
-    window = view.system.problem.window
-    apart = np.abs(window.indices(view.support) - window.indices([number])).max(axis=1)
+    apart = view.system.problem.layout.apart(view.support, number)
     return np.union1d(view.support[apart > _REACH], number)
 
 
@@ -128,6 +126,5 @@ def _changed(view: View, number: int, sample: int) -> Hypothesis:
     first = view.changed(view.system.with_effects([Onset(early)]), _beside(view, number))
     other = searched(Likelihood((stepped(Linearised.of(first)),)))
     reason = doubt(Reason.ONSET, number, share=sample / len(field))
-    index = describe_indices(problem.window.indices([number]))
-    note = reason.worded([index])[0]
+    note = reason.worded([problem.described([number])])[0]
     return Hypothesis(other, reason, note, price=problem.margin + np.log(_DISTINCT))

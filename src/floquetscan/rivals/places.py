@@ -16,7 +16,7 @@ from floquetscan.rivals.proposal import Proposal, fitted, may_stand
 from floquetscan.rivals.signs import is_flexible, lines_a_side
 from floquetscan.values.answers import Location
 from floquetscan.values.arrays import Floats
-from floquetscan.values.lattice import Window, describe_offset
+from floquetscan.values.lattice import Window
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
@@ -35,7 +35,7 @@ def about_the_offset(own: Posterior) -> Iterator[Doubt]:
     moved = offset - (0 if setup.offset is None else setup.offset)
     cells = np.abs(lattice.fractional(np.array([moved, lattice.wrap(moved)]))).max(axis=1)
     if setup.indices is not None and cells[0] > max(cells[1], 0.5) + reach / lattice.pitches.min():
-        yield doubt(Reason.OTHER_CELL, offset=describe_offset(offset))
+        yield doubt(Reason.OTHER_CELL, offset=problem.naming.offset_text(offset))
 
 
 def about_the_sites(own: Posterior) -> Iterator[Doubt]:
@@ -53,7 +53,7 @@ def other_offsets(own: Posterior, location: Location) -> Iterator[Proposal]:
     def at(offset: Floats) -> Hypothesis:
         problem = evolve(own.problem, views=()) if own.problem.views else own.problem
         other = searched(among(location.tried, start(problem, offset, own.view.system.wavenumber)))
-        found = describe_offset(other.view.system.offset)
+        found = problem.naming.offset_text(other.view.system.offset)
         return Hypothesis(other, doubt(Reason.RIVAL_OFFSET, offset=found))
 
     def is_another(offset: Floats) -> bool:
@@ -74,7 +74,7 @@ def next_cells(own: Posterior) -> Iterator[Proposal]:
         other = fitted(problem.varied(offset=offset), offset, system.wavenumber)
         if same_offset(problem, other.view.system.offset, system.offset):
             return None
-        reason = doubt(Reason.UNSURE_CELL, offset=describe_offset(offset))
+        reason = doubt(Reason.UNSURE_CELL, offset=problem.naming.offset_text(offset))
         return Hypothesis(other, reason, renames=True)
 
     offsets = system.offset + problem.lattice.translations(problem.lattice.neighbours)

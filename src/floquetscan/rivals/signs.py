@@ -67,22 +67,16 @@ def foreign_components(own: Posterior) -> list[str]:
 
 def lines_a_side(own: Posterior) -> bool:
     """Tell whether half of some side of the array seems faulty. A row's side is one element."""
-    if (ends := own.problem.setup.indices) is None:
+    if own.problem.setup.indices is None:
         return False
     fitted = own.support[own.sizes[own.support] > own.problem.setup.tolerance]
-    faults = own.problem.window.indices(fitted)[:, : len(ends.low)]
-    on_each_side = (faults[:, None] == ends.corners).sum(axis=0)
-    return bool((2 * on_each_side >= ends.size // np.array(ends.shape)).any())
+    return bool((own.problem.layout.shares_of_sides(fitted) >= 0.5).any())
 
 
 def suspects(own: Posterior) -> Bools:
     """Tell which of the fitted elements touch another, or the edge."""
-    problem, steps = own.problem, own.problem.steps
-    near = (problem.window.indices(own.support)[:, None] + steps).reshape(-1, steps.shape[1])
-    suspect, inside = (
-        ~problem.cells.contains(near[:, : problem.lattice.rank]),
-        problem.window.contains(near),
-    )
-    numbers = problem.window.numbers(near[inside])
-    suspect[inside] = np.isin(numbers, own.support) | ~problem.present[numbers]
-    return np.asarray(suspect.reshape(-1, len(steps)).any(axis=1))
+    problem, support = own.problem, own.support
+    owners, near = problem.layout.around(support)
+    suspect = problem.layout.is_outermost(problem.window.indices(support))
+    suspect[owners[np.isin(near, support) | ~problem.present[near]]] = True
+    return suspect

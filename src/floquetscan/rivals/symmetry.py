@@ -12,7 +12,6 @@ from floquetscan.posterior.posterior import Posterior
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.values.arrays import Ints
 from floquetscan.values.faults import WEAK
-from floquetscan.values.lattice import describe_indices
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
@@ -27,7 +26,7 @@ def alike(own: Posterior) -> Ints | None:
         labels = np.unique(
             problem.window.indices()[:, :2] @ [step[1], -step[0]], return_inverse=True
         )[1]
-    return np.minimum(labels, labels[::-1]) if problem.is_mirrored else labels
+    return np.minimum(labels, labels[problem.layout.twins]) if problem.is_mirrored else labels
 
 
 def about_lines(own: Posterior) -> Iterator[Doubt]:
@@ -69,8 +68,9 @@ def mirror_twins(own: Posterior) -> Iterator[Proposal]:
         return
 
     def mirrored() -> Hypothesis:
-        system = view.system.about(view.gain, view.deviations[::-1].conj())
-        other = view.changed(system, np.sort(problem.window.size - 1 - view.support))
+        opposite = np.asarray(problem.layout.twins)
+        system = view.system.about(view.gain, view.deviations[opposite].conj())
+        other = view.changed(system, np.sort(opposite[view.support]))
         return Hypothesis(searched(Likelihood((Linearised.of(other),))), twins)
 
     yield mirrored
@@ -78,8 +78,9 @@ def mirror_twins(own: Posterior) -> Iterator[Proposal]:
 
 def _twins(own: Posterior) -> Doubt | None:
     problem, faults = own.problem, np.flatnonzero(own.tenable)
-    twins = problem.window.size - 1 - faults
-    if not len(faults) or not problem.present[twins].all():
+    if not len(faults) or (opposite := problem.layout.twins) is None:
         return None
-    ours, theirs = (describe_indices(problem.window.indices(each)) for each in (faults, twins))
+    if not problem.present[twins := opposite[faults]].all():
+        return None
+    ours, theirs = map(problem.described, (faults, twins))
     return evolve(doubt(Reason.TWIN, faults=ours, twins=theirs), among=np.union1d(faults, twins))

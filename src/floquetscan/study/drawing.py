@@ -73,7 +73,7 @@ def _pool(scenes: RandomScenes, prepared: Prepared, offset: Floats) -> Ints:
     if problem.sampling.is_local:
         under = scanned_cells(lattice, problem.scan.points, offset)
         pool = pool[under.contains(pool[:, : lattice.rank])]
-    return pool @ prepared.basis_change
+    return problem.naming.outward(pool)
 
 
 def _details(

@@ -5,7 +5,7 @@ from attrs import evolve
 
 from floquetscan.errors import InputError
 from floquetscan.physics.arrangement import State
-from floquetscan.physics.effects.coupling import WIDTH as COUPLING
+from floquetscan.physics.layout.base import COUPLING
 from floquetscan.planning.scene import Scene
 from floquetscan.study.scenes import EFFECTS, RandomScenes
 from floquetscan.values.arrays import Complexes

@@ -122,13 +122,14 @@ def unjudged(batch: Batch, scan: Scan) -> Result:
     is_past = np.abs(answer.intensities - 1) > batch.setup.tolerance
     past = np.flatnonzero(is_past | np.array([*map(bool, details)], dtype=bool))
     errors = np.zeros(len(answer.indices)) if answer.stderr is None else answer.stderr
-    indices, gammas = answer.indices @ prepared.basis_change, prepared.outward(answer.intensities)
+    naming = prepared.problem.naming
+    indices, gammas = naming.outward(answer.indices), prepared.outward(answer.intensities)
     offset = answer.offset
     if offset is None and "locator" in stages.seconds:
         offset = stages.location.offset
     return Result(
         verdict="inconclusive",
-        offset=None if offset is None else tuple(offset.tolist()),
+        offset=None if offset is None else tuple(naming.offset(offset).tolist()),
         defects=tuple(
             Defect(
                 tuple(indices[n].tolist()),

@@ -112,7 +112,7 @@ class Directions(Sampling):
 
     def covered(self, offset: Floats) -> Bools:
         """Tell that every element shows alike."""
-        return np.ones(self.geometry.window.size, dtype=bool)
+        return np.ones(self.geometry.layout.window.size, dtype=bool)
 
     def capacity(self, elements: int) -> int:
         """Allow two samples a fault, as near the array."""
@@ -126,9 +126,7 @@ class Directions(Sampling):
     @cached_property
     def places(self) -> Floats:
         """The directions times half the array's size, over which a lobe is two wavelengths wide."""
-        geometry = self.geometry
-        size = (np.array(geometry.cells.shape) * geometry.lattice.pitches).max()
-        return self._apart(self._directions * size / 2, self.beams.state)
+        return self._apart(self._directions * self.geometry.layout.size / 2, self.beams.state)
 
     @cached_property
     def repeated(self) -> Ints:
@@ -153,13 +151,7 @@ class Directions(Sampling):
     def hides_mirror(self) -> bool:
         """Whether each state's drive is its own mirror image, conjugated, up to a constant."""
         geometry, drives = self.geometry, self.beams.drives
-        if geometry.sites is not None:  # mirrored, they must be the same places in reverse
-            sites, rank = geometry.wavenumber * geometry.sites, geometry.lattice.rank
-            sums = np.column_stack([(sites + sites[::-1])[:, :rank], sites[:, rank:]])
-            if np.ptp(sums, axis=0).max() > _ALIKE:
-                return False
         if drives is None:
             drives = np.ones(geometry.window.size) if geometry.drive is None else geometry.drive
             drives = drives[:, None]
-        likeness = np.abs((drives * drives[::-1]).sum(axis=0))
-        return bool((likeness >= (1 - _ALIKE**2) * (np.abs(drives) ** 2).sum(axis=0)).all())
+        return geometry.layout.is_its_own_image(drives, geometry.wavenumber, _ALIKE)

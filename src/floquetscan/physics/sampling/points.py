@@ -3,6 +3,7 @@
 import numpy as np
 
 from floquetscan.errors import InputError
+from floquetscan.physics.layout.periodic import scanned_ends
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats
@@ -33,26 +34,18 @@ class Points(Sampling):
         """Tell which elements have samples over them, or states of their own."""
         geometry = self.geometry
         if not self.is_local:
-            return np.ones(geometry.window.size, dtype=bool)
-        low, high = _ends(geometry.lattice, geometry.points, offset)
-        indices = geometry.window.indices()[:, : len(low)]
-        return np.asarray(((indices >= low) & (indices <= high)).all(axis=1))
+            return np.ones(geometry.layout.window.size, dtype=bool)
+        return geometry.layout.under(geometry.points, offset)
 
     def capacity(self, elements: int) -> int:
         """Allow two samples a fault. With most elements faulty, nothing would fix the gain."""
         return min((len(self.geometry.points) - 1) // 2, elements // 2)
 
 
-def _ends(lattice: Lattice, points: Floats, offset: Floats | None) -> Floats:
-    start = 0 if offset is None else lattice.fractional(offset)
-    ends = np.array([(cells.min(), cells.max()) for cells in lattice.fractional(points).T]).T
-    return np.rint(np.clip(ends - start, -1e15, 1e15))
-
-
 def scanned_cells(lattice: Lattice, points: Floats, offset: Floats | None) -> Window:
     """Return the box of the elements that lie under the samples."""
     try:
-        return Window(*_ends(lattice, points, offset))
+        return Window(*scanned_ends(lattice, points, offset))
     except InputError as error:
         raise InputError(
             f"the scan spans too many cells ({error}): check the units of its coordinates"

@@ -7,7 +7,6 @@ from floquetscan.errors import InputError
 from floquetscan.guess.matching import Match
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Floats, energy
-from floquetscan.values.lattice import describe_offset
 
 OFFSET = "another offset"
 SOME = 512
@@ -41,7 +40,7 @@ def freed(problem: Problem, offset: Floats) -> Problem:
 
 def at_offset(problem: Problem, match: Match) -> Mistake:
     """Word a match at another offset as a mistake."""
-    advice = f"offset = {describe_offset(match.offset)} under [array]"
+    advice = f"offset = {problem.naming.offset_text(match.offset)} under [array]"
     moved = match.offset - (0 if problem.setup.offset is None else problem.setup.offset)
     renames = bool(np.abs(problem.lattice.fractional(moved)).max() > 0.5)
     return Mistake(OFFSET, advice, freed(problem, match.offset), match, renames)

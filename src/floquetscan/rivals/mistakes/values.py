@@ -14,11 +14,12 @@ from floquetscan.rivals.mistakes.base import SOME, Mistake, at_offset, freed
 
 def centred(problem: Problem) -> Mistake:
     """Put the array's middle, and not its element 0, at the offset or the origin."""
-    setup, lattice = problem.setup, problem.lattice
+    setup = problem.setup
     if setup.indices is None or problem.is_bloch:
         raise InputError("the array has no middle")
-    start = -lattice.translations(setup.indices.corners.mean(axis=0))
-    start += 0 if setup.offset is None else setup.offset
+    start = (
+        0 if setup.offset is None else problem.naming.offset(setup.offset)
+    ) - problem.layout.middle
     return at_offset(
         problem, Matcher(freed(problem, start), glance=True).refine(start, setup.wavenumber)
     )
@@ -32,7 +33,7 @@ def other_offset(problem: Problem) -> Mistake:
     if setup.indices is not None and problem.sampling.is_local:
         points, matcher = problem.scan.points, Matcher(free, glance=True)
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        centred = np.rint(lattice.fractional(middle) - setup.indices.corners.mean(axis=0))
+        centred = np.rint(lattice.fractional(middle) - problem.layout.ends.mean(axis=0))
         bases = [match.offset, match.offset + lattice.translations(centred)]
         steps = lattice.translations(np.vstack([0 * centred, lattice.neighbours]))
         starts = np.vstack([base + steps for base in (*bases, setup.offset) if base is not None])

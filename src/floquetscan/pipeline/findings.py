@@ -6,18 +6,18 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.likelihood.details import Tied
+from floquetscan.pipeline.grouping import groups_of
 from floquetscan.problem.prepare import Prepared
+from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy
 from floquetscan.values.details import as_details, unknown_errors
 from floquetscan.values.elements import STATUSES, Elements
 from floquetscan.values.faults import FaultPrior
-from floquetscan.values.lattice import Window, describe_indices
 from floquetscan.values.outcome import ADVICE, REASON, SUSPECTED, Defect, Suspect
 from floquetscan.values.parameter import Estimate
 from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.delay import delay
-from floquetscan.verdict.grouping import groups_of
 from floquetscan.verdict.judge import Ruling
 from floquetscan.verdict.table import Claim, Table
 from floquetscan.verdict.wording import Doubt, Reason, doubt
@@ -56,13 +56,15 @@ class Findings:
         defects = self._defects()
         result = Result(
             verdict="inconclusive" if reason else "defects" if defects else "healthy",
-            offset=tuple(system.offset.tolist()) if is_placed else None,
+            offset=tuple(self._problem.naming.offset(system.offset).tolist())
+            if is_placed
+            else None,
             sites=self._sites() if is_placed else None,
             wavenumber=float(system.wavenumber),
             convention=prepared.convention,
             gain=complex(prepared.outward(np.array(gain))),
             defects=defects,
-            groups=() if reason else groups_of(own, defects, prepared.setup.indices),
+            groups=() if reason else groups_of(own, defects),
             elements=self._elements(unseen),
             residual=(energy(field - prediction) / (energy(field) or 1)) ** 0.5,
             sensitivity=own.sensitivity.worst,
@@ -73,7 +75,7 @@ class Findings:
                 *self._notes(unseen),
                 *self.table.remarks,
             ),
-            searched=self._searched(),
+            searched=self._problem.naming.window(setup.search or self._problem.cells),
             unseen=tuple(map(tuple, self._named(unseen).tolist())),
             undecided=tuple(map(tuple, self._named(ruling.undecided).tolist())),
             suspects=self._suspects(),
@@ -86,6 +88,10 @@ class Findings:
         return result, prepared.outward(prediction)
 
     @property
+    def _problem(self) -> Problem:
+        return self.claim.system.problem
+
+    @property
     def _labels(self) -> tuple[str, ...]:
         problem = self.claim.system.problem
         return tuple(each.scan.label for each in (problem, *problem.views) if problem.views)
@@ -93,10 +99,10 @@ class Findings:
     def _named(self, which: Bools | Ints) -> Ints:
         """Return the user's indices of some elements."""
         numbers = np.flatnonzero(which) if which.dtype == bool else which
-        return self.claim.system.problem.window.indices(numbers) @ self.prepared.basis_change
+        return self._problem.naming.outward(self._problem.window.indices(numbers))
 
     def _worded(self, reason: Doubt) -> tuple[str, str]:
-        labels = [describe_indices(self._named(np.array([n]))) for n in reason.elements]
+        labels = [self._problem.described([n]) for n in reason.elements]
         why, advice = reason.worded(labels)
         return REASON + why, ADVICE + advice
 
@@ -114,7 +120,8 @@ class Findings:
             ("the identifier gives details, but the scan shows no fault, at", unfounded),
         )
         notes = [each.rival.note for each in ruling.agreeing if each.rival.note][:1]
-        return notes + [f"{t} {describe_indices(self._named(w))}" for t, w in lists if w.any()]
+        described = self._problem.described
+        return notes + [f"{t} {described(np.flatnonzero(w))}" for t, w in lists if w.any()]
 
     def _suspects(self) -> tuple[Suspect, ...]:
         chances = self.ruling.probabilities
@@ -134,7 +141,7 @@ class Findings:
                 errors = np.maximum(errors, np.abs(other.sigma - own.sigma)[numbers])
         parts = (
             self._named(numbers),
-            claim.system.offset + geometry.translations(claim.answer.indices[order]),
+            claim.system.offset + geometry.layout.places(claim.answer.indices[order]),
             self.prepared.outward(claim.answer.intensities[order]),
             errors,
             self.ruling.probabilities[numbers],
@@ -212,6 +219,7 @@ class Findings:
             name = effect.parameter.name
             value = parameters.values[name]
             value = value if self.prepared.convention == PHYSICS else effect.conjugated(value)
+            value = self._problem.naming.offset(value) if name == "offset" else value
             stderr = errors[name] * np.sqrt(own.misfit.temperature)
             estimates[name] = Estimate(tuple(np.ravel(value).tolist()), tuple(stderr.tolist()))
         return estimates
@@ -220,14 +228,6 @@ class Findings:
         system = self.claim.system
         sites = system.arrangement.sources.geometry.sites
         return None if sites is None else tuple(map(tuple, (system.offset + sites).tolist()))
-
-    def _searched(self) -> Window:
-        """Return the searched window, or the box around it if the user's basis is another."""
-        problem, change = self.claim.system.problem, self.prepared.basis_change
-        if np.array_equal(change, np.eye(len(change))):
-            return problem.setup.search or problem.cells
-        (i, j), (k, m) = problem.cells.corners
-        return Window.around(np.array([[i, j], [i, m], [k, j], [k, m]]) @ change[:2, :2])
 
     def _elements(self, unseen: Bools) -> Elements:
         """Give a listed element the answer's γ, and any other its posterior mean."""
@@ -255,8 +255,8 @@ class Findings:
         geometry = claim.system.arrangement.sources.geometry
         indices, kept = problem.window.indices()[problem.present], problem.present
         return Elements(
-            indices @ self.prepared.basis_change,
-            claim.system.offset + geometry.translations(indices),
+            problem.naming.outward(indices),
+            claim.system.offset + geometry.layout.places(indices),
             self.prepared.outward(1 + sigma[kept]),
             errors[kept],
             status[kept],
