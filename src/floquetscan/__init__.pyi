@@ -6,6 +6,7 @@ from .guess.matching import fit_offset
 from .hookspecs import hookimpl
 from .inference.fit import Fit, pruned, search
 from .io.arrays import scan_from_columns
+from .io.element_tables import read_elements
 from .io.reading import read_scan
 from .io.setups import load_setup
 from .io.writing import write_scan
@@ -37,6 +38,7 @@ from .study.study import Study
 from .study.study_file import load_study
 from .study.trial import Trial
 from .values.answers import Count, Identification, Image, Location
+from .values.element_table import ElementTable
 from .values.elements import Elements
 from .values.faults import FaultKind, FaultPrior
 from .values.groups import Group
@@ -60,6 +62,7 @@ __all__ = [
     "Defect",
     "DenseOperator",
     "Effect",
+    "ElementTable",
     "Elements",
     "Estimate",
     "Excitation",
@@ -115,6 +118,7 @@ __all__ = [
     "plan",
     "plane_wave_spectrum",
     "pruned",
+    "read_elements",
     "read_scan",
     "replay",
     "scan_from_columns",

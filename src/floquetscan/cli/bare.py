@@ -1,5 +1,6 @@
 """The flags that stand in for a setup file, and ``floquetscan init``, which writes one."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,7 @@ from floquetscan.cli.common import Component, Frequency, Plugins
 from floquetscan.errors import InputError
 
 if TYPE_CHECKING:
+    from floquetscan import Setup
     from floquetscan.io.starter import Flags
 
 
@@ -19,6 +21,7 @@ def _flag(metavar: str, text: str) -> Any:
 
 Shape = Annotated[str | None, _flag("8x8", "The elements along x and y, or those of a row.")]
 Pitch = Annotated[str | None, _flag("LENGTH", "As in 16mm, or 15.6,18mm. Metres by default.")]
+Array = Annotated[Path | None, _flag("FILE.csv", "A table of elements, in place of those two.")]
 Speed = Annotated[str | None, _flag("M/S", "Of the waves. Default: light's.")]
 Convention = Annotated[str | None, _flag("NAME", "exp(+jwt) or exp(-iwt). A near field shows it.")]
 
@@ -33,18 +36,30 @@ def described(
     import floquetscan as fs
     from floquetscan.io.starter import setup_text
 
-    flags.counts()
+    flags.check()
     frequency = reading["frequency"]
     hertz = frequency[0] if isinstance(frequency, list) else frequency
     if not isinstance(hertz, float):
         raise InputError("with no setup, give --frequency, as in 10GHz or 10GHz,9GHz,11GHz")
     keys = {**reading, "frequency": frequency if isinstance(frequency, list) else None}
     read = fs.read_scan(scan, plugins=plugins, **reading)
-    text, doubts = setup_text(flags, hertz, read, keys), flags.doubts(hertz, read)
+    text = setup_text(flags, hertz, read, keys)
+    if flags.array is not None:
+        return text, []
+    doubts = flags.doubts(hertz, read)
     common.say("array", flags.understood(hertz), "green")
     for doubt in doubts:
         common.say("warning", doubt)
     return text, doubts
+
+
+def say_the_table(setup: "Setup") -> "Setup":
+    """Say what an element table was read as, and pass its setup on."""
+    from floquetscan.io.starter import table_understood
+
+    if setup.elements is not None:
+        common.say("array", table_understood(setup.elements, setup.wavelength), "green")
+    return setup
 
 
 def init(
@@ -52,6 +67,7 @@ def init(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="setup.toml")],
     shape: Shape = None,
     pitch: Pitch = None,
+    array: Array = None,
     frequency: Frequency = None,
     speed: Speed = None,
     convention: Convention = None,
@@ -76,7 +92,8 @@ def init(
         raise InputError(
             f"{output} exists, and may hold your edits: choose another name, or --force"
         )
-    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention)
+    table = None if array is None else Path(os.path.relpath(array, output.parent)).as_posix()
+    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention, array=table)
     reading = {
         "component": component,
         "frequency": common.frequencies(frequency),
@@ -87,6 +104,6 @@ def init(
         "angles": angles,
     }
     text = described(scan, flags, reading, plugin or ())[0]
-    setup_of(tomllib.loads(text), output)
+    say_the_table(setup_of(tomllib.loads(text), output))
     write_text(output, text)
     common.say("wrote", output, "green")

@@ -43,13 +43,12 @@ def calibrate(
     if found.doubt is not None:
         common.say("inconclusive", f"{found.doubt}. Nothing was written")
         raise typer.Exit(common.INCONCLUSIVE)
-    write_listing(
-        output, found.indices, found.factors, {"status": found.status}, setup.lattice.rank
-    )
+    write_listing(output, found.indices, found.factors, {"status": found.status}, setup)
     is_ok = found.status == "ok"
     scatter = np.sqrt(np.mean(np.abs(1 / found.factors[is_ok] - 1) ** 2))
     print(f"{is_ok.sum():,} element(s) get a factor. They were off by {scatter:.2g} RMS")
     for status, text in (("dead", "no factor can mend"), ("unseen", "the scan does not fix")):
         if (which := found.status == status).any():
-            print(f"{text}, so left at 1: {describe_indices(found.indices[which], 24)}")
+            names = [] if setup.elements is None else setup.elements.names_of(found.indices[which])
+            print(f"{text}, so left at 1: {describe_indices(found.indices[which], 24, names)}")
     common.say("wrote", output, "green")

@@ -27,6 +27,7 @@ def diagnose(
     ] = None,
     shape: bare.Shape = None,
     pitch: bare.Pitch = None,
+    array: bare.Array = None,
     speed: bare.Speed = None,
     convention: bare.Convention = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line a scan.")] = False,
@@ -77,7 +78,13 @@ def diagnose(
     if elements is not None and report is not None and elements.resolve() == report.resolve():
         raise InputError("--elements and --report need a file each")
     gate = common.open_gate("diagnose", force, *scans, *(plugin or ()))
-    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention)
+    flags = Flags(
+        shape=shape,
+        pitch=pitch,
+        speed=speed,
+        convention=convention,
+        array=str(array) if array else None,
+    )
     reading = {
         "component": component,
         "frequency": frequency,
@@ -108,7 +115,7 @@ def diagnose(
                     page.section_of(Result(scan=result.scan, verdict="error", error=text))
                 )
         if elements is not None and result.elements is not None:
-            write_elements(result.elements, elements, result.evidence.setup.lattice.rank)
+            write_elements(result.elements, elements, result.evidence.setup)
             common.say("wrote", elements, "green")
     if report is not None and statuses & {0, common.INCONCLUSIVE}:
         page.write_sections(sections, report)
@@ -127,10 +134,13 @@ def _setup(
     reading = {**reading, "frequency": common.frequencies(reading["frequency"])}
     if path is not None:
         if flags != type(flags)():
-            raise InputError("--shape, --pitch, --speed and --convention stand in for --setup")
+            raise InputError(
+                "--shape, --pitch, --array, --speed and --convention stand in for --setup"
+            )
         return load_setup(path, plugins=plugins, **reading)
     text, doubts = bare.described(scans[0], flags, reading, plugins)
-    return evolve(setup_of(tomllib.loads(text), Path("flags")), sources=(), warnings=doubts)
+    setup = bare.say_the_table(setup_of(tomllib.loads(text), Path("flags")))
+    return evolve(setup, sources=setup.sources[1:], warnings=(*setup.warnings, *doubts))
 
 
 def _outcomes(

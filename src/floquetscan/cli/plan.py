@@ -77,7 +77,7 @@ def plan(
             drive.indices,
             drive.values,
             {"state": state_column(drive.states, names)},
-            setup.lattice.rank,
+            setup,
         )
         print(
             f'set excitation = "{table.name}" under [array]'

@@ -49,6 +49,9 @@ def simulate(
     ] = None,
     directions: Annotated[int | None, _where("N", "Write a far field, in N directions.")] = None,
     cut: Annotated[list[str] | None, _where("PHI", "Put N in this cut. Repeat it.")] = None,
+    radius: Annotated[
+        str | None, _where("LENGTH", "Put those on a sphere, and not far away.")
+    ] = None,
     like: Annotated[Path | None, _where("SCAN", "Reuse the points of this scan.")] = None,
     forward: Method = None,
     plugin: Plugins = None,
@@ -67,6 +70,7 @@ def simulate(
         step=_parsed("--step", step, partial(_quantity, "length")),
         xi=_parsed("--xi", xi, _xi),
         directions=directions,
+        radius=_parsed("--radius", radius, partial(_quantity, "length")),
         cuts=_each("--cut", cut, "angle"),
     )
     if like is not None and plan != fs.ScanPlan():

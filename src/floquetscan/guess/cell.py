@@ -5,7 +5,6 @@ from attrs import frozen
 from scipy.ndimage import maximum_filter
 
 from floquetscan.errors import InputError
-from floquetscan.physics.green import length
 from floquetscan.problem.problem import Problem
 from floquetscan.values.answers import Image
 from floquetscan.values.arrays import Floats
@@ -17,9 +16,9 @@ _MAX_POINTS = 2_000_000
 
 def half_height(problem: Problem) -> float:
     """Return how far from the lattice to look: as the setup says, but short of the samples."""
-    setup, rank = problem.setup, problem.lattice.rank
-    centre = 0 if setup.offset is None else setup.offset[rank:]
-    clear = _CLEARANCE * float(length(problem.geometry.points[:, rank:] - centre).min())
+    setup = problem.setup
+    centre = np.zeros(problem.lattice.space) if setup.offset is None else setup.offset
+    clear = _CLEARANCE * problem.sampling.clearance(centre)
     if clear <= 0:
         raise InputError(
             "a sample lies on the array's line or plane, among the sources: check the scan's "

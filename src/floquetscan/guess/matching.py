@@ -86,7 +86,7 @@ class Matcher:
         endless = problem.setup.indices is None or problem.is_bloch
         uniform = (
             problem.geometry.drive is None and problem.model.has_spectrum and problem.is_in_space
-        )
+        ) and not problem.scan.surrounds
         periodic = endless or (uniform and (quick or problem.window != self.whole.window))
         if periodic and "sites" not in problem.kinds and (quick or self._resolves_orders()):
             grid = CellGrid.of(problem, 8)
@@ -199,7 +199,12 @@ class Matcher:
     def _with_fringes(self, found: list[Match]) -> list[Match]:
         """Walk the fringes that two sides make, half a wavelength apart and nearly equal."""
         heights = self.problem.scan.points[:, -1] - found[0].offset[-1]
-        if heights.min() > 0 or heights.max() < 0 or "directions" in self.problem.kinds:
+        if (
+            heights.min() > 0
+            or heights.max() < 0
+            or "directions" in self.problem.kinds
+            or self.problem.scan.surrounds
+        ):
             return found
         fringe = np.eye(self.problem.lattice.space)[-1] * self.problem.setup.wavelength / 2
         for _ in range(40):

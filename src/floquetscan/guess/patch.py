@@ -34,7 +34,7 @@ def patch(problem: Problem, cells: float | None = None, *, glance: bool = False)
         limit = _INFINITE_SAMPLES if setup.indices is None else _FINITE_SAMPLES
         limit //= _GLANCE if glance and setup.indices is not None else 1
         large = setup.indices is not None and max(setup.indices.shape) > 2 * _reach(setup) + 1
-        large &= not problem.model.elements_differ
+        large &= not problem.model.elements_differ and setup.elements is None
         if problem.sampling.is_local and (large or cells is not None):
             kept, middle = _near_the_middle(problem, cells or _reach(setup) / 3, limit)
             setup = _cropped(setup, middle) if large else setup

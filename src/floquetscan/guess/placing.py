@@ -23,23 +23,33 @@ _SAMPLES = 256
 _SPARSEST = 16  # elements for each sample. Even a plan for a known place has only about 4
 
 
+def shows_its_convention(scan: Scan, setup: Setup) -> bool:
+    """Tell whether none is stated, and the scan is a near field with phases."""
+    is_near = scan.angles is None and scan.measures == "field" and scan.xi is None
+    return is_near and not (setup.convention or scan.convention)
+
+
 def placed(scan: Scan, setup: Setup, model: Model, culprit: str) -> tuple[Setup, list[str]]:
     """Return the setup with an offset to refine, and with a time convention if it had none.
 
     Only a near field's phases show the convention: in the other one, its waves converge.
     """
-    count, samples = setup.indices.size if setup.indices else 0, sum(map(len, scan.each_view()))
-    if count > max(_SAMPLES, _SPARSEST * samples):
+    count, samples = setup.element_count, sum(map(len, scan.each_view()))
+    if setup.anywhere and count > max(_SAMPLES, _SPARSEST * samples):
         raise InputError(
             f"{samples:,} samples cannot show where an array of {count:,} elements is: check its "
             "shape, or give its `offset` in a setup"
         )
-    is_open = scan.angles is None and scan.measures == "field" and scan.xi is None
-    is_open &= not (setup.convention or scan.convention)
+    is_open = shows_its_convention(scan, setup)
     found = []
     for convention in (PHYSICS, ENGINEERING) if is_open else (setup.convention,):
         trial = evolve(setup, convention=convention)
-        offset, misfit = anywhere(prepare(scan, trial, model, culprit).problem)
+        problem = prepare(scan, trial, model, culprit).problem
+        if problem.setup.offset is not None and not setup.anywhere:
+            found.append((_misfit(_part(problem), problem.setup.offset), trial))
+            continue
+        offset, misfit = anywhere(problem)
+        offset = problem.naming.offset(offset)
         found.append((misfit, evolve(trial, offset=offset, fit=(*setup.fit, "offset"))))
     best = min(found, key=lambda pair: pair[0])[1]
     return best, [f"no time convention is stated, and the scan shows {best.convention}"] * is_open
@@ -73,7 +83,7 @@ def _best_offset(problem: Problem) -> Floats:
     centred = -problem.layout.middle
     if problem.is_bloch or not problem.scan.field.any():
         return centred
-    if "directions" in problem.kinds:
+    if "directions" in problem.kinds or problem.scan.surrounds:
         starts = [centred, 0 * centred]
         return _slid(problem, min(starts, key=lambda start: _misfit(problem, start)))
     up = np.eye(lattice.space)[-1]

@@ -14,12 +14,13 @@ from floquetscan.guess.matching import Match, Matcher
 from floquetscan.guess.patch import patch
 from floquetscan.physics.effects import period, tilt, wavenumber
 from floquetscan.problem.problem import Problem
-from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.arrays import Complexes, Floats, energy
 from floquetscan.values.lattice import Lattice, Window
 
 _REACH = 7  # widths of a parameter's prior
 _PATCH = 8  # wavelengths on each side of the middle, for the first look
 _SUBSAMPLE = 4096
+_ORDERS = np.array([2, 4, 6])  # those that a rectangle, a square and a hexagon show
 
 
 def best_match(problem: Problem, cells: float | None = None) -> Match:
@@ -43,6 +44,35 @@ def guess_tilt(problem: Problem, healthy: Complexes, offset: Floats) -> Floats:
     count = min(int(_REACH * tilt.WIDTH / step), 500 if rank == 1 else 15) + 1
     start = min(step * Window([-count] * rank, [count] * rank).indices(), key=mismatch)
     return minimize(mismatch, start).x if start.any() else start
+
+
+def guess_turn(problem: Problem, healthy: Complexes, offset: Floats) -> float:
+    """Read a turn, in degrees, from the outline of the scan's power. It is 0 unless that is plain.
+
+    A turn by t about the array's middle multiplies the moment Σ power (x + iy)ⁿ by exp(int).
+    """
+    layout, wavelength = problem.layout, problem.setup.wavelength
+    places = (problem.scan.points - offset - layout.middle) @ [1, 1j, 0] / layout.size
+    ours, theirs = (
+        np.abs(each) ** 2 / (energy(each) or 1) for each in (healthy, problem.healthiest)
+    )
+    powers = places ** _ORDERS[:, None]
+    # Samples within a wavelength of each other err together.
+    together = max(
+        len(places) * (wavelength / layout.size) ** 2 / np.ptp(places.real).clip(1) ** 2, 1
+    )
+    weights = np.abs(powers @ ours) ** 2 / (
+        together * np.abs(powers) ** 2 @ (theirs - ours) ** 2 + 1e-300
+    )
+    precision = 2 * weights @ _ORDERS**2
+    turn = (
+        2
+        * (weights * _ORDERS)
+        @ np.angle((powers @ theirs) * (powers @ ours).conj())
+        / (precision or 1)
+    )
+    is_plain = turn**2 * precision > 2 * problem.margin and abs(turn) * layout.size > wavelength / 4
+    return float(np.degrees(turn)) * bool(is_plain)
 
 
 def guess_wavenumber(problem: Problem) -> Problem:

@@ -18,6 +18,8 @@ from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions
 from floquetscan.values.units import Kind
 
+_TURNS = ("phi", "theta", "azimuth")
+
 
 def scan_of(table: Table, options: ScanOptions) -> Scan:
     """Choose the component and frequency, drop empty samples, and convert lengths to metres."""
@@ -65,7 +67,7 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
         column.name for n, column in columns.items() if n not in used and column.name.strip()
     ]
     warnings += unaccounted(table, columns, used, rows, OF_A_SCAN, _lacking(places, options))
-    if "x" in places and (angle := numbers_with(columns, "theta")):
+    if "x" in places and "range" not in places and (angle := numbers_with(columns, "theta")):
         ours = ", ".join(repr(column.name) for column, _ in loaded.values())
         warnings.append(f"the samples are placed by {ours}, and not by {columns[angle[0]].name!r}")
     conditions = [cells for _, cells in loaded.values()] + ([shared["states"]] if states else [])
@@ -73,6 +75,10 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
 
     shared |= {"convention": table.convention, "component": component, "measures": options.measures}
     values = np.abs(values) + 0j if options.measures == "magnitude" else values
+    if "range" in loaded and loaded.keys() & set(AXES):  # any one angle goes round a cylinder
+        turn = next(role for role in _TURNS if role in loaded)
+        far = far_scan({"theta": loaded[turn]}, values, None, warnings, **shared)
+        return at_its_range(far, loaded, table.unit, options)
     if "x" in loaded:
         return near_scan(loaded, values, table.unit, options, warnings, **shared)
     far = far_scan(loaded, values, options.angles or table.angles, warnings, **shared)
@@ -92,6 +98,9 @@ def _at_one_frequency(table: Table, options: ScanOptions, warnings: list[str]) -
 def _places(columns: Columns, options: ScanOptions) -> tuple[str, ...]:
     """Return the roles that say where a sample is: coordinates, or else angles, or their sines."""
     roles = {column.role for column in columns.values()}
+    along, around = roles & set(AXES), roles & {*_TURNS, "elevation", "u"}
+    if "range" in roles and len(along) == len(around) == 1 and around <= set(_TURNS):
+        return (*map(str, around), *map(str, along), "range")
     turn = [role for role in ("phi", "azimuth", "roll") if role in roles][:1]
     is_alone = not roles & {"y", "z"} and (options.y, options.z) == (None, None)
     if "x" in roles and not (is_alone and "theta" in roles):

@@ -14,6 +14,7 @@ from floquetscan.io.files import read_head
 from floquetscan.io.formats.excel import excel_table, is_workbook
 from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import ALL_ROWS, Columns, Table, numbers_with, only
+from floquetscan.values.arrays import Complexes
 from floquetscan.values.scan import Convention, as_convention
 from floquetscan.values.setup import Excitation, ScanOptions
 
@@ -40,7 +41,7 @@ def read_excitation(
 
 def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Excitation:
     """Read its rows. A gap is an error, since a missing row means a drive of 1."""
-    columns = {number: _as_a_drive(column) for number, column in enumerate(table.columns)}
+    columns = dict(enumerate(table.columns))
     places = {
         role: only(table, found, warnings)
         for role in ("i", "j", "state")
@@ -48,15 +49,15 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
     }
     if sites := [number for number, column in columns.items() if column.component == "site"]:
         places["site"] = only(table, sites, warnings)
+    feeds = [
+        n for n, column in columns.items() if (column.role, column.component) == (None, "feed")
+    ]
+    if feeds and "i" not in places:
+        places["i"] = only(table, feeds, warnings)
     if "i" not in places:
         raise InputError("no column is named i")
-    field = field_in(table, columns, None, _forms(columns))
-    values = table.values([*field.numbers.values()])
-    parts = {r: (columns[n], v) for (r, n), v in zip(field.numbers.items(), values, strict=True)}
-    drive, axes = (
-        joined(parts, options, warnings),
-        [places[r] for r in ("i", "j", "site") if r in places],
-    )
+    drive, used = drive_in(table, columns, options, warnings)
+    axes = [places[role] for role in ("i", "j", "site") if role in places]
     for number in axes:
         columns[number].size()
     indices = np.column_stack(table.values(axes))
@@ -66,13 +67,30 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
         gaps |= labels == "" if labels.dtype.kind == "U" else np.isnan(labels)
     if gaps.any():
         raise InputError(f"row {gaps.argmax() + 1} of the table has an empty or NaN cell")
-    used = {*places.values(), *field.numbers.values()}
-    used |= field.others if len(parts) > 1 or "complex" in parts else set()
-    warnings += unaccounted(table, columns, used, ALL_ROWS, OF_A_DRIVE)
+    warnings += unaccounted(table, columns, {*used, *places.values()}, ALL_ROWS, OF_A_DRIVE)
     try:
         return Excitation(indices, drive, **({} if labels is None else numbered(labels)))
     except InputError as error:  # an index that was not recognised makes others repeat
         raise InputError(". Note: ".join([str(error), *warnings[-1:]])) from error
+
+
+def drive_in(
+    table: Table,
+    columns: Columns,
+    options: ScanOptions,
+    warnings: list[str],
+    *,
+    is_needed: bool = True,
+) -> tuple[Complexes, set[int]]:
+    """Return the drive that some columns give, or else 1, and the columns that it accounts for."""
+    columns = {number: _as_a_drive(column) for number, column in columns.items()}
+    if not (is_needed or any(column.is_field for column in columns.values())):
+        return np.ones((), dtype=complex), set()
+    field = field_in(table, columns, None, _forms(columns))
+    values = table.values([*field.numbers.values()])
+    parts = {r: (columns[n], v) for (r, n), v in zip(field.numbers.items(), values, strict=True)}
+    others = field.others if len(parts) > 1 or "complex" in parts else frozenset()
+    return joined(parts, options, warnings), {*field.numbers.values(), *others}
 
 
 def _as_a_drive(column: Column) -> Column:

@@ -58,7 +58,10 @@ def is_header(cells: Sequence[str], key: str) -> bool:
         return False
     # A far field has an angle in place of x.
     keys = {"x", "theta", "u", "azimuth", "elevation"} if key == "x" else {key}
-    return any(parse_column(cell).role in keys for cell in named)
+    roles = {parse_column(cell).role for cell in named}
+    if key == "i" and any(cell.strip(' "').lower() == "feed" for cell in named):
+        return True
+    return bool(roles & keys) or (key == "x" and roles >= {"phi", "range"})
 
 
 def with_units(names: Sequence[str], below: Sequence[str]) -> list[str] | None:

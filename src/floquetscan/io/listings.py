@@ -6,10 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from floquetscan.io.cells import as_cell
 from floquetscan.io.outputs import write_text
 from floquetscan.values.arrays import Complexes, Ints
 from floquetscan.values.elements import Elements
+from floquetscan.values.setup import Setup
 
 
 def write_listing(
@@ -17,10 +20,14 @@ def write_listing(
     indices: Ints,
     values: Complexes,
     rest: Mapping[str, Any],
-    rank: int,
+    setup: Setup,
 ) -> None:
-    """Write ``i[,j][,site],re,im`` and further columns, as an excitation has them."""
-    columns = dict(zip([*"ij"[:rank], "site"], indices.T, strict=False)) | {
+    """Write the index, ``re,im`` and further columns, as an excitation has them."""
+    table = setup.elements
+    words = [*"ij"[: setup.lattice.rank], "site"] if table is None else ["feed"]
+    if table is not None and any(table.labels):
+        rest = {**rest, "name": np.array(table.names_of(indices))}
+    columns = dict(zip(words, indices.T, strict=False)) | {
         "re": values.real,
         "im": values.imag,
         **rest,
@@ -33,7 +40,7 @@ def write_listing(
     write_text(path, text.getvalue())
 
 
-def write_elements(elements: Elements, path: Path, rank: int) -> None:
+def write_elements(elements: Elements, path: Path, setup: Setup) -> None:
     """Write each element's γ, error, status, position and probability."""
     rest = {
         "stderr": elements.stderr,
@@ -43,4 +50,4 @@ def write_elements(elements: Elements, path: Path, rank: int) -> None:
         **dict(zip("xyz", elements.positions.T, strict=False)),
         "probability": elements.probabilities,
     }
-    write_listing(path, elements.indices, elements.intensities, rest, rank)
+    write_listing(path, elements.indices, elements.intensities, rest, setup)

@@ -25,7 +25,7 @@ def near_scan(
     **rest: Any,
 ) -> Scan:
     """Return the scan, in metres if any unit is named. ``declared`` is the whole file's."""
-    units = _units(loaded, AXES, declared, options, warnings)
+    units = units_of(loaded, AXES, declared, options, warnings)
     xi = [
         loaded[role][1] * (loaded[role][0].size() or 1 / metres(units["x"] or "m"))
         for role in XI
@@ -42,22 +42,31 @@ def near_scan(
 
 
 def at_its_range(far: Scan, loaded: Loaded, declared: str | None, options: ScanOptions) -> Scan:
-    """Put each direction's sample at its distance from the origin."""
+    """Put each direction's sample at its distance from the origin, or from a cylinder's axis."""
     (column, ranges), warnings = loaded["range"], [*far.warnings]
-    unit = _units(loaded, ("range",), declared, options, warnings)["range"]
-    if not ranges.any() or (unit is None and (ranges == 1).all()):  # a far field's own filler
+    axis = next((role for role in AXES if role in loaded), None)
+    units = units_of(loaded, ("range", *AXES), declared, options, warnings)
+    unit = units["range"]
+    if axis is None and (not ranges.any() or (unit is None and (ranges == 1).all())):  # a filler
         return evolve(far, warnings=[*warnings, f"the column {column.name!r} is no distance"])
     if len(ranges) != len(far) or (ranges <= 0).any():
         raise InputError(f"the column {column.name!r} needs a positive distance in each direction")
-    warnings.append(
-        f"the column {column.name!r} makes this a near field about the origin. If the values are a "
-        f"far field already, set ignore = [{column.name!r}] under [scan]"
-    )
-    points = far.points * (ranges * metres(unit or "m"))[:, None]
-    return evolve(far, points=points, angles=None, unit=unit and "m", warnings=warnings)
+    assert far.angles is not None
+    radii = ranges * metres(unit or "m")
+    if axis is None:
+        near = Scan.spherical(radii, far.angles[:, 0], far.angles[:, 1], far.field)
+        warnings.append(
+            f"the column {column.name!r} makes this a near field about the origin. If the values "
+            f"are a far field already, set ignore = [{column.name!r}] under [scan]"
+        )
+    else:
+        along = loaded[axis][1] * metres(units[axis] or "m")
+        near = Scan.cylindrical(radii, far.angles[:, 0], along, far.field, axis)
+    where: Any = {"points": near.points, "bearings": near.bearings, "axis": near.axis}
+    return evolve(far, angles=None, unit=unit and "m", warnings=warnings, **where)
 
 
-def _units(
+def units_of(
     loaded: Loaded,
     roles: tuple[str, ...],
     declared: str | None,

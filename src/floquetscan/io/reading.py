@@ -18,7 +18,8 @@ from floquetscan.io.files import PathLike, read_head
 from floquetscan.io.keys import without_units
 from floquetscan.io.once import one_reading
 from floquetscan.io.views import read_views, with_band
-from floquetscan.values.scan import Scan, in_each_view
+from floquetscan.problem.polarisation import circular, handedness, linear_pair
+from floquetscan.values.scan import Convention, Scan, in_each_view
 from floquetscan.values.setup import ScanOptions, Setup
 from floquetscan.values.states import with_states_of
 from floquetscan.values.tables import structure
@@ -41,7 +42,8 @@ def read_scan(
     checked = structure(given, ScanOptions)
     base = ScanOptions() if setup is None else setup.scan_options
     merged = evolve(base, **{key: getattr(checked, key) for key in given})
-    scan = read_with(Path(path), merged, load_extras(plugins))
+    convention = None if setup is None else setup.convention
+    scan = read_with(Path(path), merged, load_extras(plugins), convention)
     if setup is not None:
         with located(path):
             scan = with_states_of(in_space(scan, setup.lattice.space), setup.excitation)
@@ -50,14 +52,33 @@ def read_scan(
     return evolve(scan, name=str(path))
 
 
-def read_with(path: Path, options: ScanOptions, extras: Extras) -> Scan:
+def read_with(
+    path: Path, options: ScanOptions, extras: Extras, convention: Convention | None = None
+) -> Scan:
     """Read each view that the options ask for."""
     with located(path), one_reading():
         if path.is_dir():
             from floquetscan.io.formats.touchstone import table_in
 
             path = table_in(path)
-        return read_views(partial(_read_one, path, extras), options)
+        return read_views(partial(_read_or_combined, path, extras, convention), options)
+
+
+def _read_or_combined(
+    path: Path, extras: Extras, convention: Convention | None, options: ScanOptions
+) -> Scan:
+    """Make a circular component from two linear ones, if the file has only those."""
+    if (hand := handedness(options.component)) is not None:
+        try:
+            _read_one(path, extras, evolve(options, component=None))
+        except Several as several:
+            names = [*map(str, several.choices)] if several.option == "component" else []
+            if not any(map(handedness, names)) and (pair := linear_pair(names)):
+                first, second = (
+                    _read_one(path, extras, evolve(options, component=n)) for n in pair
+                )
+                return circular(first, second, hand, convention or first.convention)
+    return _read_one(path, extras, options)
 
 
 def _read_one(path: Path, extras: Extras, options: ScanOptions) -> Scan:
@@ -105,7 +126,7 @@ def _in_metres(scan: Scan, options: ScanOptions) -> Scan:
 
 def in_space(scan: Scan, space: int) -> Scan:
     """Drop the coordinate that an export has, but an array in two dimensions has not."""
-    if (scan.points.shape[1], space) != (3, 2) or scan.angles is not None:
+    if (scan.points.shape[1], space) != (3, 2) or scan.angles is not None or scan.axis:
         return scan
     if scan.views:
         return in_each_view(scan, lambda view: in_space(view, space))

@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located
 from floquetscan.io.drives import read_excitation
+from floquetscan.io.element_tables import elements_in
 from floquetscan.io.files import PathLike, beside, read_toml
 from floquetscan.io.keys import ANYWHERE, without_units
 from floquetscan.io.reading import read_scan
@@ -29,6 +30,7 @@ _DEFAULTS: Any = attrs.fields(Setup)
 class _Array:
     period: float | None = None
     lattice: tuple[tuple[float, ...], ...] | None = None
+    elements: str | None = None
     space: int | None = None
     offset: tuple[float, ...] | None = None
     half_height: float | None = None
@@ -122,8 +124,19 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         reading, convention = ScanOptions(phase_unit=options.phase_unit), file.wave.convention
         excitation = read_excitation(sources[-1], reading, as_convention(convention), warnings)
         options = evolve(options, names_states=bool(excitation.state_names))
+    shape: dict[str, Any] = {}
+    if array.elements is None:
+        shape["lattice"] = _lattice(array)
+    else:
+        for key in (
+            key for key in ("period", "lattice", "indices") if getattr(array, key) is not None
+        ):
+            raise InputError(f"[array] has `elements`, which stands in place of `{key}`")
+        sources.append(beside(folder, array.elements))
+        stated = as_convention(file.wave.convention)
+        shape["elements"] = elements_in(sources[-1], options, array.space, stated, warnings)
     setup = Setup(
-        lattice=_lattice(array),
+        **shape,
         wavenumber=_wavenumber(file.wave),
         offset=array.offset,
         anywhere=anywhere,
@@ -173,7 +186,7 @@ def _window(bounds: Any, key: str) -> Window | None:
 
 def _lattice(array: _Array) -> Lattice:
     if (array.period is None) == (array.lattice is None):
-        raise InputError("[array] needs either `period` or `lattice`")
+        raise InputError("[array] needs either `period` or `lattice`, or else `elements`")
     if array.period is not None:
         return Lattice.row(array.period, 2 if array.space is None else array.space)
     if not array.lattice or [len(vector) for vector in array.lattice] != [2, 2]:

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from floquetscan.errors import InputError, located
 from floquetscan.values.arrays import require_positive
+from floquetscan.values.element_table import ElementTable
 from floquetscan.values.scan import Scan, as_convention
 from floquetscan.values.units import LIGHT, metres_text, quantities, quantity
 
@@ -26,11 +27,22 @@ class Flags:
     pitch: str | None = None
     speed: str | None = None
     convention: str | None = None
+    array: str | None = None
+    """The path of an element table, as the setup is to give it."""
+
+    def check(self) -> None:
+        """Refuse flags that describe no array, or two."""
+        if self.array is None:
+            self.counts()
+        elif (self.shape, self.pitch) != (None, None):
+            raise InputError("--array stands in place of --shape and --pitch")
 
     def counts(self) -> list[int]:
         """Return the number of elements along x, and for a plane along y."""
         if self.shape is None or self.pitch is None:
-            raise InputError("give --setup, or else --shape, --pitch and --frequency")
+            raise InputError(
+                "give --setup, or else --frequency with --shape and --pitch, or with --array"
+            )
         if not re.fullmatch(r"[1-9]\d{0,8}([xX×,][1-9]\d{0,8})?", self.shape):
             raise InputError(f"cannot read --shape {self.shape}: give 32 for a row, or 12x6")
         counts = [int(part) for part in re.split("[xX×,]", self.shape)]
@@ -89,26 +101,12 @@ class Flags:
 
 def setup_text(flags: Flags, hertz: float, scan: Scan, reading: dict[str, object]) -> str:
     """Return a commented setup for that scan, read with these keys of ``[scan]``."""
-    counts, pitches = flags.counts(), flags.pitches()
-    speed = flags.wave_speed()
-    convention = as_convention(flags.convention) or scan.convention
-    if len(counts) == 2:
-        lattice = [
-            f'lattice = [[{pitches[0]}, 0.0], [0.0, {pitches[1]}]]  # metres, or as in "16mm"'
-        ]
-        indices: list[object] = [[0, count - 1] for count in counts]
-    else:
-        lattice = [f'period = {pitches[0]}  # metres, or as in "16mm"', f"space = {_space(scan)}"]
-        indices = [0, counts[0] - 1]
+    speed, convention = flags.wave_speed(), as_convention(flags.convention) or scan.convention
     stated = f'convention = "{convention}"' if convention else '# convention = "exp(+jwt)"'
     keys = [f"{key} = {json.dumps(value)}" for key, value in reading.items() if value is not None]
     lines = [
         "[array]",
-        *lattice,
-        f"indices = {indices}  # the first element has the lowest coordinates",
-        'offset = "anywhere"  # the scan shows where the array is; or give that element\'s place',
-        '# excitation = "drive.csv"  # a taper, a steered beam, missing elements or beam states',
-        '# groups = { chip = "2x2" }  # blocks of elements that can fail together',
+        *(_lattice(flags, scan) if flags.array is None else _table(flags.array, scan)),
         "",
         "[wave]",
         f"frequency = {hertz}",
@@ -125,6 +123,42 @@ def setup_text(flags: Flags, hertz: float, scan: Scan, reading: dict[str, object
         "",
     ]
     return "\n".join(lines)
+
+
+def _lattice(flags: Flags, scan: Scan) -> list[str]:
+    counts, pitches = flags.counts(), flags.pitches()
+    if len(counts) == 2:
+        lattice = [
+            f'lattice = [[{pitches[0]}, 0.0], [0.0, {pitches[1]}]]  # metres, or as in "16mm"'
+        ]
+        indices: list[object] = [[0, count - 1] for count in counts]
+    else:
+        lattice = [f'period = {pitches[0]}  # metres, or as in "16mm"', f"space = {_space(scan)}"]
+        indices = [0, counts[0] - 1]
+    return [
+        *lattice,
+        f"indices = {indices}  # the first element has the lowest coordinates",
+        'offset = "anywhere"  # the scan shows where the array is; or give that element\'s place',
+        '# excitation = "drive.csv"  # a taper, a steered beam, missing elements or beam states',
+        '# groups = { chip = "2x2" }  # blocks of elements that can fail together',
+    ]
+
+
+def _table(path: str, scan: Scan) -> list[str]:
+    return [
+        f"elements = {json.dumps(path, ensure_ascii=False)}",
+        *["space = 2"] * (_space(scan) == 2),
+        '# offset = "anywhere"  # or where its origin is, if that is not the scan\'s own',
+    ]
+
+
+def table_understood(table: ElementTable, wavelength: float) -> str:
+    """Say what array a table describes."""
+    groups = "".join(f", in groups by {name}" for name in table.groups)
+    return (
+        f"{len(table):,} radiators on {len(table.indices):,} feeds{groups}, about "
+        f"{metres_text(table.spacing)} apart, or {table.spacing / wavelength:.3g} wavelengths"
+    )
 
 
 def _lacks_a_unit(scan: Scan) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from attrs import evolve
 
 from floquetscan.errors import InputError, Several
+from floquetscan.problem.polarisation import is_one_of_two
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions
 
@@ -70,7 +71,7 @@ def _frequencies(read: Reader, options: ScanOptions) -> list[Scan]:
 
 
 def _components(read: Reader, options: ScanOptions) -> Iterator[Scan]:
-    """Yield those that are named, or all. A far field's two polarisations need no choice."""
+    """Yield those that are named, or all. A range's two polarisations need no choice."""
     names: Any = re.split(r",(?![^()]*\))", options.component or "")
     if len(names) == 1:
         every = options.component == ALL
@@ -83,9 +84,7 @@ def _components(read: Reader, options: ScanOptions) -> Iterator[Scan]:
             choices = [*map(str, several.choices)]
             pair = [n for end in ("theta", "phi") for n in choices if n.lower().endswith(end)]
             names = pair if len(pair) == 2 else choices
-            is_pair = (
-                len(names) == 2 and read(evolve(options, component=names[0])).angles is not None
-            )
+            is_pair = len(names) == 2 and is_one_of_two(read(evolve(options, component=names[0])))
             if not (every or is_pair):
                 raise
     scans = [read(evolve(options, component=name.strip())) for name in names]

@@ -12,7 +12,7 @@ from floquetscan.io.cells import as_cell
 from floquetscan.io.columns import Column, parse_column
 from floquetscan.io.files import PathLike
 from floquetscan.io.outputs import whole_file
-from floquetscan.values.scan import Scan, name_of
+from floquetscan.values.scan import AROUND, Scan, name_of
 
 _ROWS = 50_000  # formatted at a time
 
@@ -117,4 +117,11 @@ def _places(scan: Scan) -> dict[str, Any]:
         columns |= zip(names, scan.xi.T, strict=True)
     if scan.angles is not None:
         return columns | dict(zip(("theta_deg", "phi_deg"), scan.angles.T, strict=True))
+    if scan.bearings is not None:
+        angles = dict(zip(("theta_deg", "phi_deg"), scan.bearings.T, strict=True))
+        return columns | {"r": np.linalg.norm(scan.points, axis=1), **angles}
+    if scan.axis is not None:
+        first, second = scan.points.T[AROUND[scan.axis]]
+        around = {"r": np.hypot(first, second), "phi_deg": np.degrees(np.arctan2(second, first))}
+        return columns | around | {scan.axis: scan.points[:, "xyz".index(scan.axis)]}
     return columns | dict(zip("xyz", scan.points.T, strict=False))

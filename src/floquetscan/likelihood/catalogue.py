@@ -16,10 +16,13 @@ from floquetscan.physics.effects.pattern import pattern_effect
 from floquetscan.physics.effects.period import Period
 from floquetscan.physics.effects.pointing import Pointing
 from floquetscan.physics.effects.sites import Sites
-from floquetscan.physics.effects.tilt import Tilt
+from floquetscan.physics.effects.tilt import Ripple, Tilt
+from floquetscan.physics.effects.turn import Turn
 from floquetscan.physics.effects.wavenumber import Wavenumber
 from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.operators.base import is_transformed
 from floquetscan.physics.sampling.directions import Directions
+from floquetscan.physics.sampling.surrounding import Surrounding
 from floquetscan.physics.sources import Sources
 from floquetscan.problem.problem import Problem
 from floquetscan.values.parameter import Parameter
@@ -30,6 +33,8 @@ BUILT_IN: dict[str, Any] = {
     "period": Period,
     "sites": Sites,
     "tilt": Tilt,
+    "ripple": Ripple,
+    "turn": Turn,
     "drift": Drift,
     "leakage": Leakage,
     "coupling": Coupling,
@@ -40,13 +45,22 @@ ECHO = "echo"
 """A model may name it too. It needs a direction, so it is freed only once the scan shows one."""
 OWN_PATTERNS = "own-patterns"
 """So may this, which is a form of noise and has no parameter."""
+_DEAR = {"turn", "ripple"}
+"""A large array's model frees neither unasked. A turn takes the samples off their grid, so it waits
+until the scan shows one. A ripple would cost a dozen solves, and passes for a little spread."""
 
 
 def fittable(sources: Sources) -> list[str]:
     """Return the built-in effects that these data can show."""
     has_sites = sources.geometry.sites is not None
-    may_couple = sources.geometry.is_finite and len(sources.scales) == 1 and not has_sites
-    needs = {"coupling": may_couple, "sites": has_sites}
+    may_couple = sources.geometry.is_finite and len(sources.scales) == 1
+    needs = {
+        "coupling": may_couple,
+        "sites": has_sites,
+        "period": sources.geometry.listed is None,
+        "ripple": sources.geometry.is_finite and sources.sampling.is_local,
+        "turn": sources.geometry.is_finite and sources.geometry.lattice.rank == 2,
+    }
     return [name for name in sources.sampling.fittable if needs.get(name, True)]
 
 
@@ -67,14 +81,17 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
     for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
         raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
-    chosen = {*names, *(name for name in asked if name in fittable(sources))}
+    waiting = _DEAR if _DEAR & {*asked} and is_transformed(sources.radiating) else set()
+    chosen = {*names, *(name for name in asked if name in {*fittable(sources)} - waiting)}
     for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
-            "and coupling needs a finite array with one site and one mode"
+            "coupling needs a finite array with one mode, a turn a finite plane, and "
+            "a period a lattice"
         )
     kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
-    makers = BUILT_IN | ({"tilt": Pointing} if isinstance(sources.sampling, Directions) else {})
+    is_turned = isinstance(sources.sampling, Directions | Surrounding)  # by a positioner
+    makers = BUILT_IN | ({"tilt": Pointing} if is_turned else {})
     return [
         *(make(rest) for name, make in makers.items() if name in chosen),
         *map(kind, own),

@@ -33,6 +33,9 @@ WIDEST = 0.15
 
 Misfit that is rougher than the polynomials would make the width run away.
 """
+UNLIKE = 0.05
+"""The least by which the radiators of one feed differ. With so few elements, the fit would rather
+bend the average pattern and swell the spread than leave that as misfit."""
 _LEAST = 0.02  # misfit. Patterns that leave less hide in the spread of any real array
 _MOST_WAVES = 1000  # whose cube is the cost
 
@@ -46,12 +49,16 @@ def with_own_patterns(linearised: Linearised) -> View:
     # Beside a reference a good element's pattern cancels.
     if count > _MOST_WAVES or system.rest.baseline is not None:
         return view
-    if view.spread > WIDEST_SPREAD or Misfit(view).share < _LEAST:
+    least = UNLIKE * (system.problem.layout.feeding is not None)
+    if not least and (view.spread > WIDEST_SPREAD or Misfit(view).share < _LEAST):
         return view
     fields, size = _fields(view)
     if not size:
         return view
     ratio, noise = _likeliest(linearised, fields, WIDEST**2 / size)
+    if ratio * size * noise < least**2:
+        noise = noise or 2 * view.variance
+        ratio = least**2 / size / noise
     if not ratio:
         return view
     values, vectors = np.linalg.eigh(fields @ fields.conj().T)
@@ -77,13 +84,16 @@ def _fields(view: View) -> tuple[Complexes, float]:
     sources = system.arrangement.sources
     lattice, layout = sources.geometry.lattice, sources.geometry.layout
     places = sources.offset + layout.places(layout.window.indices()[present])
-    steps = sources.geometry.points - places[:, None]
+    steps = layout.in_own_frames(sources.geometry.points - places[:, None], np.flatnonzero(present))
     sines = steps[..., : lattice.rank] / length(steps)[..., None]
     columns = matrix_of(system.arrangement.first_mode.operator).T[present]
     power, rows = np.abs(system.weighted(columns)) ** 2 + 1e-300, []
     for axes in _powers(lattice.rank):
         values = sines[..., axes].prod(axis=-1)
         rows.append(columns * (values - np.average(values, 1, power, keepdims=True)))
+    if (feeding := sources.geometry.layout.feeding) is not None:
+        own = system.arrangement.read(matrix_of(system.arrangement.first_mode.sources.radiating).T)
+        rows.append(own - feeding @ (feeding.T @ own / feeding.sum(axis=0)[:, None]))
     size = energy(system.weighted(np.vstack(rows)).ravel()) / power.sum()
     return system.spanned(np.vstack(rows)), size if size > 1e-12 else 0
 

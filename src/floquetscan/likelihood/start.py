@@ -11,8 +11,9 @@ import numpy as np
 from attrs import evolve
 
 from floquetscan.guess.matching import match
-from floquetscan.guess.wide import best_match, guess_period, guess_tilt
+from floquetscan.guess.wide import best_match, guess_period, guess_tilt, guess_turn
 from floquetscan.likelihood.algebra import invert
+from floquetscan.likelihood.catalogue import declared, fittable
 from floquetscan.likelihood.echo import with_echo
 from floquetscan.likelihood.fitting import settled, stepped
 from floquetscan.likelihood.likelihood import Likelihood
@@ -84,14 +85,23 @@ def match_healthy(problem: Problem) -> System:
 
 
 def guessed(system: System) -> System:
-    """Set a free period and a free tilt to where the healthy field matches best."""
+    """Set a free period, turn and tilt to where the healthy field matches best."""
     problem, parameters = system.problem, system.parameters
     if "period" in problem.setup.fit and system.rest.baseline is None:
         other = guess_period(problem)
         best = best_match(other)
         values = {"offset": best.offset, "wavenumber": best.wavenumber}
         system = system.with_parameters(parameters.at(period=other.lattice.pitches, **values))
-    if "tilt" in parameters.places and problem.is_in_space:  # only phases in space show it
+    sources = system.rest.sources
+    is_sought = "turn" in {*problem.setup.fit, *declared(sources)} and "turn" in fittable(sources)
+    if (
+        is_sought
+        and problem.sampling.is_local
+        and (turn := guess_turn(problem, sources.healthy, system.offset))
+    ):
+        system = system.freeing(["turn"])
+        system = system.with_parameters(system.parameters.at(turn=turn))
+    if "tilt" in parameters.places and problem.is_in_space and not problem.scan.surrounds:
         tilt = guess_tilt(problem, system.arrangement.healthy, system.offset)
         if tilt.any():
             tilt = tilt + parameters.values["tilt"]

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
-from floquetscan.likelihood.catalogue import effects_of
+from floquetscan.likelihood.catalogue import declared, effects_of
 from floquetscan.likelihood.first_gain import first_gain
 from floquetscan.likelihood.parameters import Parameters
 from floquetscan.likelihood.whitening import Noise
@@ -52,7 +52,8 @@ class System:
             weights = problem.sampling.first_weights(sources, problem.scan.field)
         rest = Arrangement(sources, peak=problem.peak)
         effects = effects_of(problem, rest, {*setup.fit, *["offset"] * (setup.offset is None)})
-        if any(effect.fits_the_element for effect in effects):  # it takes over from the locator
+        is_learned = any(effect.fits_the_element for effect in effects)
+        if is_learned and "offset" not in declared(sources):  # the pattern takes over from it
             effects = [effect for effect in effects if effect.parameter.name != "offset"]
         return cls(problem, rest, Parameters.none(), Noise(weights)).with_effects(effects)
 

@@ -4,7 +4,8 @@ The samples of an array whose elements are off by σ are
 
     gain × factor ∘ (A X (b ∘ (1 + σ)) + clutter × leftover) + stray
 
-where A is the sources' operator and X the coupling. The baseline b and the leftover come from a
+where A is the sources' operator and X the coupling, which also hands each
+feed's value to its radiators. The baseline b and the leftover come from a
 reference scan: without one they are 1 and 0. Under beam states, X acts on each state's drive.
 """
 
@@ -67,7 +68,10 @@ class Arrangement:
     @cached_property
     def operator(self) -> ScanOperator:
         """The map from σ to the samples."""
-        operator = coupled(self.sources.operator, self.coupling)
+        sources, coupling = self.sources, self.coupling
+        if coupling is not None and sources.feeding is not None:
+            coupling = coupling @ sources.feeding
+        operator = sources.operator if coupling is None else coupled(sources.radiating, coupling)
         if self.baseline is not None:
             operator = operator.scaled(self._levels)
         return weighted(self.sources.sampling.beams.applied(operator), self.factor)
@@ -115,7 +119,7 @@ class Arrangement:
 
     def currents(self, intensities: Complexes) -> Complexes:
         """Return X (b ∘ γ), for each column of γ."""
-        driven = self.driven(intensities)
+        driven = self.sources.fed(self.driven(intensities))
         return driven if self.coupling is None else self.coupling @ driven
 
     def beamed(self, intensities: Complexes) -> Complexes:

@@ -1,15 +1,17 @@
 """Samples and elements laid out together, with the fastest operator that their layout allows."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Self, TypeAlias
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.errors import InputError
 from floquetscan.physics.layout.base import Layout
+from floquetscan.physics.layout.listed import Listed
 from floquetscan.physics.layout.periodic import Periodic
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator
 from floquetscan.physics.operators.bloch import Steering
@@ -24,12 +26,15 @@ from floquetscan.physics.operators.resampled import (
     nodes_per_cell,
 )
 from floquetscan.physics.rayleigh import BlochGrid
+from floquetscan.physics.threads import in_blocks
 from floquetscan.physics.tiling import ROUNDING, Tiling, find_tiling
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.lattice import Lattice, Window
-from floquetscan.values.limits import memory_budget
+from floquetscan.values.limits import memory_budget, require_memory
 from floquetscan.values.sites import cells_of
 
+Fields: TypeAlias = Callable[[Floats], Complexes]
+"""From displacements, on the last axis, to one field there or to several on new first axes."""
 DENSE_LIMIT = 20_000_000
 """The most entries that a scan operator holds as a matrix."""
 _EXACT = 1e-8
@@ -55,6 +60,8 @@ class Geometry:
     """The ξ of a steered array, whose drive goes on as exp(i ξ·R) outside the window."""
     sites: Floats | None = field(default=None, kw_only=True)
     """The step from the offset to each source of a cell. The window's last axis counts them."""
+    listed: Listed | None = field(default=None, kw_only=True)
+    """The radiators of a table that is no lattice. The window counts those, and not the feeds."""
 
     @cached_property
     def cells(self) -> Window:
@@ -64,11 +71,43 @@ class Geometry:
     @cached_property
     def layout(self) -> Layout:
         """How the elements stand to each other."""
-        return Periodic(self.lattice, self.window, self.sites)
+        return self.listed or Periodic(self.lattice, self.window, self.sites)
 
     def translations(self, indices: Ints) -> Floats:
-        """Return the step in space from the offset to each element."""
-        return self.layout.places(indices)
+        """Return the step in space from the offset to each radiator."""
+        if self.listed is None:
+            return self.layout.places(indices)
+        return self.listed.table.positions[indices[:, 0]]
+
+    @property
+    def frames(self) -> Floats | None:
+        """For each radiator a matrix whose columns are its own axes, unless none is turned."""
+        table = None if self.listed is None else self.listed.table
+        return table.frames if table is not None and table.is_turned else None
+
+    def over_radiators(self, fields: Fields, offset: Floats) -> Complexes:
+        """Return some fields about each radiator, in its own axes, as matrices with its column."""
+        places, frames = self._whence(offset), self.frames
+        shape = (*fields(np.ones((len(places), 1, len(offset)))).shape[:-2], *self._shape)
+        require_memory(math.prod(shape), f"a matrix of {' × '.join(map('{:,}'.format, shape))}")
+        matrices = np.empty(shape, dtype=complex)
+
+        def fill(rows: slice) -> None:
+            steps = self.points[rows].T - places[..., None]
+            steps = steps if frames is None else frames.transpose(0, 2, 1) @ steps
+            with np.errstate(divide="ignore", invalid="ignore"):
+                values = fields(np.moveaxis(np.ascontiguousarray(steps.swapaxes(0, 1)), 0, -1))
+            matrices[..., rows, :] = values.swapaxes(-1, -2)
+
+        in_blocks(fill, *self._shape)
+        return matrices
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.points), self.window.size
+
+    def _whence(self, offset: Floats) -> Floats:
+        return offset + self.translations(self.window.indices())
 
     def origins(self, offset: Floats) -> list[Floats]:
         """Return where each source of cell 0 is."""
@@ -76,6 +115,8 @@ class Geometry:
 
     def shifted(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the operator whose columns are one field, shifted to each element."""
+        if self.listed is not None:
+            return DenseOperator(self.over_radiators(partial(_at_each, field), offset))
         return interleaved([self._over_cells(field, origin) for origin in self.origins(offset)])
 
     def _over_cells(self, field: ElementField, offset: Floats) -> ScanOperator:
@@ -112,6 +153,8 @@ class Geometry:
     @cached_property
     def tiling(self) -> Tiling | None:
         """How the points repeat from cell to cell, if they do."""
+        if self.listed is not None:
+            return None
         slack = _EXACT if self._entries <= _EXACT_UP_TO else ROUNDING
         return find_tiling(self.lattice, self.points, slack / self.wavenumber)
 
@@ -129,7 +172,7 @@ class Geometry:
         """A repeating grid under a large plane's flat scan, if that is the quicker way."""
         lattice, points = self.lattice, self.points
         is_large = self.cells.size > FEW_ELEMENTS and self._entries > _EXACT_UP_TO
-        if not (is_large and self.is_finite and lattice.rank == 2):
+        if not (is_large and self.is_finite and len(self.cells.shape) == 2):
             return None
         parts = nodes_per_cell(lattice, self.wavenumber)
         if self._convolution is not None and len(self._convolution.sites) <= 4 * parts.prod():
@@ -162,3 +205,7 @@ class Geometry:
     def steering(self) -> Steering:
         """The map from σ to Θ at the distinct ξ of Bloch data."""
         return Steering(self.grid.xi @ self.lattice.basis.T, self.cells)
+
+
+def _at_each(field: ElementField, steps: Floats) -> Complexes:
+    return field(steps.reshape(-1, steps.shape[-1])).reshape(steps.shape[:-1])

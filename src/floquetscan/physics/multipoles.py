@@ -8,7 +8,7 @@ pattern, with the probe's.
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from attrs import field, frozen
@@ -44,7 +44,7 @@ class Multipoles(Model):
     """What does not depend on the c."""
 
     @classmethod
-    def of(cls, setup: Setup, degree: int | None = None) -> "Multipoles":
+    def of(cls, setup: Setup, degree: int | None = None) -> Self:
         """Start from a point source. An element and a probe as wide as a cell need degree k·a."""
         space = setup.lattice.space
         if setup.indices is None:
@@ -56,9 +56,18 @@ class Multipoles(Model):
 
     def declare_parameters(self) -> list[Parameter | str]:
         """Return the pattern, and the names of the rest."""
-        widths = LAST_WIDTH ** (degrees_of(self.space, self.degree) / self.degree)
-        usual = ["coupling", "tilt", "drift", "leakage", "echo", "own-patterns"]
-        return [Parameter("pattern", self.pattern, widths), *usual]
+        usual = ["coupling", "tilt", "ripple", "turn", "drift", "leakage", "echo", "own-patterns"]
+        return [Parameter("pattern", self.pattern, self.widths), *usual]
+
+    @property
+    def widths(self) -> Floats:
+        """The prior of each c."""
+        return LAST_WIDTH ** (degrees_of(self.space, self.degree) / self.degree)
+
+    @property
+    def typical(self) -> "Multipoles":
+        """The field of one element, which here is every element's."""
+        return self
 
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
         """Return φ."""
@@ -78,12 +87,7 @@ class Multipoles(Model):
     def terms(self, displacement: Floats, wavenumber: float) -> Complexes:
         """Return ∂φ/∂c for each c, on a new first axis."""
         steps = displacement.reshape(-1, self.space)
-        if len(steps) * len(self.pattern) > MOST_TERMS:
-            raise Declined(
-                f"these samples need a dense fit, of up to {MOST_TERMS // len(self.pattern):,} "
-                "samples × elements: use fewer samples, or name a forward model"
-            )
-        terms = np.empty((len(self.pattern), len(steps)), dtype=complex)
+        terms = np.empty((len(degrees_of(self.space, self.degree)), len(steps)), dtype=complex)
 
         def fill(block: slice) -> None:
             distance, start = length(steps[block]), 0

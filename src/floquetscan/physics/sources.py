@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 from attrs import evolve, field, frozen
+from scipy.sparse import csr_array, eye_array, kron
 
 from floquetscan.errors import MethodError, blame
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes
-from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.base import ScanOperator, matrix_of
 from floquetscan.physics.operators.composite import in_rows, interleaved, stacked
+from floquetscan.physics.operators.coupled import coupled
+from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.layered import layer_shares, layered
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
@@ -66,9 +69,13 @@ class Sources:
     @cached_property
     def _components(self) -> list["Sources"]:
         return [
-            evolve(self, sampling=part, model=component_of(self.model, name, self.culprit))
+            evolve(self, sampling=part, model=self._model_of(name))
             for name, part in self.sampling.parts.items()
         ]
+
+    def _model_of(self, component: str) -> Model:
+        is_whole = self.sampling.probes is not None
+        return self.model if is_whole else component_of(self.model, component, self.culprit)
 
     @property
     def each_component(self) -> list[tuple[Ints | slice, "Sources"]]:
@@ -88,16 +95,44 @@ class Sources:
     @cached_property
     def operator(self) -> ScanOperator:
         """The map from the elements' strengths to the samples, before any beam states."""
+        return coupled(self.radiating, self.feeding)
+
+    @cached_property
+    def feeding(self) -> csr_array | None:
+        """The map from the elements' strengths to the radiators', unless that is 1."""
+        feeding, modes = self.geometry.layout.feeding, len(self.scales)
+        return feeding if feeding is None or modes == 1 else kron(feeding, eye_array(modes), "csr")
+
+    def fed(self, strengths: Complexes) -> Complexes:
+        """Apply that."""
+        return strengths if self.feeding is None else self.feeding @ strengths
+
+    @cached_property
+    def radiating(self) -> ScanOperator:
+        """The map from the radiators' strengths to the samples."""
         if len(self.scales) > 1:
-            whole = interleaved([each.operator for each in self._modes])
+            whole = interleaved([each.radiating for each in self._modes])
             return whole.scaled(np.tile(self.scales + 0j, self.geometry.window.size))
         if self._components:
             rows = [*self.sampling.components.values()]
-            return stacked([each.operator for each in self._components], rows)
+            return stacked([each.radiating for each in self._components], rows)
+        if self.sampling.probes is not None:
+            return DenseOperator(self._probed(self.sampling.probes))
         if self.lifts is None:
             return self.sampling.operator(self)
         layers, shares = self._layers
-        return layered([layer.operator for layer in layers], shares)
+        return layered([layer.radiating for layer in layers], shares)
+
+    def _probed(self, probes: Complexes) -> Complexes:
+        """Return p·E, from the components that each radiator has along its own axes."""
+        frames, plain = self.geometry.frames, evolve(self.sampling, probes=None)
+        total = np.zeros((len(probes), self.geometry.window.size), dtype=complex)
+        for axis, name in enumerate(("Ex", "Ey", "Ez")):
+            shares = probes[:, [axis]] if frames is None else probes @ frames[..., axis].T
+            if shares.any():
+                model = component_of(self.model, name, self.culprit)
+                total += shares * matrix_of(evolve(self, sampling=plain, model=model).radiating)
+        return total
 
     @cached_property
     def _layers(self) -> tuple[list["Sources"], Complexes]:
@@ -110,17 +145,18 @@ class Sources:
 
     def radiated(self, currents: Complexes) -> Complexes:
         """Return the samples for currents that the sampling's `beams` have driven."""
-        return self.sampling.beams.radiated(self.operator, currents)
+        return self.sampling.beams.radiated(self.radiating, currents)
 
     @property
     def sound(self) -> Complexes:
         """The factor on each column in a healthy array: 1 on a first mode, and 0 on the others."""
-        return np.tile(np.eye(1, len(self.scales), dtype=complex)[0], self.geometry.window.size)
+        count = self.geometry.layout.window.size
+        return np.tile(np.eye(1, len(self.scales), dtype=complex)[0], count)
 
     @property
     def nominal(self) -> Complexes:
         """The currents of a healthy array with no coupling."""
-        return self.sampling.beams.driven(self.sound)
+        return self.fed(self.sampling.beams.driven(self.sound))
 
     @cached_property
     def healthy(self) -> Complexes:

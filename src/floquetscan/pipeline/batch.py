@@ -9,7 +9,7 @@ from typing import Any
 from attrs import evolve
 
 from floquetscan.errors import InputError, located
-from floquetscan.guess.placing import placed
+from floquetscan.guess.placing import placed, shows_its_convention
 from floquetscan.guess.sites import with_located_sites
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
@@ -28,6 +28,7 @@ from floquetscan.pipeline.judging import Answered, lack_of
 from floquetscan.pipeline.stages import Stages, generator
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.problem.prepare import Prepared, prepare
+from floquetscan.problem.tables import laid_out
 from floquetscan.rivals import element
 from floquetscan.values.outcome import Evidence
 from floquetscan.values.result import Result
@@ -54,6 +55,7 @@ class Batch:
         self.announce: Callable[[str], Any] = lambda phase: None
         """Called with ``methods`` or ``verdict`` as the work passes from one to the other."""
         self.setup = with_fault_kinds(setup, extras)
+        self._inner = laid_out(self.setup)[0]
         self._preset, self.extras, self._folder = preset, extras, folder
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
@@ -114,7 +116,7 @@ class Batch:
     def _model_of(self, forward: Choice) -> Model:
         """Build a forward method's model, once."""
         if (key := id(forward.method)) not in self._models:
-            arguments = {"setup": self.setup, "rng": generator(self.seed, "forward")}
+            arguments = {"setup": self._inner, "rng": generator(self.seed, "forward")}
             hooks = Hooks([forward], self.extras.wrappers)
             self._models[key] = forward, hooks.call(forward, arguments, Model)
         return self._models[key][1]
@@ -122,14 +124,18 @@ class Batch:
     def lineup(self, preset: str) -> dict[str, Choice]:
         """Return the method of each stage."""
         if preset not in self._lineups:
-            chosen = self._chosen
+            chosen, table = self._chosen, self._inner.elements
+            if (
+                self._may_learn and table is not None and table.is_mixed
+            ):  # no point source is turned
+                chosen = {**chosen, "forward": self._learned}
             try:
-                found = find_preset(preset, self.setup.lattice, has_forward="forward" in chosen)
+                found = find_preset(preset, self._inner.lattice, has_forward="forward" in chosen)
             except InputError:
                 if not self._may_learn:
                     raise
                 # Point sources in three dimensions are a plugin's, which this array can do without.
-                found = find_preset(preset, self.setup.lattice, has_forward=True)
+                found = find_preset(preset, self._inner.lattice, has_forward=True)
                 chosen = {**chosen, "forward": self._learned}
             with located(f"the preset {preset!r}"):
                 choices = [
@@ -218,10 +224,11 @@ class Batch:
         """Return the setup with rough places, if the sites or the array may be anywhere."""
         if isinstance(self.setup.sites, int):
             return with_located_sites(self.setup, self.prepare(scan).problem), []
-        if not self.setup.anywhere or self.setup.offset is not None:
+        is_open = self.setup.elements is not None and shows_its_convention(scan, self.setup)
+        if not is_open and (not self.setup.anywhere or self.setup.offset is not None):
             return self.setup, []
-        problem = self.prepare(scan).problem
-        return placed(scan, self.setup, problem.model, problem.culprit)
+        prepared = self.prepare(scan)
+        return placed(scan, self.setup, prepared.model, prepared.problem.culprit)
 
     def _answered(
         self, scan: Scan, setup: Setup, began: float, notes: list[str], without: Sequence[str] = ()

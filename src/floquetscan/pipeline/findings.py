@@ -13,6 +13,7 @@ from floquetscan.values.arrays import Bools, Complexes, Ints, energy
 from floquetscan.values.details import as_details, unknown_errors
 from floquetscan.values.elements import STATUSES, Elements
 from floquetscan.values.faults import FaultPrior
+from floquetscan.values.groups import Index
 from floquetscan.values.outcome import ADVICE, REASON, SUSPECTED, Defect, Suspect
 from floquetscan.values.parameter import Estimate
 from floquetscan.values.result import Result
@@ -76,8 +77,8 @@ class Findings:
                 *self.table.remarks,
             ),
             searched=self._problem.naming.window(setup.search or self._problem.cells),
-            unseen=tuple(map(tuple, self._named(unseen).tolist())),
-            undecided=tuple(map(tuple, self._named(ruling.undecided).tolist())),
+            unseen=self._listed(unseen),
+            undecided=self._listed(ruling.undecided),
             suspects=self._suspects(),
             confidence=ruling.confidence,
             spread=own.view.spread and own.chances.spread,
@@ -100,6 +101,12 @@ class Findings:
         """Return the user's indices of some elements."""
         numbers = np.flatnonzero(which) if which.dtype == bool else which
         return self._problem.naming.outward(self._problem.window.indices(numbers))
+
+    def _listed(self, which: Bools) -> tuple[Index, ...]:
+        return tuple(sorted(map(tuple, self._named(which).tolist())))
+
+    def _names(self, numbers: Ints) -> list[str]:
+        return self._problem.naming.names(self._problem.window.indices(numbers))
 
     def _worded(self, reason: Doubt) -> tuple[str, str]:
         labels = [self._problem.described([n]) for n in reason.elements]
@@ -128,7 +135,7 @@ class Findings:
         numbers = np.flatnonzero((chances >= SUSPECTED) & ~self.ruling.listed)
         numbers = numbers[np.argsort(-chances[numbers], kind="stable")]
         indices = map(tuple, self._named(numbers).tolist())
-        return tuple(map(Suspect, indices, chances[numbers].tolist()))
+        return tuple(map(Suspect, indices, chances[numbers].tolist(), self._names(numbers)))
 
     def _defects(self) -> tuple[Defect, ...]:
         claim, own = self.claim, self.table.own
@@ -150,6 +157,8 @@ class Findings:
             Defect(tuple(index), tuple(place), gamma, error, probability=chance)
             for index, place, gamma, error, chance in zip(*(p.tolist() for p in parts), strict=True)
         ]
+        if any(names := self._names(numbers)):
+            defects = [evolve(each, name=name) for each, name in zip(defects, names, strict=True)]
         if (prior := own.problem.setup.prior) != FaultPrior():
             labels = map(prior.label, claim.answer.intensities[order], errors)
             defects = [
@@ -227,7 +236,11 @@ class Findings:
     def _sites(self) -> tuple[tuple[float, ...], ...] | None:
         system = self.claim.system
         sites = system.arrangement.sources.geometry.sites
-        return None if sites is None else tuple(map(tuple, (system.offset + sites).tolist()))
+        return (
+            None
+            if sites is None or self._problem.naming.table
+            else tuple(map(tuple, (system.offset + sites).tolist()))
+        )
 
     def _elements(self, unseen: Bools) -> Elements:
         """Give a listed element the answer's γ, and any other its posterior mean."""
@@ -253,7 +266,8 @@ class Findings:
         ):
             status[which] = STATUSES.index(name)
         geometry = claim.system.arrangement.sources.geometry
-        indices, kept = problem.window.indices()[problem.present], problem.present
+        kept = problem.in_users_order
+        indices, names = problem.window.indices(kept), self._names(kept)
         return Elements(
             problem.naming.outward(indices),
             claim.system.offset + geometry.layout.places(indices),
@@ -261,4 +275,5 @@ class Findings:
             errors[kept],
             status[kept],
             ruling.probabilities[kept],
+            names=tuple(names) if any(names) else (),
         )

@@ -42,7 +42,7 @@ def _weighed(own: Posterior, listed: dict[Index, Defect]) -> Iterator[Group]:
 def _group(name: str, members: list[Defect], plain: list[Defect], stderr: float) -> Group:
     return Group(
         name,
-        tuple(each.index for each in members),
+        tuple(sorted(each.index for each in members)),
         intensity=complex(np.mean([each.intensity for each in plain])),
         stderr=stderr,
         probability=min(each.probability or 0 for each in members),

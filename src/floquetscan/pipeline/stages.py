@@ -54,9 +54,9 @@ def said_to_serve(stage: str, method: Any) -> set[str] | None:
 def served(stage: str, method: Any) -> set[str]:
     """Return those, or else what any method of its stage serves.
 
-    Directions and states leave a counter's and an identifier's arguments what they always were.
+    Directions, states and tables change nothing in a counter's or an identifier's arguments.
     """
-    usual = {"directions", "states"} if stage in {"counter", "identifier"} else set()
+    usual = {"directions", "states", "table"} if stage in {"counter", "identifier"} else set()
     return usual if (said := said_to_serve(stage, method)) is None else said
 
 
@@ -144,6 +144,8 @@ class Stages:
             raise Declined("Θ belongs to one drive, and this scan has beam states")
         for kind in sorted(self.problem.kinds & {"components", "modes", "sites"}):
             raise Declined(f"Θ belongs to one field a cell, and this scan has {KINDS[kind]}")
+        if "table" in self.problem.kinds:
+            raise Declined(f"Θ belongs to a lattice, and this is {KINDS['table']}")
         if "directions" in self.problem.kinds:
             with self.clock.timing("spectrum", ["likelihood"]):
                 return far_spectrum(self.likelihood)

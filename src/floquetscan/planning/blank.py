@@ -57,11 +57,13 @@ def _places(setup: Setup, samples: Samples) -> Scan:
     if isinstance(samples, Scan):
         kept = {
             name: getattr(samples, name)
-            for name in ("xi", "angles", "states", "state_names", "measures")
+            for name in ("xi", "angles", "bearings", "axis", "states", "state_names", "measures")
         }
         return Scan(samples.points, np.zeros(len(samples)), convention=samples.convention, **kept)
     if isinstance(samples, ScanPlan) and samples.directions is not None:
         theta, phi = samples.angles(setup).T
+        if samples.radius is not None:
+            return Scan.spherical(samples.radius, theta, phi, 0 * theta)
         return Scan.far(theta, phi, 0 * theta, convention=setup.convention or PHYSICS)
     if isinstance(samples, ScanPlan):
         points, xi = samples.samples(setup)

@@ -61,14 +61,16 @@ def calibrate(scan: Scan, setup: Setup, **choices: Any) -> Calibration:
         )
     if len(scan) < (1 + ("magnitudes" in problem.kinds)) * problem.present.sum():
         raise InputError("calibrating takes a sample for each element, or two with no phase")
-    turns = prepared.outward(_quarter_turns(problem))
+    numbers = problem.in_users_order
+    turns = prepared.outward(_quarter_turns(problem))[numbers]
     if (turns != 1).any():
-        setup = evolve(setup, excitation=_turned(setup, turns))
+        indices = problem.naming.outward(problem.window.indices(numbers))
+        setup = evolve(setup, excitation=_turned(setup, indices, turns))
     result = batch_of(pipeline, setup).run(scan)
     if result.elements is None:
         raise InputError(result.reasons[0])
     elements = result.elements
-    gamma = elements.intensities * turns[problem.present]
+    gamma = elements.intensities * turns
     sizes = np.abs(gamma)
     radius = DISC * elements.stderr
     is_ok = sizes > np.maximum(WEAKEST, radius)
@@ -91,14 +93,20 @@ def _doubt(result: Result, is_ok: Ints) -> str | None:
     return None
 
 
-def _turned(setup: Setup, turns: Complexes) -> Excitation:
+def _turned(setup: Setup, indices: Ints, turns: Complexes) -> Excitation:
+    """Return the excitation with those elements turned. A lattice's others stay absent."""
     assert setup.indices is not None
     window, drive = setup.elements_of(setup.indices), setup.excitation
-    if drive is None or drive.states is None:
-        return Excitation(window.indices(), turns * (1 if drive is None else drive.over(window)))
-    labels, drives = drive.by_state(window)
-    indices = np.tile(window.indices(), (len(labels), 1))
-    return Excitation(indices, (drives.T * turns).ravel(), states=labels.repeat(window.size))
+    labels, drives = (
+        (np.zeros(1, int), np.ones((window.size, 1)) + 0j)
+        if drive is None
+        else drive.by_state(window)
+    )
+    drives[window.numbers(indices)] *= turns[:, None]
+    every = window.indices() if setup.elements is None else indices
+    states = None if drive is None or drive.states is None else labels.repeat(len(every))
+    values = drives[window.numbers(every)].T.ravel()
+    return Excitation(np.tile(every, (len(labels), 1)), values, states=states)
 
 
 def _quarter_turns(problem: Problem) -> Complexes:

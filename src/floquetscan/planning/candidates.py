@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
 from floquetscan.planning.blank import blank_scan
-from floquetscan.planning.plan import ScanPlan
+from floquetscan.planning.plan import ScanPlan, cells_under
 from floquetscan.values.arrays import read_only
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan
@@ -35,7 +35,7 @@ def candidates(
         options = evolve(setup.scan_options, measures=after.measures)
         setup = evolve(setup, scan_options=options, convention=setup.convention or after.convention)
     setup = evolve(setup, scan_options=evolve(setup.scan_options, band=None))
-    count = min(_PLENTY * setup.indices.size, most // 2, _MOST)  # type: ignore[union-attr]
+    count = min(_PLENTY * setup.element_count, most // 2, _MOST)
     place = None if at is None else read_only(at, float, "at").ravel()
     if kind == "states":
         return _states(setup, place, after, count, rng)
@@ -54,11 +54,12 @@ def _raster(setup: Setup, place: Any, after: Scan | None) -> ScanPlan:
     assert setup.offset is not None
     if place is not None and len(place) != 1:
         raise InputError("points take one number for `at`: the last coordinate of their plane")
-    height = setup.offset[-1] + _HEIGHT * setup.wavelength
+    front = 0 if setup.elements is None else setup.elements.positions[:, -1].max()
+    height = setup.offset[-1] + front + _HEIGHT * setup.wavelength
     height = height if after is None else np.median(after.points[:, -1])
     height = float(height if place is None else place[0])
-    margin = np.ceil(abs(height - setup.offset[-1]) / setup.lattice.pitches)
-    cells = Window.around(setup.indices.corners, margin)
+    margin = np.ceil(abs(height - setup.offset[-1] - front) / setup.lattice.pitches)
+    cells = Window.around(cells_under(setup).corners, margin)
     step = min(setup.wavelength, setup.lattice.pitches.min()) / (
         8 if setup.lattice.rank == 1 else 2
     )
@@ -81,22 +82,25 @@ def _states(
         places = blank_scan(evolve(setup, excitation=None), evolve(first, states=None, views=()))
     else:
         if place is None:
-            place = setup.offset + lattice.translations(window.corners.mean(axis=0))
-            place[-1] += 2 * max(np.max(window.shape * lattice.pitches), _HEIGHT * setup.wavelength)
+            cells = cells_under(setup)
+            place = setup.offset + lattice.translations(cells.corners.mean(axis=0))
+            place[-1] += 2 * max(np.max(cells.shape * lattice.pitches), _HEIGHT * setup.wavelength)
         if len(place) != lattice.space or (after is not None and after.angles is not None):
             raise InputError(f"a probe needs {lattice.space} coordinates, and a scan in space")
         places = blank_scan(evolve(setup, excitation=None), [place])
-    labels, drives = (
-        (np.zeros(1, int), np.ones((window.size, 1))) if drive is None else drive.by_state(window)
-    )
+    indices = window.indices() if setup.elements is None else setup.elements.indices
+    labels, drives = np.zeros(1, int), np.ones((len(indices), 1))
+    if drive is not None:
+        labels, drives = drive.by_state(window)
+        drives = drives[window.numbers(indices)]
     new = labels.max() + 1 + np.arange(max(count // len(places), 1))
     random = (
         np.abs(drives).max(axis=1)
-        * np.array([1, 1j, -1, -1j])[rng.integers(4, size=(len(new), window.size))]
+        * np.array([1, 1j, -1, -1j])[rng.integers(4, size=(len(new), len(indices)))]
     )
     labels, values = np.append(labels, new), np.append(drives.T, random)
     excitation = Excitation(
-        np.tile(window.indices(), (len(labels), 1)), values, states=labels.repeat(window.size)
+        np.tile(indices, (len(labels), 1)), values, states=labels.repeat(len(indices))
     )
     scan = evolve(
         places.take(np.tile(np.arange(len(places)), len(new))), states=new.repeat(len(places))

@@ -74,16 +74,16 @@ def plan(
     """
     require_positive(noise, "noise")
     require_positive(fault, "fault")
-    if setup.indices is None or setup.indices.size > SMALL_ELEMENTS:
+    if not 0 < setup.element_count <= SMALL_ELEMENTS:
         raise InputError(f"a plan is for a finite array of up to {SMALL_ELEMENTS:,}: set `indices`")
-    if fault <= setup.tolerance or not 1 <= faults <= setup.indices.size // 4:
+    if fault <= setup.tolerance or not 1 <= faults <= setup.element_count // 4:
         raise InputError("the fault must be past the tolerance, and at most a quarter be faulty")
     is_known = bool(forward or setup.preset or "forward" in setup.methods)
     spread = USUAL_SPREAD * (not is_known) if spread is None else spread
     offset = np.zeros(setup.lattice.space) if setup.offset is None else setup.offset
     setup = evolve(setup, offset=offset, anywhere=False, reference=None)
     rng = np.random.default_rng(0)
-    setup, pool = candidates(setup, kind, at, after, SMALL_ENTRIES // setup.indices.size, rng)  # type: ignore[union-attr]
+    setup, pool = candidates(setup, kind, at, after, SMALL_ENTRIES // setup.element_count, rng)
     pipeline = Pipeline(
         preset="robust", forward=forward if is_known else "learned", plugins=plugins
     )
@@ -91,7 +91,8 @@ def plan(
 
     taken, whole = 0 if after is None else len(after), joined(after, pool)
     problem = trial.batch.prepare(whole).problem
-    order = _informative(matrix_of(problem.operator(offset, setup.wavenumber)), taken, noise)
+    place = offset - problem.naming.offset(0 * offset)
+    order = _informative(matrix_of(problem.operator(place, setup.wavenumber)), taken, noise)
     for count in _sizes(len(pool), 1 if taken else 2 * faults + 2):
         chosen = np.sort(order[:count])
         samples = whole.take(np.append(np.arange(taken), chosen))
@@ -148,7 +149,12 @@ class _Trial:
     def _scene(self, samples: Scan, seed: int, spread: float) -> tuple[Scene, set[Any]]:
         rng, setup = np.random.default_rng(seed), self.batch.setup
         problem = self.batch.prepare(samples).problem
-        indices = [*map(tuple, problem.window.indices()[problem.present].tolist())]
+        indices = [
+            *map(
+                tuple,
+                problem.naming.outward(problem.window.indices(problem.in_users_order)).tolist(),
+            )
+        ]
         gamma = 1 + spread / np.sqrt(2) * rng.standard_normal(2 * len(indices)).view(complex)
         faulty = rng.choice(len(indices), self.faults, replace=False)
         gamma[faulty] = 1 + self.fault * np.exp(2j * np.pi * rng.random(self.faults))

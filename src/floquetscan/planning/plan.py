@@ -7,6 +7,7 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError
+from floquetscan.physics.sampling.points import scanned_cells
 from floquetscan.values.arrays import Floats, positive, read_only
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_samples
@@ -41,12 +42,16 @@ class ScanPlan:
     """The φ, in degrees, of cuts that have that many directions each."""
     widest: float = 70.0
     """The largest θ, in degrees."""
+    radius: float | None = field(default=None, validator=positive)
+    """For a near field on a sphere about the origin, in those directions."""
 
     def angles(self, setup: Setup) -> Floats:
         """Return θ and φ, in degrees, for each of a far field's directions."""
         if self.directions is None or not 0 < self.widest <= 90:
             raise InputError("a far field needs `directions`, and `widest` from 0 to 90")
-        if self != ScanPlan(directions=self.directions, cuts=self.cuts, widest=self.widest):
+        if self != ScanPlan(
+            directions=self.directions, cuts=self.cuts, widest=self.widest, radius=self.radius
+        ):
             raise InputError("a far field has no heights, cells, step or xi")
         cuts, count = self.cuts or (0,) * (setup.lattice.rank == 1), self.directions
         require_samples(count * max(len(cuts), 1))
@@ -59,9 +64,9 @@ class ScanPlan:
 
     def samples(self, setup: Setup) -> tuple[Floats, Floats | None]:
         """Return the points, and for Bloch data the ξ of each."""
-        if self.directions is not None or self.cuts is not None:
+        if (self.directions, self.cuts, self.radius) != (None, None, None):
             theta, phi = self.angles(setup).T
-            return Scan.far(theta, phi, 0 * theta).points, None
+            return Scan.far(theta, phi, 0 * theta).points * (self.radius or 1), None
         lattice, xi = setup.lattice, self._xi(setup)
         heights = self.heights or (_DEFAULT_HEIGHT * setup.wavelength * np.array([1, -1]))
         heights = np.ravel(read_only(heights, float, "heights"))
@@ -77,7 +82,7 @@ class ScanPlan:
         """Return the cells that are covered."""
         rank = setup.lattice.rank
         if self.cells is None and self.xi is None and setup.indices is not None:
-            return setup.indices
+            return cells_under(setup)
         cells = (
             1 if self.xi is not None else _DEFAULT_CELLS[rank] if self.cells is None else self.cells
         )
@@ -124,6 +129,14 @@ class ScanPlan:
                 raise InputError(f"xi needs values with {lattice.rank} component(s) each")
             return values.reshape(-1, lattice.rank)
         return phases @ lattice.reciprocal / (2 * np.pi)
+
+
+def cells_under(setup: Setup) -> Window:
+    """Return those of a finite array, from its offset. A table's are those of its own scale."""
+    if setup.elements is None:
+        assert setup.indices is not None
+        return setup.indices
+    return scanned_cells(setup.lattice, setup.elements.positions, None)
 
 
 def _grid(edges: list[Floats], step: float, copies: int) -> Floats:

@@ -63,7 +63,8 @@ class Scene:
         has_components = batch.model.has_components
         prepared = batch.prepare(blank_scan(setup, samples, has_components=has_components))
         problem = prepared.problem
-        problem.require_clear_of_sources(truth.offset)
+        place = truth.offset - problem.naming.offset(0 * truth.offset)
+        problem.require_clear_of_sources(place)
         inner = problem.naming.inward(indices)
         if setup.indices is None and not problem.window.contains(inner).all():
             cells = np.vstack([problem.cells.corners, inner[:, : lattice.rank]])
@@ -71,7 +72,7 @@ class Scene:
         if not (exists := problem.exists(inner)).all():
             raise InputError(f"the array has no element {describe_indices(indices[~exists])}")
 
-        numbers, place = problem.window.numbers(inner), truth.offset
+        numbers = problem.window.numbers(inner)
 
         def seen(view: Problem) -> "Scene":
             hertz = view.scan.frequency or setup.scan_options.frequency

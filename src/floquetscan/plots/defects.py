@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
+from floquetscan.plots.outline import Outline
 from floquetscan.plots.style import (
     BLUE,
     COLOURS,
@@ -49,6 +50,10 @@ def _kind(defect: Defect, tolerance: float) -> str:
     return "amplitude" if radial >= turned else "phase"
 
 
+def _short(defect: Defect) -> str:
+    return as_text(defect.name) or ",".join(map(str, defect.index))
+
+
 def _mark(axes: Axes, result: Result, places: Floats, size: float, apart: float) -> None:
     """Draw each defect at its place, with the marker of its kind."""
     tolerance = evidence_of(result).setup.tolerance
@@ -63,7 +68,7 @@ def _mark(axes: Axes, result: Result, places: Floats, size: float, apart: float)
     names: dict[int, list[str]] = {}  # markers that all but coincide share one label
     for defect, place in zip(result.defects, places, strict=True):
         first = int(np.argmax(np.linalg.norm(places - place, axis=1) <= apart))
-        names.setdefault(first, []).append(",".join(map(str, defect.index)))
+        names.setdefault(first, []).append(_short(defect))
     for first, shared in names.items():
         style = {"textcoords": "offset points", "ha": "center", "size": 9}
         axes.annotate("\n".join(shared), tuple(places[first]), (0, size), **style)  # type: ignore[arg-type]
@@ -75,9 +80,13 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     if result.searched is None:
         return blank(axes, "No element was examined.")
     window, lattice = setup.elements_of(setup.indices or result.searched), setup.lattice
+    table = setup.elements
+    is_row = lattice.rank == 1 and table is None
 
     def places(indices: Ints) -> Floats:
         indices = np.reshape(indices, (-1, setup.index_parts))
+        if table is not None:
+            return outline.places[table.first_rows[table.rows_of(indices)]]
         sites = indices[:, -1] * bool(setup.site_count)
         if lattice.rank == 1:
             along = indices[:, 0] + sites / (setup.site_count + 1)
@@ -86,7 +95,11 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
         return (lattice.translations(indices[:, :2]) + origins[sites])[:, :2]
 
     sound = "no fault found" if result.verdict == "inconclusive" else "healthy"
-    if window.size <= _MOST_DRAWN:
+    if table is not None:
+        outline = Outline.of(table)
+        size = float(np.clip(220 * outline.pitch / np.ptp(outline.places, axis=0).max(), 1.5, 6))
+        axes.plot(*outline.places.T, "o", color=GREY, markersize=size, label=sound)
+    elif window.size <= _MOST_DRAWN:
         kept = (
             np.ones(window.size, bool)
             if setup.excitation is None
@@ -112,16 +125,19 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     if result.undecided:
         style = {"color": COLOURS[4], "markersize": 9, "fillstyle": "none", "markeredgewidth": 2}
         axes.plot(*places(np.array(result.undecided)).T, "o", label="undecided", **style)  # type: ignore[arg-type]
-    _mark(axes, result, places(np.array(result.indices)), 9, window.size / 40 * (lattice.rank == 1))
-    if lattice.rank == 1:
+    _mark(axes, result, places(np.array(result.indices)), 9, window.size / 40 * is_row)
+    if is_row:
         axes.set(xlabel="index", yticks=[], ylim=(-1, 1.5))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.ticklabel_format(axis="x", style="plain")
         axes.spines["left"].set_visible(False)
     else:
-        axes.set(xlabel=axis_label(result, "x"), ylabel=axis_label(result, "y"), aspect="equal")
+        across, up = (
+            axis_label(result, axis) for axis in ("xy" if table is None else outline.axes)
+        )
+        axes.set(xlabel=across, ylabel=up, aspect="equal")
         axes.margins(0.08)
-    columns = 5 if lattice.rank == 1 else 3
+    columns = 5 if is_row else 3
     axes.legend(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize=9
     )
@@ -175,7 +191,7 @@ def plot_views(
                 if part == "amplitude"
                 else np.unwrap(np.angle(gammas, True), period=360)
             )
-            axes.plot(values, "o-", color=colour, label=", ".join(map(str, defect.index)))
+            axes.plot(values, "o-", color=colour, label=_short(defect))
     ticks = np.arange(len(order))[:: len(order) // 6 + 1]
     axes.set_xticks(ticks, [as_text(result.views[order[tick]]) for tick in ticks], size=8)
     axes.set_ylabel("|γ|" if part == "amplitude" else "phase (°)")

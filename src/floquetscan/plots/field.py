@@ -10,6 +10,7 @@ from floquetscan.errors import InputError, suggest
 from floquetscan.plots.style import COLOURS, DEPTH, MAP, axis_label, decibels, evidence_of, ready
 from floquetscan.values.arrays import Floats, Ints, unique_rows
 from floquetscan.values.result import Result
+from floquetscan.values.scan import AROUND
 
 _MOST_BINS = {1: 1500, 2: 200}  # along each axis
 
@@ -33,6 +34,11 @@ def plot_field(
     places = scan.points[:, :rank] if scan.xi is None else scan.xi
     labels = ("x", "y") if scan.xi is None else ("ξ",) if rank == 1 else ("ξx", "ξy")
     labels = labels if scan.angles is None else ("u", "v")
+    if scan.axis is not None:
+        first, second = scan.points.T[AROUND[scan.axis]]
+        along = scan.points[:, "xyz".index(scan.axis)]
+        places = np.column_stack([np.hypot(first, second) * np.arctan2(second, first), along])
+        labels, rank = ("arc", scan.axis), 2
     if scan.states is not None and not np.ptp(scan.points, axis=0).any():
         places, labels, rank = scan.states[:, None], ("beam state",), 1
     axes.set(xlabel=axis_label(result, labels[0]), title=part)

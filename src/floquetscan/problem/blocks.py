@@ -18,6 +18,7 @@ def partitions(problem: Problem) -> list[Partition]:
         return []
     blocks, shapes = Periodic(problem.lattice, problem.window), dict(problem.setup.groups)
     named = [blocks.in_blocks(name, shape) for name, shape in shapes.items()]
+    named += problem.naming.partitions(problem.window)
     others = [each for shape, each in problem.layout.divisions() if shape not in shapes.values()]
     kinds = [kind for kind in (named, others) if kind]
     return [evolve(each, share=1 / len(kind) / len(kinds)) for kind in kinds for each in kind]

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from attrs import frozen
 
+from floquetscan.physics.layout.base import Partition
 from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.element_table import ElementTable
 from floquetscan.values.groups import Index, blocks_among, name_of
 from floquetscan.values.lattice import Window, describe_indices, describe_offset
 from floquetscan.values.setup import Setup
@@ -17,6 +19,8 @@ class Naming:
 
     change: Ints | None = None
     """What multiplies an inner index to give the user's, if the problem has another basis."""
+    table: ElementTable | None = None
+    """The user's, if the array was given as one."""
 
     def outward(self, inner: Ints) -> Ints:
         """Return the user's indices."""
@@ -27,6 +31,14 @@ class Naming:
         if self.change is None:
             return indices
         return np.rint(indices @ np.linalg.inv(self.change)).astype(np.int64)
+
+    def names(self, inner: Ints) -> list[str]:
+        """Return what the user calls each, beside its index."""
+        return [""] * len(inner)
+
+    def partitions(self, window: Window) -> Iterator[Partition]:
+        """Yield the groups that the user has labelled."""
+        yield from ()
 
     def described(self, inner: Ints) -> str:
         """List some elements for a person."""

@@ -15,10 +15,10 @@ from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
 from floquetscan.problem.naming import Naming
-from floquetscan.problem.polarisation import projections
 from floquetscan.problem.problem import Problem
 from floquetscan.problem.sampling import require_usable, thinned, without_blanks
 from floquetscan.problem.serving import model_for, require_served
+from floquetscan.problem.tables import laid_out
 from floquetscan.problem.views import View, views_of
 from floquetscan.problem.windows import natural_basis
 from floquetscan.values.arrays import Complexes, Floats, unique_rows
@@ -26,6 +26,8 @@ from floquetscan.values.details import Details, conjugated
 from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup
 from floquetscan.values.states import with_states_of
+
+_OF_A_LAYOUT = ("xi", "angles", "bearings", "axis", "states", "measures", "component", "components")
 
 
 @frozen(eq=False)
@@ -39,6 +41,10 @@ class Prepared:
     warnings: tuple[str, ...]
     model: Model
     """The user's own."""
+    inner: Setup
+    """The user's setup, with any element table laid out."""
+    naming: Naming
+    """The way back from that."""
 
     def outward(self, values: Complexes) -> Complexes:
         """Express fields, gains or intensities in the user's time convention."""
@@ -68,19 +74,22 @@ def prepare(
 
     The components named in ``without`` are left out.
     """
-    every = views_of(scan, setup, joins=model.joins_components)
-    main, *others = (view for view in every if view.scan.component not in without)
-    given = {"culprit": culprit, "effects": effects or {}}
-    prepared = _one_view(main, model, given, previous if not others else None)
-    if not others:
-        return prepared
-    views = tuple(_one_view(view, model, given).problem for view in others)
-    return evolve(prepared, problem=evolve(prepared.problem, views=views))
+    inner, naming = (
+        (previous.inner, previous.naming)
+        if previous and previous.setup is setup
+        else laid_out(setup)
+    )
+    main, *others = (v for v in views_of(scan, inner, model) if v.scan.component not in without)
+    given = {"culprit": culprit, "effects": effects or {}, "naming": naming}
+    problem, convention, warnings = _one_view(main, model, given, previous if not others else None)
+    if others:
+        problem = evolve(problem, views=tuple(_one_view(each, model, given)[0] for each in others))
+    return Prepared(problem, setup, convention, warnings, model, inner, naming)
 
 
 def _one_view(
     view: View, model: Model, given: dict[str, Any], previous: Prepared | None = None
-) -> Prepared:
+) -> tuple[Problem, Convention, tuple[str, ...]]:
     setup, lattice = view.setup, view.setup.lattice
     scan = with_states_of(view.scan, setup.excitation)
     if scan.angles is not None and lattice.space == 2:
@@ -116,18 +125,20 @@ def _one_view(
         offset = np.zeros(lattice.space) if setup.offset is None else setup.offset
         inner = evolve(inner, offset=offset, fit=[name for name in setup.fit if name != "offset"])
     if previous is not None and _shares_layout(previous, setup, convention, scan, model):
-        problem = evolve(previous.problem, scan=scan, reference=reference)
+        problem = evolve(previous.problem, scan=scan, reference=reference).polarised()
     else:
-        own = model_for(scan, model, convention, given["culprit"])
-        is_same = np.array_equal(change, np.eye(len(change)))
-        naming = Naming(None if is_same else block_diag(change, 1) if setup.site_count else change)
-        problem = Problem.of(inner, scan, own, reference=reference, naming=naming, **given)
+        own = model_for(scan, inner, model, convention, given["culprit"])
+        if not np.array_equal(change, np.eye(len(change))):
+            given = given | {
+                "naming": Naming(block_diag(change, 1) if setup.site_count else change)
+            }
+        problem = Problem.of(inner, scan, own, reference=reference, **given)
         require_served(problem)
     if not problem.searched.any():
         raise InputError("there is no element to search: check `search`, `indices` and the drive")
     if setup.offset is not None:
         problem.require_clear_of_sources(setup.offset)
-    return Prepared(problem, setup, convention, tuple(warnings), model)
+    return problem, convention, tuple(warnings)
 
 
 def _shares_layout(
@@ -135,14 +146,13 @@ def _shares_layout(
 ) -> bool:
     last = previous.problem
     return (
-        previous.setup is setup
+        previous.inner is setup
         and previous.convention == convention
         and previous.model is model
         and np.array_equal(last.scan.points, scan.points)
-        and not (last.views or projections(scan) or projections(last.scan))
+        and not last.views
         and all(
-            np.array_equal(getattr(last.scan, name), getattr(scan, name))
-            for name in ("xi", "angles", "states", "measures", "component", "components")
+            np.array_equal(getattr(last.scan, name), getattr(scan, name)) for name in _OF_A_LAYOUT
         )
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, field, frozen
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from floquetscan.errors import InputError, blame
@@ -15,6 +16,7 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.layout.base import Layout
+from floquetscan.physics.mixed import Mixed
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes, columns_of
 from floquetscan.physics.operators.base import ScanOperator
@@ -22,13 +24,20 @@ from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
 from floquetscan.physics.sources import Sources, finite
 from floquetscan.problem.naming import Naming
-from floquetscan.problem.polarisation import projections
+from floquetscan.problem.polarisation import handedness, projections
+from floquetscan.problem.probing import (
+    for_the_table,
+    likeliest_monopoles,
+    likeliest_projection,
+    probes_for,
+)
 from floquetscan.problem.sampling import sampling_of
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, sealed
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.limits import require_memory
 from floquetscan.values.scan import BlochData, Scan
 from floquetscan.values.setup import Setup
+from floquetscan.values.sites import cells_of
 
 KINDS = {
     "directions": "a far field",
@@ -38,9 +47,9 @@ KINDS = {
     "components": "components that are joined in one view",
     "modes": "elements with several modes",
     "sites": "several sites a cell",
+    "table": "an array whose radiators are no lattice of like, unturned elements",
 }
 MAX_DEFECTS = 4000
-_AS_WELL = 0.999  # of the best match: one cut fits many polarisations alike
 _ON_A_SOURCE = 1e-4  # radians of phase
 
 
@@ -67,22 +76,39 @@ class Problem:
     @classmethod
     def of(cls, setup: Setup, scan: Scan, model: Model, **rest: Any) -> "Problem":
         """Lay out the elements to model beside the samples."""
-        return cls(setup, scan, model, sampling_of(setup, scan), **rest)._polarised()
+        probes = probes_for(scan, setup, model, rest.get("culprit", "the forward model"))
+        sampling = evolve(sampling_of(setup, scan), probes=probes)
+        return cls(setup, scan, model, sampling, **rest).polarised()
 
-    def _polarised(self) -> "Problem":
-        """Put the polarisation that matches best into a far field of Eθ alone, or of Eφ."""
-        options, setup = projections(self.scan), self.setup
-        if not options or not self.scan.field.any():
+    def polarised(self) -> "Problem":
+        """Guess what only the readings show: a learned element's polarisation, or a lone Eθ's."""
+        setup, model, data = self.setup, self.model, self.healthiest
+        options = projections(self.scan)
+        if self.sampling.probes is not None and not handedness(self.scan.component):
+            options = []
+        if isinstance(model, Mixed) and setup.elements is not None:
+            model = for_the_table(model, setup.elements, self.scan)
+        elif not options:
             return self
+        plain = evolve(self, model=model, sampling=evolve(self.sampling, projection=None), memo={})
+        if not data.any():
+            return plain
         offset = np.zeros(self.lattice.space) if setup.offset is None else setup.offset
-        healthy = self._sources(offset, setup.wavenumber).healthy
+        sources = plain._sources(offset, setup.wavenumber)
+        if isinstance(model, Mixed):
+            return plain._with_monopoles(sources, model, options)
         read = np.abs if setup.offset is None else self.read
-        fields, data = read(np.array(options) * healthy), read(self.scan.field)
-        matches = np.abs(fields.conj() @ data) / (
-            length(np.abs(fields)) + 1e-6 * length(np.abs(healthy))
-        )
-        best = options[int(np.argmax(matches > _AS_WELL * matches.max()))]
-        return evolve(self, sampling=evolve(self.sampling, projection=best), memo={})  # type: ignore[call-arg]
+        best = likeliest_projection(options, sources.healthy, data, read)
+        return evolve(plain, sampling=evolve(self.sampling, projection=best))
+
+    def _with_monopoles(
+        self, sources: Sources, model: Mixed, options: list[Complexes]
+    ) -> "Problem":
+        units, data = np.eye(len(model.scales)), self.healthiest
+        fields = np.array([evolve(sources, model=model.alone(unit)).healthy for unit in units])
+        shares, projection = likeliest_monopoles(fields, model.scales, self.scan, data, options)
+        sampling = evolve(self.sampling, projection=projection)
+        return evolve(self, model=model.started(shares), sampling=sampling)
 
     def __repr__(self) -> str:
         model = type(self.model).__name__
@@ -123,7 +149,7 @@ class Problem:
     @property
     def cells(self) -> Window:
         """Their cells. That is the window itself, unless an index ends with a site."""
-        return self.geometry.cells
+        return cells_of(self.window, self.lattice.rank)
 
     @cached_property
     def modes(self) -> Modes:
@@ -149,13 +175,14 @@ class Problem:
             "components": bool(self.sampling.components),
             "modes": self.modes.count > 1,
             "sites": self.geometry.sites is not None,
+            "table": self.geometry.listed is not None,
         }
         return frozenset([*self.sampling.kinds, *(kind for kind in has if has[kind])])
 
     @property
     def is_in_space(self) -> bool:
         """Whether the samples are complex values at points, under one drive and in one view."""
-        return self.kinds <= {"modes", "components", "sites"}
+        return self.kinds <= {"modes", "components", "sites", "table"}
 
     @property
     def is_mirrored(self) -> bool:
@@ -177,10 +204,24 @@ class Problem:
         return float(np.abs(self.scan.field).max())
 
     @cached_property
+    def _drive(self) -> Complexes | None:
+        """That of each element. A feed has its strongest radiator's."""
+        drive, table = self.geometry.drive, self.setup.elements
+        return drive if table is None or drive is None else table.strongest(drive)
+
+    @cached_property
     def present(self) -> Bools:
         """Which elements of the window exist."""
-        drive = self.geometry.drive
+        drive = self._drive
         return sealed(np.ones(self.window.size, dtype=bool) if drive is None else drive != 0)
+
+    @cached_property
+    def in_users_order(self) -> Ints:
+        """The numbers of those. A table's come in the order of their feeds."""
+        numbers = np.flatnonzero(self.present)
+        if self.naming.table is None:
+            return numbers
+        return numbers[np.argsort(self.naming.outward(self.window.indices(numbers))[:, 0])]
 
     @cached_property
     def searched(self) -> Bools:
@@ -257,8 +298,8 @@ class Problem:
     def drive_at(self, indices: Ints) -> Complexes:
         """Return the nominal drive at these indices."""
         drive, inside = self.setup.steered(indices), self.window.contains(indices)
-        if self.geometry.drive is not None:
-            drive[inside] = self.geometry.drive[self.window.numbers(indices[inside])]
+        if self._drive is not None:
+            drive[inside] = self._drive[self.window.numbers(indices[inside])]
         return drive
 
     def element_field(self, displacement: Floats, wavenumber: float) -> Complexes:
@@ -309,8 +350,16 @@ class Problem:
 
     def require_clear_of_sources(self, offset: Floats) -> None:
         """Refuse samples that sit on an element, where its field is infinite."""
-        for origin in self.geometry.origins(offset):
-            self._require_clear_of(origin)
+        if (table := self.setup.elements) is None:
+            for origin in self.geometry.origins(offset):
+                self._require_clear_of(origin)
+            return
+        gaps, rows = KDTree(offset + table.positions).query(points := self.geometry.points)
+        for sample in np.flatnonzero(gaps * self.setup.wavenumber < _ON_A_SOURCE)[:1]:
+            raise InputError(
+                f"the sample at {points[sample].tolist()} lies on radiator {rows[sample]}, where "
+                "the field is infinite: check the table's origin and the scan's height"
+            )
 
     def _require_clear_of(self, offset: Floats) -> None:
         lattice, points = self.lattice, self.geometry.points

@@ -1,16 +1,21 @@
 """Choose the `Sampling` that a scan has, and refuse the pairs of scan and setup that have none."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.physics.geometry import Geometry
 from floquetscan.physics.green import length
+from floquetscan.physics.layout.listed import Listed
 from floquetscan.physics.operators.base import SMALL_ENTRIES
 from floquetscan.physics.sampling.base import Sampling
 from floquetscan.physics.sampling.beams import Beam, States
 from floquetscan.physics.sampling.bloch import BlochPoints
 from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
 from floquetscan.physics.sampling.points import Points
+from floquetscan.physics.sampling.surrounding import Surrounding
 from floquetscan.problem.windows import model_window
 from floquetscan.values.arrays import Floats, sealed, unique_rows
 from floquetscan.values.lattice import Window
@@ -28,22 +33,24 @@ def sampling_of(setup: Setup, scan: Scan) -> Sampling:
     """Lay out the elements to model beside the samples."""
     window, sites = setup.elements_of(model_window(setup, scan)), _places(setup)
     drive = sealed(setup.drive_over(window)) if setup.is_driven else None
-    array, beams = (setup.lattice, window, drive), _beams(setup, scan, window)
-    is_finite, components = setup.indices is not None, rows_by_component(scan)
+    beams, components = _beams(setup, scan, window), rows_by_component(scan)
+    own: dict[str, Any] = {"is_finite": setup.indices is not None, "sites": sites}
+    if (table := setup.elements) is not None:
+        window, own["listed"] = Window(0, len(table) - 1), _listed(table)
+        drive = table.drive if drive is None else sealed(table.drive * drive[table.element])
+    array = (setup.lattice, window, drive)
     if scan.angles is not None:
         points = scan.points * (FAR * setup.wavelength / length(scan.points))[:, None]
-        far = FarGeometry(*array, points, None, setup.wavenumber, is_finite, sites=sites)
+        far = FarGeometry(*array, points, None, setup.wavenumber, **own)
         return Directions(far, beams, components=components)
-    geometry = Geometry(
-        *array,
-        scan.points,
-        scan.xi,
-        setup.wavenumber,
-        is_finite,
-        progression=setup.steering,
-        sites=sites,
+    near = Geometry(
+        *array, scan.points, scan.xi, setup.wavenumber, progression=setup.steering, **own
     )
-    return (Points if scan.xi is None else BlochPoints)(geometry, beams, components=components)
+    kind = BlochPoints if scan.xi is not None else Surrounding if scan.surrounds else Points
+    return kind(near, beams, components=components)
+
+
+_listed = lru_cache(maxsize=8)(Listed)
 
 
 def _places(setup: Setup) -> Floats | None:
@@ -81,7 +88,10 @@ def require_usable(scan: Scan, setup: Setup) -> None:
         )
     if listed is not None and scan.states is None and np.ptp(listed):
         raise InputError("the excitation has several beam states, but the scan no `state` column")
+    if scan.xi is not None and setup.elements is not None:
+        raise InputError("Bloch data belong to a lattice, and this element table is none")
     for name, has in (
+        ("a sphere or a cylinder needs", scan.surrounds),
         ("a far field needs", scan.angles is not None),
         ("magnitudes need", scan.measures == "magnitude"),
         ("beam states need", listed is not None),

@@ -55,7 +55,7 @@ def changes_of(snapshots: list[Snapshot]) -> list[Change]:
         moved = np.abs(now.intensities - was.intensities) > np.maximum(chance, second.tolerance)
         failed = [each.status == "defective" for each in (was, now)]
         rows = [
-            (", ".join(map(str, now.indices[n])), _state(was, n), _state(now, n))
+            (now.label(n), _state(was, n), _state(now, n))
             for n in np.flatnonzero((failed[0] != failed[1]) | (moved & failed[0])).tolist()
         ]
         changes.append(Change(first.name, second.name, rows))

@@ -33,27 +33,33 @@ def maps_of(result: Result) -> list[Map]:
     from matplotlib import colormaps
     from matplotlib.colors import to_hex
 
+    from floquetscan.plots.outline import Outline
+
     elements = result.elements
     if elements is None or len(elements) > MOST_DRAWN:
         return []
-    places, pitch = _layout(result, elements)
+    if (table := result.evidence.setup.elements) is None:
+        (places, pitch), rows = _layout(result, elements), np.arange(len(elements))
+    else:  # a spot for each radiator
+        outline, there = Outline.of(table), np.isin(table.feeds, elements.indices)
+        places, pitch = outline.places[there], outline.pitch
+        rows = np.searchsorted(elements.indices[:, 0], table.feeds[there])
     places = places - places.min(axis=0) + pitch / 2
     width, height = places.max(axis=0) + pitch / 2
     has_phase = np.abs(elements.intensities) > np.maximum(DISC * elements.stderr, 0.1)
     kinds = {defect.index: defect.kind for defect in result.defects}
     shared = []
-    for number, (index, status) in enumerate(
-        zip(elements.indices.tolist(), elements.status, strict=True)
-    ):
+    statuses = elements.status
+    for number, (x, y) in zip(rows.tolist(), places, strict=True):
+        index, status = elements.indices[number].tolist(), statuses[number]
         phase = f"{elements.phase_deg[number]:+.1f}°" if has_phase[number] else "no phase"
         words = filter(None, [status, kinds.get(tuple(index))])
         lines = [
-            ", ".join(map(str, index)) + ": " + ", ".join(words),
+            elements.label(number) + ": " + ", ".join(words),
             f"{elements.decibels[number]:+.1f} dB, {phase}",
             f"|γ| = {abs(elements.intensities[number]):.3f} ± {elements.stderr[number]:.3f}",
             f"probability of a fault: {percent(elements.probabilities[number])}",
         ]
-        x, y = places[number]
         shared.append(
             {"x": 100 * x / width, "y": 100 - 100 * y / height, "status": status, "lines": lines}
         )
@@ -75,7 +81,8 @@ def maps_of(result: Result) -> list[Map]:
     ):
         paint = colormaps[colours]
         fills = [
-            None if np.isnan(s) else to_hex(paint((np.clip(s, -1, 1) + 1) / 2)) for s in shares
+            None if np.isnan(s) else to_hex(paint((np.clip(s, -1, 1) + 1) / 2))
+            for s in shares[rows]
         ]
         spots = [{**spot, "fill": fill} for spot, fill in zip(shared, fills, strict=True)]
         scale = [to_hex(paint(share)) for share in np.linspace(0, 1, 17)]

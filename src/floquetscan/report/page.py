@@ -10,6 +10,7 @@ import numpy as np
 from floquetscan.io.files import PathLike
 from floquetscan.io.outputs import write_text
 from floquetscan.planning.beam import Cost, cost_of
+from floquetscan.problem.tables import laid_out
 from floquetscan.report.changes import Snapshot, changes_of
 from floquetscan.report.maps import maps_of
 from floquetscan.values.result import Result
@@ -52,10 +53,22 @@ def section_of(result: Result) -> tuple[str, Snapshot]:
         "pictures": _pictures(result, cost is not None) if drawn else {},
         "setup": _setup(result) if drawn else {},
         "maps": maps_of(result) if drawn else [],
-        "is_plane": drawn and result.evidence.setup.lattice.rank == 2,
+        "axes": _axes(result) if drawn else "",
         "cost": {} if cost is None else _cost(cost),
     }
     return render("section.html", result=result, **parts), Snapshot.of(result)
+
+
+def _axes(result: Result) -> str:
+    """Return the coordinates that a map has to the right and up, or none for a row by its index."""
+    from floquetscan.plots.outline import Outline
+
+    setup = result.evidence.setup
+    return (
+        "xy" * (setup.lattice.rank == 2)
+        if setup.elements is None
+        else Outline.of(setup.elements).axes
+    )
 
 
 def _cost(cost: Cost) -> dict[str, str]:
@@ -86,20 +99,23 @@ def _pictures(result: Result, has_beam: bool) -> dict[str, str]:
         return embedded(figure)
 
     fields = [partial(plots.plot_field, part=part) for part in ("measured", "model", "residual")]
-    is_row = result.evidence.setup.lattice.rank == 1
+    setup = result.evidence.setup
+    is_row = setup.lattice.rank == 1
     is_learned = {"pattern", "coupling"} <= result.parameters.keys()
     stacked = {"nrows": 3, "ncols": 1, "sharex": True}
     scan = result.evidence.scan
     is_flat = is_row or not np.ptp(scan.points, axis=0).any()
     band = [partial(plots.plot_views, part=part) for part in ("amplitude", "phase")]
-    beams = [partial(plots.plot_beam, axis=axis) for axis in range(2 - is_row)]
+    beams = [partial(plots.plot_beam, axis=axis) for axis in range(laid_out(setup)[0].lattice.rank)]
     cuts = [partial(plots.plot_cut, axis=axis) for axis in cut_axes(result)]
     is_placed = scan.angles is None or scan.measures == "field"
     return {
         "cuts": picture((10.5, 3.4), *cuts, sharey=True) if cuts else "",
         "beam": picture((10.5, 3.2), *beams, sharey=True) if has_beam else "",
         "band": picture((9, 3.2), *band) if result.views and result.defects else "",
-        "array": picture((9, 1.7) if is_row else (9, 6), plots.plot_array),
+        "array": picture(
+            (9, 1.7) if is_row and setup.elements is None else (9, 6), plots.plot_array
+        ),
         "defects": picture((4.2, 4.5), plots.plot_defects) if result.defects else "",
         "field": picture((9, 6), *fields, **stacked) if is_flat else picture((10.5, 3.1), *fields),
         "element": picture((9, 3.6), plots.plot_pattern, plots.plot_coupling) if is_learned else "",
@@ -113,6 +129,7 @@ def _setup(result: Result) -> dict[str, str]:
     kind = (
         "Bloch data" if scan.xi is not None else kind + "'s magnitude" * (scan.measures != "field")
     )
+    kind += " on a sphere" * (scan.bearings is not None) + " on a cylinder" * bool(scan.axis)
     kind += "" if scan.states is None else f", in {len(set(scan.states)):,} beam state(s)"
     vectors = " and ".join(map(coordinates, lattice.basis))
     shape = (
@@ -136,4 +153,12 @@ def _setup(result: Result) -> dict[str, str]:
         "tolerance": f"{setup.tolerance:g}",
         "false-alarm rate": f"{setup.false_alarm:g}",
     }
+    if (table := setup.elements) is not None:
+        rows["lattice"] = (
+            ""
+            if (inner := laid_out(setup)[0]).elements
+            else " and ".join(map(coordinates, inner.lattice.basis))
+        )
+        rows["elements"] = f"a table of {len(table):,} radiators on {len(table.indices):,} feeds"
+        rows["drive"] = "from a table" if (table.drive != 1).any() else rows["drive"]
     return {name: text for name, text in rows.items() if text}

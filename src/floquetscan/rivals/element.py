@@ -10,7 +10,7 @@ from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
-from floquetscan.physics.multipoles import Multipoles
+from floquetscan.physics.mixed import unknown_element
 from floquetscan.physics.operators.base import is_transformed
 from floquetscan.posterior.posterior import Posterior
 from floquetscan.rivals import signs
@@ -82,5 +82,6 @@ def learned_element(own: Posterior) -> Iterator[Proposal]:
     """Propose it, if `may_be_learned`."""
     problem, system = own.problem, own.view.system
     if may_be_learned(own):
-        learning = evolve(problem, model=Multipoles.of(problem.setup), memo={}, views=())
+        learning = evolve(problem, model=unknown_element(problem.setup), memo={}, views=())
+        learning = evolve(learning, sampling=evolve(problem.sampling, probes=None)).polarised()
         yield lambda: as_a_rival(fitted(learning, system.offset, system.wavenumber))

@@ -8,7 +8,7 @@ from attrs import evolve
 from floquetscan.errors import InputError
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.rivals import places, signs, symmetry
+from floquetscan.rivals import places, signs, symmetry, tables
 from floquetscan.rivals.element import as_a_rival, learned_element
 from floquetscan.rivals.held import held_parameters
 from floquetscan.rivals.mending import gross_mistakes, plain_mistakes
@@ -37,6 +37,7 @@ def opened(own: Posterior) -> Table:
     ties = (
         *symmetry.about_lines(own),
         *symmetry.about_mirrors(own),
+        *tables.about_the_turns(own),
         *places.about_the_offset(own),
         *places.about_the_sites(own),
     )
@@ -75,6 +76,7 @@ def filled(
             yield symmetry.mirror_twins(own)
             yield places.other_offsets(own, location)
             yield places.next_cells(own)
+        yield tables.mirrored_tables(own) if reason is None or is_cured else ()
         yield places.wider_search(own, is_suspect=is_cured or (is_far_off and reason is None))
         yield onset(own) if reason is None or is_cured else ()
         if not (is_cured or (reason is None and signs.leaves_room(own))):
@@ -85,6 +87,7 @@ def filled(
         best = max([own, *(each.posterior for each in rivals)], key=lambda each: each.score)
         if signs.may_be_far_off(best) or (is_cured if best is own else signs.lines_a_side(own)):
             yield gross_mistakes(own)
+            yield tables.turns_of_the_other_sense(own)
 
     for spent, proposal in enumerate(_each_of(proposals())):
         if spent == BUDGET:

@@ -19,6 +19,7 @@ from floquetscan.posterior.weighing import Weighing
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.signs import is_flexible, lines_a_side
 from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.parameter import IN_DEGREES
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Reason, doubt
 
@@ -101,7 +102,9 @@ def _described(other: Posterior, name: str) -> str:
         return f"offset = {other.problem.naming.offset_text(value)}"
     if name == "coupling":
         return "coupling between the elements"
-    unit = "°" * (name in {"tilt", "drift"})
+    if name == "ripple":
+        return f"a scanner that leaves its plane by {np.linalg.norm(value):.2g} wavelengths RMS"
+    unit = "°" * (name in IN_DEGREES)
     sizes = np.abs(value) if name in {"drift", "leakage"} else value
     text = f"a {name} of {' and '.join(f'{size:.4g}{unit}' for size in np.ravel(sizes))}"
     if name not in {"period", "wavenumber"}:

@@ -48,10 +48,11 @@ def gross_mistakes(own: Posterior) -> Iterator[Proposal]:
 def _proposed(own: Posterior, found: Iterable[Mistake]) -> Iterator[Proposal]:
     for mistake in found:
         if may_stand(own, mistake.problem, mistake.match.offset, mistake.match.wavenumber, price=0):
-            yield partial(_mended, own, mistake)
+            yield partial(mended, own, mistake)
 
 
-def _mended(own: Posterior, mistake: Mistake) -> Hypothesis:
+def mended(own: Posterior, mistake: Mistake) -> Hypothesis:
+    """Fit one."""
     _log.info("testing the usual mistakes: %s", mistake.cause)
     other = fitted(mistake.problem, mistake.match.offset, mistake.match.wavenumber)
     return Hypothesis(

@@ -23,7 +23,11 @@ def remarks(own: Posterior) -> Iterator[str]:
     noise = max(misfit.noise, 0) ** 0.5
     if noise > _HEAVY_NOISE and (len(own.support) or not problem.is_bloch):
         yield f"noise is {noise:.0%} of the data, so faults below the sensitivity go unnoticed"
-    if problem.setup.indices is not None and problem.lattice.rank == 1:
+    if (
+        problem.setup.indices is not None
+        and problem.lattice.rank == 1
+        and not problem.setup.elements
+    ):
         dead = problem.window.indices(own.support[np.abs(1 + own.view.sigma) < _DEAD])
         if np.isin(dead[:, 0], problem.setup.indices.corners).any():
             yield (

@@ -21,6 +21,8 @@ _ATTEMPTS = 1000
 def drawn(scenes: RandomScenes, prepared: Prepared, rng: np.random.Generator) -> Truth:
     """Return it in the user's indices and time convention."""
     problem, setup = prepared.problem, prepared.problem.setup
+    if problem.naming.table is not None:
+        setup = prepared.setup
     offset, sites = setup.offset if scenes.offset is None else np.array(scenes.offset), None
     if isinstance(setup.sites, int):
         offset = (sites := _sites(problem, rng))[0]
@@ -64,6 +66,9 @@ def _sites(problem: Problem, rng: np.random.Generator) -> Floats:
 def _pool(scenes: RandomScenes, prepared: Prepared, offset: Floats) -> Ints:
     """Return the indices that may be faulty."""
     problem, lattice = prepared.problem, prepared.problem.lattice
+    if problem.naming.table is not None:
+        feeds = problem.naming.outward(problem.window.indices(problem.in_users_order))
+        return feeds if scenes.within is None else feeds[Window.of(scenes.within).contains(feeds)]
     if scenes.within is not None:
         if len((window := Window.of(scenes.within)).low) != lattice.rank:
             raise InputError(f"within needs {lattice.rank} [low, high] pair(s)")

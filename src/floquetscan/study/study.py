@@ -140,6 +140,8 @@ class Study:
         if "size" in point:
             last = structure(point["size"], int) - 1
             setup = evolve(setup, indices=[[0, last]] * setup.lattice.rank)
+        if setup.elements is not None and point.keys() & {"size", "indices"}:
+            raise InputError("an element table has its own size, which a sweep cannot change")
         if "indices" in point:
             setup = evolve(setup, indices=point["indices"])
         for start, key in MAKERS.items():

@@ -4,6 +4,7 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
+from floquetscan.values.lattice import describe_index
 
 STATUSES = ("healthy", "defective", "undecided", "unseen")
 
@@ -20,6 +21,12 @@ class Elements:
     _codes: Ints = field(converter=sealed, repr=False)
     probabilities: Floats = field(converter=sealed)
     """The chance that each is faulty."""
+    names: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    """What an element table calls each, if it names any."""
+
+    def label(self, row: int) -> str:
+        """Return one element's index, with its name."""
+        return describe_index(self.indices[row].tolist(), self.names[row] if self.names else "")
 
     def __len__(self) -> int:
         return len(self.indices)

@@ -1,6 +1,7 @@
 """Where elements are: a lattice, and a box of indices on it."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
 from typing import Any, Self
@@ -190,9 +191,17 @@ class Window:
         return str(pairs[0] if len(pairs) == 1 else pairs)
 
 
-def describe_indices(indices: Ints, most: int = 8) -> str:
+def describe_index(index: Sequence[int], name: str = "") -> str:
+    """Write one for a table's cell, with the user's name for it."""
+    return ", ".join(map(str, index)) + f" ({name})" * bool(name)
+
+
+def describe_indices(indices: Ints, most: int = 8, names: Sequence[str] = ()) -> str:
     """List indices for a person: runs along a row as ranges, and no more than ``most`` items."""
-    if indices.shape[1] == 1:
+    if any(names):
+        items = [*map(describe_index, indices[:most].tolist(), names)]
+        rest = len(indices) - len(items)
+    elif indices.shape[1] == 1:
         values = np.sort(indices[:, 0])
         runs = np.split(values, np.flatnonzero(np.diff(values) > 1)[:most] + 1)[:most]
         items = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

@@ -43,6 +43,8 @@ class Defect:
     """The chance that it is faulty. A result of release 0.2 has none."""
     label: str | None = field(default=None, kw_only=True, repr=False)
     """The name of a plugin's kind of fault, if it is probably of that kind."""
+    name: str = field(default="", kw_only=True, repr=False)
+    """What the element table calls it."""
     details: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
     """What the model or the method says of it beside γ, in the user's time convention."""
     details_stderr: Details = field(factory=dict, kw_only=True, hash=False, repr=False)
@@ -75,6 +77,7 @@ class Suspect:
 
     index: tuple[int, ...]
     probability: float
+    name: str = ""
 
 
 @frozen

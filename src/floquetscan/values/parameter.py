@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from floquetscan.errors import Malformed
 from floquetscan.values.arrays import Complexes, Floats, read_only
 
+IN_DEGREES = {"tilt", "turn", "drift"}
+
 
 def _value(value: ArrayLike) -> Complexes:
     return read_only(value, complex if np.iscomplexobj(value) else float, "a parameter's value")
@@ -66,7 +68,7 @@ class Estimate:
 
 def estimate_text(name: str, estimate: Estimate) -> str:
     """Write an estimate for a person, to the digits that its error allows."""
-    unit = "°" * (name in {"tilt", "drift"})
+    unit = "°" * (name in IN_DEGREES)
     parts = []
     for value, error in zip(estimate.value, estimate.stderr, strict=True):
         size = abs(value) if isinstance(value, complex) else value

@@ -15,7 +15,7 @@ from floquetscan.values.elements import Elements
 from floquetscan.values.groups import Group
 from floquetscan.values.lattice import Window
 from floquetscan.values.notebook import as_html
-from floquetscan.values.outcome import Defect, Outcome
+from floquetscan.values.outcome import Defect, Outcome, Suspect
 from floquetscan.values.parameter import Estimate
 
 FORMAT = 1
@@ -90,8 +90,14 @@ def _converter() -> cattrs.Converter:
     converter.register_unstructure_hook(Estimate, _estimate_record)
     converter.register_structure_hook(Estimate, _estimate)
     converter.register_structure_hook(Elements, lambda *_: None)
-    for kind in (Defect, Group):  # what an earlier release did not store is not written as null
+    for kind in (
+        Defect,
+        Group,
+        Suspect,
+    ):  # what an earlier release did not store is not written as null
         later: Any = {f.name: override(omit_if_default=True) for f in fields(kind) if not f.eq}
+        if kind is not Group:
+            later["name"] = override(omit_if_default=True)
         if kind is Defect:
             later["label"] = override(omit_if_default=True)
             later |= dict.fromkeys(

@@ -31,7 +31,9 @@ ENGINEERING: Convention = "exp(+jwt)"
 MEASURES = ("field", "magnitude")
 SAME_FREQUENCY = 1e-3
 """The relative difference that rounding a frequency to four digits can leave."""
-_OF_EACH_SAMPLE = ("points", "field", "xi", "angles", "states", "components")
+_OF_EACH_SAMPLE = ("points", "field", "xi", "angles", "bearings", "states", "components")
+AROUND = {"z": [0, 1], "y": [2, 0], "x": [2, 1]}
+"""By a cylinder's axis, the coordinates along which φ is 0° and 90°."""
 _IN_PLANE = 1e-3  # the direction cosine that rounding a cut's φ can leave
 
 
@@ -67,6 +69,13 @@ def name_of(state: int, names: tuple[str, ...]) -> str:
 
 def _angles(values: ArrayLike) -> Floats:
     return as_rows(values, float, "angles")
+
+
+def _radii(values: ArrayLike, count: int) -> Floats:
+    radii = as_vector(np.atleast_1d(values), float, "the radius")
+    if len(radii) not in {1, count} or (radii <= 0).any():
+        raise InputError("the radius needs a positive distance in each direction")
+    return radii
 
 
 def known_measure(_: object, __: object, measures: str) -> None:
@@ -115,6 +124,51 @@ class Scan:
     components: Any = attrs.field(default=None, kw_only=True, repr=False)
     """The name of each sample's component, where `joined` has put several in one view."""
 
+    bearings: Floats | None = attrs.field(
+        default=None, converter=converters.optional(_angles), kw_only=True
+    )
+    """θ and φ of each sample of a near field on a sphere, in degrees: see `spherical`."""
+    axis: str | None = attrs.field(default=None, kw_only=True)
+    """That of a near field on a cylinder: see `cylindrical`."""
+
+    @classmethod
+    def spherical(
+        cls,
+        radius: ArrayLike,
+        theta_deg: ArrayLike,
+        phi_deg: ArrayLike,
+        field: ArrayLike,
+        **rest: Any,
+    ) -> "Scan":
+        """Make a near field on a sphere about the origin. The angles are a far field's."""
+        far = cls.far(theta_deg, phi_deg, field, **rest)
+        points = far.points * _radii(radius, len(far))[:, None]
+        return evolve(far, points=points, angles=None, bearings=far.angles)
+
+    @classmethod
+    def cylindrical(
+        cls,
+        radius: ArrayLike,
+        phi_deg: ArrayLike,
+        along: ArrayLike,
+        field: ArrayLike,
+        axis: str = "z",
+        **rest: Any,
+    ) -> "Scan":
+        """Make a near field on a cylinder. About z, φ is from x. About x or y, it is from z."""
+        if axis not in AROUND:
+            raise InputError(f"a cylinder's axis is x, y or z, not {axis!r}")
+        circle = cls.spherical(radius, 90, phi_deg, field, **rest)
+        points = np.zeros_like(circle.points)
+        points[:, AROUND[axis]] = circle.points[:, :2]
+        points[:, "xyz".index(axis)] = as_vector(np.broadcast_to(along, len(points)), float, axis)
+        return evolve(circle, points=points, bearings=None, axis=axis)
+
+    @property
+    def surrounds(self) -> bool:
+        """Whether it is a near field on a sphere or a cylinder."""
+        return self.bearings is not None or self.axis is not None
+
     @classmethod
     def far(cls, theta_deg: ArrayLike, phi_deg: ArrayLike, field: ArrayLike, **rest: Any) -> "Scan":
         """Make a far field. θ is from the array's normal and may be signed, and φ is from x."""
@@ -143,8 +197,9 @@ class Scan:
                 raise InputError(f"{name} holds a value past 1e60, which no scan has")
 
     def _check_kind(self) -> None:
-        if self.angles is not None and self.angles.shape != (len(self), 2):
-            raise InputError(f"angles need θ and φ for each of the {len(self)} samples")
+        for angles in (self.angles, self.bearings):
+            if angles is not None and angles.shape != (len(self), 2):
+                raise InputError(f"angles need θ and φ for each of the {len(self)} samples")
         if self.states is not None and len(self.states) != len(self):
             raise InputError(f"states need a label for each of the {len(self)} samples")
         if self.measures == "magnitude" and (self.field.imag.any() or self.field.real.min() < 0):

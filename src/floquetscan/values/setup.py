@@ -23,6 +23,7 @@ from floquetscan.values.arrays import (
     positive,
     read_only,
 )
+from floquetscan.values.element_table import ElementTable
 from floquetscan.values.faults import FaultPrior
 from floquetscan.values.groups import as_blocks, require_blocks_in
 from floquetscan.values.lattice import Lattice, Window
@@ -39,7 +40,18 @@ from floquetscan.values.sites import as_sites, cells_of, require_apart, with_sit
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
 _MISSPELT = 0.85  # the likeness of two names that differ by one letter in seven
-FITTABLE = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling", "sites")
+FITTABLE = (
+    "offset",
+    "wavenumber",
+    "period",
+    "tilt",
+    "ripple",
+    "turn",
+    "drift",
+    "leakage",
+    "coupling",
+    "sites",
+)
 
 
 def _drive(values: ArrayLike) -> Complexes:
@@ -151,10 +163,15 @@ def _excitation(value: Excitation | ArrayLike | None, indices: Window | None) ->
 class Setup:
     """An array, its wave, and what to ask of a diagnosis. The fields follow the setup file."""
 
-    lattice: Lattice
+    lattice: Lattice = None  # type: ignore[assignment]
+    elements: ElementTable | None = None
+    """An array of any shape. It sets `indices` to its feeds, and `lattice` to its scale."""
     wavenumber: float = field(validator=positive)
     offset: Floats | None = field(default=None, converter=converters.optional(as_offset))
-    """Where element 0 is. None has it located in the cell about the origin."""
+    """Where element 0 is. None has it located in the cell about the origin.
+
+    For a table of `elements` it is where the table's origin is, and by default the scan's origin.
+    """
     anywhere: bool = False
     """Look for a finite array with no `offset` under the whole scan, and not in that cell."""
     half_height: float | None = field(default=None, validator=positive)
@@ -199,8 +216,12 @@ class Setup:
     """What reading them had to say. A diagnosis repeats it."""
 
     def __attrs_post_init__(self) -> None:
+        if self.elements is not None:
+            self._take_the_table()
         if not isinstance(self.lattice, Lattice):
-            raise InputError("lattice must be a Lattice, such as Lattice.row(2.0)")
+            raise InputError(
+                "lattice must be a Lattice, such as Lattice.row(2.0), or else give `elements`"
+            )
         object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
         self._check_geometry()
         self._check_sites()
@@ -218,25 +239,47 @@ class Setup:
             if get_close_matches(name.lower(), FITTABLE, cutoff=_MISSPELT):
                 raise InputError(f"unknown fit {name!r}. {suggest(name, FITTABLE)}")
 
+    def _take_the_table(self) -> None:
+        if not isinstance(table := self.elements, ElementTable):
+            raise InputError("elements must be an ElementTable, such as read_elements returns")
+        for name, cure in (
+            ("sites", "give each site a row"),
+            ("groups", "give the table a column for each kind of group"),
+            ("search", "every feed is searched"),
+        ):
+            if np.size(value := getattr(self, name)) and value is not None:
+                raise InputError(f"`{name}` does not go with an element table: {cure}")
+        object.__setattr__(self, "lattice", table.lattice)
+        object.__setattr__(self, "indices", table.window)
+        if self.offset is None and not self.anywhere:
+            object.__setattr__(self, "offset", as_offset(np.zeros(table.space)))
+        if isinstance(self.excitation, Excitation):
+            listed = self.excitation.indices
+            if listed.shape[1] != 1:
+                raise InputError("the excitation of an element table has one index: its `feed`")
+            for feed in np.setdiff1d(listed, table.indices)[:1]:
+                raise InputError(f"the excitation lists feed {feed}, which the element table lacks")
+
     def _check_geometry(self) -> None:
         rank, space = self.lattice.rank, self.lattice.space
         pitch = self.wavenumber * self.lattice.pitches / (2 * np.pi)
         if not 1e-6 < pitch.min() <= pitch.max() < 1e6:
+            name = "period" if self.elements is None else "element table's spacing"
             raise InputError(
-                f"the period is {pitch.max():.3g} wavelengths: check its unit and the wavenumber's"
+                f"the {name} is {pitch.max():.3g} wavelengths: check its unit and the wavenumber's"
             )
         if self.offset is not None and len(self.offset) != space:
             raise InputError(f"offset needs {space} coordinates, not {len(self.offset)}")
         if self.offset is not None and np.abs(self.offset).max() * self.wavenumber > 1e12:
             raise InputError("offset is out of range")
         for name, window in (("indices", self.indices), ("search", self.search)):
-            if window is not None and len(window.low) != rank:
+            if window is not None and len(window.low) != rank and self.elements is None:
                 raise InputError(f"{name} needs {rank} [low, high] pair(s) for this lattice")
         if self.steering is not None and len(self.steering) != rank:
             raise InputError(f"steering needs {rank} number(s) for this lattice")
         if self.anywhere and self.indices is None:
             raise InputError("only a finite array can be found anywhere: set `indices`")
-        if self.excitation is None:
+        if self.excitation is None or self.elements is not None:
             return
         listed = self.excitation.indices
         if listed.shape[1] not in {rank, self.index_parts}:
@@ -277,7 +320,14 @@ class Setup:
     @property
     def index_parts(self) -> int:
         """How many numbers an element's index has."""
-        return self.lattice.rank + bool(self.site_count)
+        return self.lattice.rank + bool(self.site_count) if self.elements is None else 1
+
+    @property
+    def element_count(self) -> int:
+        """How many feeds a table has, or how many cells a finite array has. Else 0."""
+        if self.elements is not None:
+            return len(self.elements.indices)
+        return 0 if self.indices is None else self.indices.size
 
     def elements_of(self, cells: Window) -> Window:
         """Return the elements in some cells."""
@@ -294,7 +344,7 @@ class Setup:
         return self.excitation is not None or self.steering is not None
 
     def steered(self, indices: Ints) -> Complexes:
-        """Return the factor that `steering` puts on the drive at these indices."""
+        """Return the factor that `steering` puts on the drive at these indices of a lattice."""
         return self.lattice.phasors(indices, self.steering)
 
     def drive_over(self, window: Window) -> Complexes:
@@ -307,4 +357,5 @@ class Setup:
         return {
             "excitation": None if self.excitation is None else self.excitation.conjugated(),
             "steering": None if self.steering is None else -self.steering,
+            "elements": None if self.elements is None else self.elements.conjugated(),
         }

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from floquetscan.values.details import detail_text
-from floquetscan.values.lattice import describe_indices
+from floquetscan.values.lattice import describe_index, describe_indices
 from floquetscan.values.naming import DISC
 from floquetscan.values.outcome import ADVICE, REASON, Defect, MethodRecord, Outcome
 from floquetscan.values.parameter import estimate_text
@@ -54,7 +54,7 @@ def percent(chance: float | None) -> str:
 def suspects(result: Outcome) -> str:
     """Return the likeliest suspects, each with its probability."""
     first, rest = result.suspects[:_MOST_SUSPECTS], result.suspects[_MOST_SUSPECTS:]
-    names = (describe_indices(np.array([suspect.index])) for suspect in first)
+    names = (describe_indices(np.array([suspect.index]), names=[suspect.name]) for suspect in first)
     items = (
         f"{name} at {percent(each.probability)}" for name, each in zip(names, first, strict=True)
     )
@@ -65,7 +65,7 @@ def defect_cells(defect: Defect) -> tuple[str, ...]:
     """Return one row under `DEFECT_COLUMNS`. What is lost in the error is not given as a figure."""
     audible = defect.amplitude > DISC * defect.stderr and defect.kind != "dead"
     return (
-        ", ".join(map(str, defect.index)),
+        describe_index(defect.index, defect.name),
         f"{defect.amplitude:.3f}",
         f"{defect.decibels:+.1f}" if defect.amplitude else "−∞",
         f"{defect.phase_deg:+.1f}" if audible else "–",
@@ -106,7 +106,11 @@ def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
 def detail_rows(result: Outcome) -> list[tuple[str, str, str]]:
     """Return a row under `DETAIL_COLUMNS` for each detail of each defect."""
     return [
-        (", ".join(map(str, each.index)), name, detail_text(value, each.details_stderr.get(name)))
+        (
+            describe_index(each.index, each.name),
+            name,
+            detail_text(value, each.details_stderr.get(name)),
+        )
         for each in result.defects
         for name, value in each.details.items()
     ]
@@ -136,7 +140,7 @@ def figures(result: Outcome) -> dict[str, str]:
 
 def _brief(result: Outcome) -> list[str]:
     """Return the fitted parameters that fit on a line, and have no figure of their own."""
-    shown = {"offset", "sites", "wavenumber", "pattern", "coupling", "clutter", "echo"}
+    shown = {"offset", "sites", "wavenumber", "pattern", "coupling", "clutter", "echo", "ripple"}
     return [n for n, each in result.parameters.items() if n not in shown and len(each.value) <= 3]
 
 

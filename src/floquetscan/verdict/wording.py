@@ -57,6 +57,12 @@ class Reason(Enum):
         "the offset {offset} fits as well, with other defects",
         "giving `offset`, or a smaller `half_height`",
     )
+    CROSSED = (
+        "the radiators are polarised along their own y, or else the table's turns have the other "
+        "sense, which would exchange the two of each crossed pair",
+        "checking `rotation_deg`: it is anticlockwise as seen from in front, and brings x to the "
+        "radiator's polarisation",
+    )
     ONSET = (
         "element {0} seems to have changed during the scan, {share:.0%} of the way through it",
         "scanning again, since that element may have just failed or may have a loose contact",

@@ -72,6 +72,9 @@ class Candidates:
         operator = system.field_operator
         norms = np.sqrt(np.maximum(operator.energies, 1e-300))
         likeness = np.zeros(window.size)
+        if self.problem.geometry.listed is not None:  # any two may be neighbours
+            overlaps = np.abs(operator.gram(np.arange(window.size))) / np.outer(norms, norms)
+            return (overlaps - np.diag(overlaps.diagonal())).max(axis=1).clip(max=1)
         strides = np.cumprod([1, *window.shape[:0:-1]])[::-1]
         shifts = {*strides.tolist()} - {window.size}
         if (step := self.problem.sampling.blind_step) is not None:  # only lines are told apart

@@ -15,4 +15,5 @@ def solver_for(system: System) -> Solver:
     if is_small(system.operator) and not is_transformed(system.operator):
         return Dense(system)
     is_plain = system.parts == 2 and system.width == system.problem.cells.size
+    is_plain &= system.problem.geometry.listed is None
     return Iterative(system) if is_plain else Solver(system)

@@ -4,16 +4,16 @@ from attrs import field, frozen
 from attrs.validators import ge, le, optional
 
 from floquetscan.hookspecs import hookimpl
+from floquetscan.physics.mixed import unknown_element
 from floquetscan.physics.model import Model
-from floquetscan.physics.multipoles import Multipoles
 from floquetscan.values.setup import Setup
 
 
 @frozen
 class Learned:
-    """Learn the element's field and the coupling from the scan, with tilt, drift and leakage.
+    """Learn the element's field and the coupling from the scan, with a range's errors.
 
-    It serves finite rows and planes. The probe's pattern is learned as part of the element's.
+    It serves finite arrays of any shape. The probe's pattern is learned as part of the element's.
     """
 
     degree: int | None = field(default=None, validator=optional([ge(1), le(40)]))
@@ -22,4 +22,4 @@ class Learned:
     @hookimpl
     def build_model(self, setup: Setup) -> Model:
         """Start from a point source."""
-        return Multipoles.of(setup, self.degree)
+        return unknown_element(setup, self.degree)

@@ -1,6 +1,7 @@
 """What every effect offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,6 +39,10 @@ class Effect(ABC):
     def restraint(self, rest: Arrangement) -> Complexes:
         """Return a row v such that the prior also charges |v·(change of value)|²."""
         return np.zeros(self.parameter.value.size, dtype=complex)
+
+    def priors(self, rest: Arrangement) -> Sequence[tuple[float, Parameter]]:
+        """Return priors of its first few numbers, each after its odds, for the data to choose."""
+        return ()
 
     def conjugated(self, value: Any) -> Any:
         """Return the value in the other time convention."""

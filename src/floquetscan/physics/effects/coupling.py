@@ -2,7 +2,7 @@
 
 import numpy as np
 from attrs import evolve
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, vstack
 
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
@@ -13,7 +13,7 @@ from floquetscan.values.parameter import Parameter
 class Coupling(Effect):
     """The currents are (1 + T)(drive ∘ γ), with T cut off at the array's edge.
 
-    T is symmetric, by reciprocity, and the layout says how it follows from a few numbers. The
+    The layout says how it follows from a few numbers. The
     operator holds the drive already, so X = diag(1 / drive) (1 + T) diag(drive).
     """
 
@@ -26,30 +26,29 @@ class Coupling(Effect):
         pairs = np.flatnonzero(drive[links.first] * drive[links.second])
         ends = np.array([links.first[pairs], links.second[pairs]])
         rows, columns = np.hstack([ends, ends[::-1]])
-        shares = links.shares[np.tile(pairs, 2)].tocsc()
-        self._links = []
-        for number in range(len(links.widths)):
-            own = slice(*shares.indptr[number : number + 2])
-            at = rows[shares.indices[own]], columns[shares.indices[own]]
-            entries = shares.data[own] * drive[at[1]] / drive[at[0]]
-            self._links.append(csr_array((entries, at), shape=(size, size)))
-        # Each entry of X is a share of the numbers, and a last 1 is the diagonal's.
-        numbered = csr_array((np.arange(len(rows)) + 2, (rows, columns)), shape=(size, size))
-        numbered = csr_array(numbered + eye_array(size, dtype=np.int64, format="csr"))
-        self._pair = np.append(len(pairs), np.tile(np.arange(len(pairs)), 2))[numbered.data - 1]
-        ratios = np.append(1, drive[columns] / drive[rows])[numbered.data - 1] + 0j
-        self._ratios = csr_array((ratios, numbered.indices, numbered.indptr), shape=(size, size))
-        self._shares = links.shares[pairs]
+        there = links.shares[pairs]
+        back = there.multiply(np.broadcast_to(links.signs, len(links.widths)))
+        shares = csr_array(vstack([there, back]).multiply((drive[columns] / drive[rows])[:, None]))
+        by_number, self._links = shares.tocsc(), []
+        for own in map(slice, by_number.indptr, by_number.indptr[1:]):
+            at = rows[by_number.indices[own]], columns[by_number.indices[own]]
+            self._links.append(csr_array((by_number.data[own], at), shape=(size, size)))
+        # Each entry of X is numbered by its row of the shares, or after those on the diagonal.
+        at = np.append(rows, np.arange(size)), np.append(columns, np.arange(size))
+        self._entries = csr_array((np.arange(len(at[0])), at), shape=(size, size))
+        self._shares = shares
         self.parameter = Parameter("coupling", np.zeros(len(links.widths), complex), links.widths)
 
     def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
         """Build X."""
-        coupling = self._ratios.copy()
-        coupling.data *= np.append(self._shares @ value, 1)[self._pair]
+        entries = self._entries
+        values = np.append(self._shares @ value, np.ones(entries.shape[0]))[entries.data]
+        coupling = csr_array((values, entries.indices, entries.indptr), shape=entries.shape)
         return evolve(arrangement, coupling=coupling)
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
         arrangement = state.arrangement
-        driven, radiated = arrangement.driven(state.shaped), arrangement.sources.radiated
+        sources = arrangement.sources
+        driven, radiated = sources.fed(arrangement.driven(state.shaped)), sources.radiated
         return arrangement.read(np.array([radiated(links @ driven) for links in self._links]))

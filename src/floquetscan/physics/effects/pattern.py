@@ -1,5 +1,6 @@
 """The multipoles of a learned element, in which its field is linear."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,10 +10,12 @@ from floquetscan.errors import Declined
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.declared import Declared
 from floquetscan.physics.green import length
-from floquetscan.physics.multipoles import Multipoles, Term
+from floquetscan.physics.harmonics import degrees_of
+from floquetscan.physics.mixed import Mixed
+from floquetscan.physics.multipoles import MOST_TERMS, Multipoles, Term
 from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_transformed, matrix_of
 from floquetscan.physics.sources import Sources
-from floquetscan.values.arrays import Complexes, Floats, energy
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.values.parameter import Parameter
 
 _RESCALING = 0.1
@@ -29,7 +32,15 @@ def pattern_effect(rest: Arrangement) -> type[Declared]:
             f"these samples need a dense fit, of up to {SMALL_ELEMENTS:,} elements. More take a "
             "far field or a flat scan, in one beam state"
         )
-    return Pattern
+    model = rest.sources.model
+    assert isinstance(model, Multipoles)
+    count = len(degrees_of(model.space, model.degree))
+    if sampling.holds(elements) * count > MOST_TERMS:
+        raise Declined(
+            f"these samples need a dense fit, of up to {MOST_TERMS // count:,} samples × elements: "
+            "use fewer samples, or name a forward model"
+        )
+    return MixedPattern if isinstance(model, Mixed) else Pattern
 
 
 class Pattern(Declared):
@@ -57,10 +68,13 @@ class Pattern(Declared):
 
         Else multipoles could cancel the monopole over the scan, and so escape their own priors.
         """
+        columns = matrix_of(rest.sources.laid_out(drive=None).radiating)
+        return self._overlaps(rest, columns) / (energy(columns) * _RESCALING)
+
+    def _overlaps(self, rest: Arrangement, columns: Complexes) -> Complexes:
         factors, matrices = self._terms(rest)
-        columns = matrix_of(rest.sources.laid_out(drive=None).operator)
         rows = matrices[..., None, :] @ columns.conj()[..., None]
-        return (factors * rows[..., 0, 0]).sum(axis=-1) / (energy(columns) * _RESCALING)
+        return (factors * rows[..., 0, 0]).sum(axis=-1)
 
     def slopes(self, state: State, value: Complexes) -> Complexes:
         """Return the exact derivatives."""
@@ -68,6 +82,47 @@ class Pattern(Declared):
         beams, currents = arrangement.sources.sampling.beams, _driven(arrangement, state.shaped)
         factors, matrices = self._terms(arrangement)
         return arrangement.read(factors * beams.summed(matrices, currents))
+
+
+class MixedPattern(Pattern):
+    """With the same matrices for each channel."""
+
+    def _overlaps(self, rest: Arrangement, columns: Complexes) -> Complexes:
+        (factors, matrices), model = self._terms(rest), _mixed(rest)
+        seen = (factors * columns.T.conj()).T
+        each = [
+            np.einsum("hir,ir->hr", matrices[:, rows], seen[rows]) @ weights
+            for rows, weights in _by_component(rest)
+        ]
+        overlaps = model.by_pattern(np.sum(each, axis=0).T)
+        overlaps[: len(model.scales)] = 0  # a change of the polarisation is across the first guess
+        return overlaps
+
+    def priors(self, rest: Arrangement) -> Sequence[tuple[float, Parameter]]:
+        """Return those of the polarisation."""
+        return _mixed(rest).priors()
+
+    def slopes(self, state: State, value: Complexes) -> Complexes:
+        """Return the exact derivatives."""
+        arrangement, model = state.arrangement, _mixed(state.arrangement)
+        beams, currents = arrangement.sources.sampling.beams, _driven(arrangement, state.shaped)
+        factors, matrices = self._terms(arrangement)
+        slopes = np.empty((len(model.scales), *matrices.shape[:2]), dtype=complex)
+        for rows, weights in _by_component(arrangement):
+            for channel, own in zip(slopes, weights.T, strict=True):
+                channel[:, rows] = beams.summed(matrices, (currents.T * own).T)[:, rows]
+        return arrangement.read(factors * model.by_pattern(slopes))
+
+
+def _mixed(arrangement: Arrangement) -> Mixed:
+    assert isinstance(arrangement.sources.model, Mixed)
+    return arrangement.sources.model
+
+
+def _by_component(arrangement: Arrangement) -> list[tuple[Ints | slice, Complexes]]:
+    """Return each component's samples, and its weights."""
+    rows, weights = arrangement.sources.sampling.components, _mixed(arrangement).weights
+    return [(rows.get(name, slice(None)), each) for name, each in weights.items()]
 
 
 class ConvolvedPattern(Declared):

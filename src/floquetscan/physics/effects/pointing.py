@@ -10,7 +10,8 @@ from floquetscan.physics.sources import Sources
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 
-_STEP = 100 * PROBE  # degrees: a far point's phase has fewer digits than a near one's
+STEP = 100 * PROBE
+"""In degrees. A far point's phase has fewer digits than a near one's."""
 
 
 class Pointing(Effect):
@@ -25,8 +26,8 @@ class Pointing(Effect):
 
     def slopes(self, state: State, value: Floats) -> Complexes:
         """Return finite differences."""
-        sources, steps = state.arrangement.sources, _STEP * np.eye(len(value))
-        return np.array([state.change(_turned(sources, step)) / _STEP for step in steps])
+        sources, steps = state.arrangement.sources, STEP * np.eye(len(value))
+        return np.array([state.change(_turned(sources, step)) / STEP for step in steps])
 
 
 def _turned(sources: Sources, rises: Floats) -> Sources:

@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 from floquetscan.values.lattice import Lattice, Window
 
+REACH = 2
+"""Of the coupling, in cells."""
 COUPLING = 0.1
 """At half a wavelength: −20 dB. Along a ground plane it falls as about distance^−1.5."""
 
@@ -29,6 +31,8 @@ class Links:
     """A row for each pair, and a column for each number."""
     widths: Floats
     """The prior of each number."""
+    signs: Ints | int = 1
+    """The factor on each number's shares for the way back, from the second to the first."""
 
 
 @frozen(eq=False)
@@ -55,6 +59,15 @@ class Layout(ABC):
     @abstractmethod
     def places(self, indices: Ints) -> Floats:
         """Return the step in space from the offset to each element."""
+
+    @property
+    def feeding(self) -> csr_array | None:
+        """The map from a value for each element to one for each radiator, unless that is 1."""
+        return None
+
+    def in_own_frames(self, steps: Floats, numbers: Ints) -> Floats:
+        """Express steps from some elements, which fill the first axis, in each one's own axes."""
+        return steps
 
     @property
     @abstractmethod

@@ -10,14 +10,13 @@ from attrs import frozen
 from scipy.sparse import csr_array
 
 from floquetscan.physics.green import length
-from floquetscan.physics.layout.base import Layout, Links, Partition, usual_coupling
+from floquetscan.physics.layout.base import REACH, Layout, Links, Partition, usual_coupling
+from floquetscan.physics.layout.pairs import links_of
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
+from floquetscan.values.element_table import ElementTable
 from floquetscan.values.groups import FEWEST
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.sites import cells_of
-
-REACH = 2
-"""Of the coupling, in cells."""
 
 
 def coupled_steps(lattice: Lattice) -> Ints:
@@ -114,7 +113,9 @@ class Periodic(Layout):
         return Partition(name, labels.repeat(self.window.size // self.cells.size), outermost=ends)
 
     def links(self, wavenumber: float) -> Links:
-        """Give each step between cells a number of its own."""
+        """Give each step between cells a number of its own. Several sites have too many steps."""
+        if self.sites is not None:
+            return links_of(ElementTable(self.places(self.window.indices())), wavenumber)
         window, steps = self.window, coupled_steps(self.lattice)
         targets = window.indices() + steps[:, None]
         step, first = window.contains(targets).nonzero()

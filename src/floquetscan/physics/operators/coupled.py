@@ -21,7 +21,8 @@ def coupled(operator: ScanOperator, coupling: csr_array | None) -> ScanOperator:
     """Return A X."""
     if coupling is None:
         return operator
-    if is_small(operator) and not is_transformed(operator):
+    is_square = coupling.shape[0] == coupling.shape[1]
+    if not is_square or (is_small(operator) and not is_transformed(operator)):
         return DenseOperator(matrix_of(operator) @ coupling)
     return _Coupled(operator, coupling)
 

@@ -1,20 +1,18 @@
 """What every kind of data must say about itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Protocol, TypeAlias
+from typing import ClassVar, Protocol
 
 import numpy as np
 from attrs import evolve, field, frozen
 
-from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.geometry import Fields, Geometry
+from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import ScanOperator
 from floquetscan.physics.sampling.beams import Beam
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
-
-Fields: TypeAlias = Callable[[Floats], Complexes]
-"""From displacements to several fields there, on a new first axis."""
 
 
 class Placed(Protocol):
@@ -47,6 +45,10 @@ class Sampling(ABC):
     beams: Beam = field(factory=Beam)
     components: Mapping[str, Ints] = field(factory=dict, kw_only=True)
     """The samples of each component, if one view holds several."""
+    projection: Complexes | None = field(default=None, kw_only=True)
+    """The share of the array's polarisation in each sample, if only Eθ or Eφ was read."""
+    probes: Complexes | None = field(default=None, kw_only=True)
+    """The vector p of each sample, which reads p·E, if the model is to give all of E."""
 
     is_total: ClassVar[bool]
     """Whether good elements radiate into the samples. Only then is there a gain, or a spread."""
@@ -75,9 +77,25 @@ class Sampling(ABC):
     def parts(self) -> dict[str, "Sampling"]:
         """The sampling of each of those components alone, before any beam states."""
         return {
-            name: evolve(self, geometry=self.geometry.take(rows), beams=Beam(), components={})
+            name: evolve(
+                self,
+                geometry=self.geometry.take(rows),
+                beams=Beam(),
+                components={},
+                probes=None if self.probes is None else self.probes[rows],
+            )
             for name, rows in self.components.items()
         }
+
+    @property
+    def scale(self) -> Complexes | float:
+        """The `projection`, or 1."""
+        return 1 if self.projection is None else self.projection
+
+    def clearance(self, centre: Floats) -> float:
+        """Return how far the array may leave its line or plane before it meets a sample."""
+        rank = self.geometry.lattice.rank
+        return float(length(self.geometry.points[:, rank:] - centre[rank:]).min())
 
     def by_component(self, group: Ints | None) -> Ints | None:
         """Split some groups of samples, so that each has one component."""
@@ -102,11 +120,13 @@ class Sampling(ABC):
         """What would tell two elements apart, where these samples do not."""
         return "a closer or wider scan" if self.is_local else "more directions or states"
 
+    def holds(self, radiators: int) -> int:
+        """Return how many numbers `shifted` gives for each field."""
+        return len(self.geometry.points) * radiators
+
     def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes | float, Complexes]:
         """Return several fields about each element, as factors on the rows of matrices."""
-        geometry = self.geometry
-        places = sources.offset + geometry.translations(geometry.window.indices())
-        return 1, fields(geometry.points[:, None] - places)
+        return self.scale, self.geometry.over_radiators(fields, sources.offset)
 
     @cached_property
     def places(self) -> Floats:

@@ -9,15 +9,15 @@ model has one, and is handed points at that distance.
 from functools import cached_property
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import evolve, frozen
 
-from floquetscan.physics.geometry import Geometry
+from floquetscan.physics.geometry import Fields, Geometry
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import FEW_ELEMENTS, ScanOperator, weighted
 from floquetscan.physics.operators.bloch import BlochOperator, Steering
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DenseOperator
-from floquetscan.physics.sampling.base import Fields, Placed, Sampling
+from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory
@@ -50,9 +50,18 @@ class FarGeometry(Geometry):
 
     @cached_property
     def factors(self) -> Complexes:
-        """The matrix of `steering`."""
+        """The matrix of `steering`, or the same for a table's radiators."""
         require_memory(3 * len(self.points) * self.window.size, "the far field's dense matrix")
+        if self.listed is not None:
+            return self.turns(self.listed.table.positions.T)
         return self.steering.columns(None) if self.steering.matrix is None else self.steering.matrix
+
+    def _whence(self, offset: Floats) -> Floats:
+        return np.zeros((self.window.size, len(offset)))
+
+    def over_radiators(self, fields: Fields, offset: Floats) -> Complexes:
+        """Return each radiator's patterns, turned in phase by its place."""
+        return super().over_radiators(fields, offset) * (self.turns(offset)[:, None] * self.factors)
 
     def _over_cells(self, field: ElementField, offset: Floats) -> ScanOperator:
         """Return the element's field times the array factor."""
@@ -71,9 +80,6 @@ class FarGeometry(Geometry):
 class Directions(Sampling):
     """The equation above, at the unit gain of a point source with f = 1."""
 
-    projection: Complexes | None = field(default=None, kw_only=True)
-    """The share of the array's polarisation in each sample, if only Eθ or Eφ was read."""
-
     is_total = True
     fittable = FITTABLE
     kinds = ("directions",)
@@ -90,16 +96,22 @@ class Directions(Sampling):
             if geometry.lattice.space == 3
             else np.sqrt(-8j * np.pi * k * distance)
         )
-        return geometry, undo if self.projection is None else undo * self.projection
+        return geometry, undo * self.scale
 
     def operator(self, sources: Placed) -> ScanOperator:
         """Return the model's own operator, far away."""
         geometry, undo = self._at(sources)
         return weighted(sources.model_operator(geometry), undo)
 
+    def holds(self, radiators: int) -> int:
+        """Count one pattern for all of a lattice's elements."""
+        return super().holds(1 if self.geometry.listed is None else radiators)
+
     def shifted(self, fields: Fields, sources: Placed) -> tuple[Complexes, Complexes]:
         """Return each pattern, and the array factor's one matrix."""
         geometry, undo = self._at(sources)
+        if geometry.listed is not None:
+            return undo, geometry.over_radiators(fields, sources.offset)
         factors = geometry.factors
         if geometry.sites is not None:
             turns = geometry.turns(geometry.sites.T)
@@ -137,7 +149,7 @@ class Directions(Sampling):
     def blind_step(self) -> Ints | None:
         """The step at right angles to a single cut, unless beam states tell its elements apart."""
         geometry = self.geometry
-        if geometry.lattice.rank == 1 or self.beams.state is not None:
+        if len(geometry.cells.shape) == 1 or self.beams.state is not None:
             return None
         box = Window([-_LONGEST_STEP] * 2, [_LONGEST_STEP] * 2)
         steps = box.indices()[box.size // 2 + 1 :]
@@ -151,7 +163,6 @@ class Directions(Sampling):
     def hides_mirror(self) -> bool:
         """Whether each state's drive is its own mirror image, conjugated, up to a constant."""
         geometry, drives = self.geometry, self.beams.drives
-        if drives is None:
-            drives = np.ones(geometry.window.size) if geometry.drive is None else geometry.drive
-            drives = drives[:, None]
+        own = np.ones(geometry.window.size) if geometry.drive is None else geometry.drive
+        drives = own[:, None] * (1 if drives is None or len(drives) != len(own) else drives)
         return geometry.layout.is_its_own_image(drives, geometry.wavenumber, _ALIKE)

@@ -4,7 +4,7 @@ import numpy as np
 
 from floquetscan.errors import InputError
 from floquetscan.physics.layout.periodic import scanned_ends
-from floquetscan.physics.operators.base import ScanOperator
+from floquetscan.physics.operators.base import ScanOperator, weighted
 from floquetscan.physics.sampling.base import Placed, Sampling
 from floquetscan.values.arrays import Bools, Complexes, Floats
 from floquetscan.values.lattice import Lattice, Window
@@ -19,7 +19,7 @@ class Points(Sampling):
 
     def operator(self, sources: Placed) -> ScanOperator:
         """Return the model's own operator."""
-        return sources.model_operator(self.geometry)
+        return weighted(sources.model_operator(self.geometry), self.projection)
 
     def healthy(self, sources: Placed) -> Complexes:
         """Return the sum over every element."""

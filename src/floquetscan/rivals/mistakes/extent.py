@@ -35,7 +35,7 @@ def next_cell(problem: Problem, own: Match) -> Mistake:
 def more_elements(problem: Problem, own: Match) -> Mistake:
     """Add elements at each end for as long as that matches better, as after a miscount."""
     window, rank = _require_ends(problem), problem.lattice.rank
-    if problem.model.elements_differ:
+    if problem.model.elements_differ or problem.setup.elements is not None:
         raise InputError("the model knows no other elements")
     best, matched = problem, whole_match(problem, own.offset, own.wavenumber)
     for growth in np.eye(2 * rank, dtype=int).reshape(-1, 2, rank) * [[-1], [1]]:
@@ -46,14 +46,18 @@ def more_elements(problem: Problem, own: Match) -> Mistake:
             best, matched = trial, value
     if best.cells == window:
         raise InputError("no larger array matches better")
-    return Mistake("a larger array", f"indices = {best.cells}", best, own)
+    advice = f"indices = {best.cells}"
+    if problem.naming.table is not None:
+        shape = " × ".join(map(str, best.cells.shape))
+        advice = f"more rows in the element table: the scan shows an array of {shape}"
+    return Mistake("a larger array", advice, best, own)
 
 
 def swapped_axes(problem: Problem, own: Match, is_far_off: bool) -> Mistake:
     """Exchange the numbers of rows and columns, about the array's middle or about element 0."""
     window, lattice = _require_ends(problem), problem.lattice
     swapped = Window(*window.corners[:, ::-1])
-    if swapped.shape == window.shape or problem.model.elements_differ:
+    if swapped.shape == window.shape or problem.model.elements_differ or problem.naming.table:
         raise InputError("the array has no other shape")
     drive = problem.setup.excitation
     drive = None if drive is None else Excitation(drive.indices[:, ::-1], drive.values)

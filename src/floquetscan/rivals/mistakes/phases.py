@@ -25,9 +25,11 @@ def other_convention(problem: Problem, convention: Convention) -> Mistake:
 def other_steering(problem: Problem) -> Mistake:
     """Conjugate the drive alone."""
     drive, steering = problem.setup.excitation, problem.setup.steering
-    if steering is None and (drive is None or not drive.values.imag.any()):
+    table = problem.setup.elements
+    has_phases = (drive and drive.values.imag.any()) or (table and table.drive.imag.any())
+    if steering is None and not has_phases:
         raise InputError("the drive has no phase")
     other = problem.varied(**problem.setup.conjugated_drive())
-    name = "the excitation's phases, which are" if steering is None else "`steering`, which is"
+    name = "the drive's phases, which are" if steering is None else "`steering`, which is"
     advice = f"the other sign for {name} in the scan's time convention"
     return Mistake("the opposite steering", advice, other, best_match(other))

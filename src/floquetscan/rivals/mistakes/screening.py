@@ -15,6 +15,7 @@ from floquetscan.problem.problem import Problem
 from floquetscan.rivals.mistakes.base import OFFSET, SOME, Mistake, whole_match
 from floquetscan.rivals.mistakes.extent import more_elements, next_cell, swapped_axes
 from floquetscan.rivals.mistakes.phases import CONVENTION, other_convention, other_steering
+from floquetscan.rivals.mistakes.table import other_tables
 from floquetscan.rivals.mistakes.units import UNITS, other_height_unit, other_unit
 from floquetscan.rivals.mistakes.values import (
     centred,
@@ -57,7 +58,7 @@ def gross(problem: Problem, own: Match, noise: float) -> list[Mistake]:
         other_offset,
         other_wavenumber,
     ]
-    found = [*_found(finders, problem)]
+    found = [*_found(finders, problem), *other_tables(problem)]
     with suppress(InputError):
         found += other_lengths(problem)
     return _promising(found, problem, own, noise)

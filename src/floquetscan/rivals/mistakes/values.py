@@ -56,6 +56,8 @@ def other_wavenumber(problem: Problem) -> Mistake:
 
 def other_lengths(problem: Problem) -> Iterator[Mistake]:
     """Look for the period over a wide range. The scanner's scale may be off instead."""
+    if problem.setup.elements is not None:
+        raise InputError("a table has no period")
     other = guess_period(problem)
     period, scan, rank = other.lattice.pitches[0], problem.scan, problem.lattice.rank
     factor = period / problem.lattice.pitches[0]
