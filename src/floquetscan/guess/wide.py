@@ -12,7 +12,7 @@ from scipy.optimize import minimize, minimize_scalar
 from floquetscan.errors import InputError
 from floquetscan.guess.matching import Match, Matcher
 from floquetscan.guess.patch import patch
-from floquetscan.physics.effects import period, tilt, wavenumber
+from floquetscan.physics.effects import period, tilt, turn, wavenumber
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, energy
 from floquetscan.values.lattice import Lattice, Window
@@ -52,6 +52,8 @@ def guess_turn(problem: Problem, healthy: Complexes, offset: Floats) -> float:
     A turn by t about the array's middle multiplies the moment Σ power (x + iy)ⁿ by exp(int).
     """
     layout, wavelength = problem.layout, problem.setup.wavelength
+    if np.radians(_REACH * turn.WIDTH) * layout.size < 2 * wavelength:  # steps can reach any turn
+        return 0
     places = (problem.scan.points - offset - layout.middle) @ [1, 1j, 0] / layout.size
     ours, theirs = (
         np.abs(each) ** 2 / (energy(each) or 1) for each in (healthy, problem.healthiest)
@@ -65,14 +67,15 @@ def guess_turn(problem: Problem, healthy: Complexes, offset: Floats) -> float:
         together * np.abs(powers) ** 2 @ (theirs - ours) ** 2 + 1e-300
     )
     precision = 2 * weights @ _ORDERS**2
-    turn = (
+    angle = (
         2
         * (weights * _ORDERS)
         @ np.angle((powers @ theirs) * (powers @ ours).conj())
         / (precision or 1)
     )
-    is_plain = turn**2 * precision > 2 * problem.margin and abs(turn) * layout.size > wavelength / 4
-    return float(np.degrees(turn)) * bool(is_plain)
+    is_plain = angle**2 * precision > 1 and abs(angle) * layout.size > wavelength / 4
+    is_plain &= abs(np.degrees(angle)) < _REACH * turn.WIDTH
+    return float(np.degrees(angle)) * bool(is_plain)
 
 
 def guess_wavenumber(problem: Problem) -> Problem:

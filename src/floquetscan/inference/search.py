@@ -23,6 +23,7 @@ from floquetscan.likelihood.algebra import parts_of
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.marginal import Marginal
+from floquetscan.likelihood.priors import runner_up
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.view import NOBODY
 from floquetscan.posterior.posterior import Posterior
@@ -53,6 +54,10 @@ def searched(start: Likelihood, first: Ints | None = None) -> Posterior:
         # A group moves the parameters so far that only a fit about it can judge it.
         others = found.weighing.with_another_group(start.problem.margin)
         found = max([found, *(_loop(found.likelihood, s) for s in others)], key=lambda p: p.score)
+        # So does another prior of theirs. With no fault, which of them holds changes nothing.
+        if len(found.support) and (second := runner_up(found.likelihood.views[0])):
+            tried = _loop(Likelihood((second[0], *found.likelihood.views[1:])), found.support)
+            found = tried if tried.score + second[1] > found.score else found
         _searched[start] = found
     return _searched[start]
 

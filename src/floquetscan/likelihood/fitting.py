@@ -11,7 +11,7 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.noise import with_noise
 from floquetscan.likelihood.own_patterns import with_own_patterns
-from floquetscan.likelihood.priors import with_likeliest_priors
+from floquetscan.likelihood.priors import with_likeliest_prior
 from floquetscan.likelihood.spread import SAME, likeliest_ratio, suspected_ratio
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
@@ -30,7 +30,7 @@ def settled(linearised: Linearised) -> Linearised:
     """Fit them all. It returns its argument if that has settled already."""
     linearised = linearised if linearised.is_lost else stepped(linearised)
     for _ in range(0 if linearised.is_lost else _READINGS):
-        view = with_echo(with_noise(_relaxed(with_likeliest_priors(linearised))))
+        view = with_echo(with_noise(_relaxed(with_likeliest_prior(linearised))))
         if view is linearised.view:
             break
         linearised = stepped(Linearised.of(view, linearised))

@@ -30,6 +30,8 @@ class Parameters:
     centre: Floats
     precision: Floats
     """Π."""
+    is_held: bool = False
+    """Whether an effect with several priors is to keep the present one."""
 
     @classmethod
     def none(cls) -> "Parameters":
@@ -45,6 +47,7 @@ class Parameters:
             np.append(self.steps, zeros),
             np.append(self.centre, zeros),
             block_diag(self.precision, *(_precision(effect, rest) for effect in added)),
+            self.is_held,
         )
 
     @cached_property

@@ -220,7 +220,7 @@ def _usual(
             readings += [*_POLARISATIONS @ np.vstack([p @ table.frames for p in seen]).T[:2]]
     found: list[Complexes] = []
     for reading in (each for each in readings if energy(each) > _PURE**2 * len(each)):
-        m = reading @ weights.conj()
+        m = reading @ weights.conj() + 0j
         if max((abs(np.vdot(each, m)) ** 2 for each in found), default=0) < (1 - _PURE**2) * energy(
             m
         ):

@@ -31,6 +31,7 @@ _DISTINCT = 30  # moments that a scan can tell apart: about its number of lines
 _CONTENDERS = 6  # elements, and as many faults, of which those that touch come first
 _KNOWN_ERROR = 0.075  # of a fault's field. At four times that, a step of 0.3 comes by chance
 _MOST_MISFIT = 0.25  # more than a part of one element's field could leave
+_EACH_SIDE = 0.02  # of an element's field. With less before or after it, a step is a plain fault
 _REACH = 2  # cells, within which a fault may be an imitation
 
 
@@ -110,7 +111,8 @@ class _Steps:
         power = np.maximum(power, 1e-4 * whole) + 1e-300
         pull = np.abs(self._running(row.conj() * self._faults) - self._seen @ shares.conj())
         least = max(WEAK, view.system.problem.setup.tolerance) * abs(view.gain)
-        savings = (pull**2 / power / view.noise * (pull > least * power))[:-1]
+        is_within = np.abs(overlaps[own].real / (whole or 1) - 0.5) < 0.5 - _EACH_SIDE
+        savings = (pull**2 / power / view.noise * (pull > least * power) * is_within)[:-1]
         if not savings.any():
             return -np.inf, number, 0
         gained = explained + savings.max() - self._own - view.system.problem.margin
