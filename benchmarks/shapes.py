@@ -120,21 +120,17 @@ def mistaken(seed: tuple[int, int]) -> tuple[Case, str]:
         steps = (sides / 2 * rng.choice([-1, 1]), table.spacing * np.eye(3)[rng.integers(2)])
         step = [*steps, table.spacing * rng.uniform(-1.5, 1.5, 3)][rng.integers(3)]
         wrong = evolve(table, positions=places + step * [1, 1, 0])
-    is_renaming = kind == "mirror" and _radiators(wrong) == _radiators(table)
+    # Mirrored, the slanted dipoles of the rotated panel are the same panel with the other slant.
+    ours, theirs = (_radiators(each, is_driven=name != "rotated") for each in (table, wrong))
+    is_renaming = kind == "mirror" and ours == theirs
     return (scan, evolve(setup, elements=wrong), truth), "renaming" if is_renaming else kind
 
 
-def _radiators(table: fs.ElementTable) -> set:
-    """Return what no scan can tell from another table's: the places, normals and drives.
-
-    A radiator that is turned by half a turn is the same as one with the opposite drive.
-    """
-    halves, turns = np.divmod(table.rotation_deg, 180)
-    drive = table.drive * (-1.0) ** halves
-    drive = drive / drive[np.lexsort((turns, *table.positions.round(5).T))[0]]
-    rows = np.column_stack(
-        [table.positions / table.spacing, table.normals, turns, drive.real, drive.imag]
-    )
+def _radiators(table: fs.ElementTable, *, is_driven: bool) -> set:
+    """Return the places and the normals, and perhaps the turns and the drives, in no order."""
+    drive = table.drive / table.drive[np.lexsort(table.positions.round(5).T)[0]]
+    rest = [table.rotation_deg, drive.real, drive.imag] * is_driven
+    rows = np.column_stack([table.positions / table.spacing, table.normals, *rest])
     return set(map(tuple, (rows.round(2) + 0).tolist()))
 
 

@@ -16,6 +16,7 @@ from floquetscan.rivals.onset import onset
 from floquetscan.rivals.phase_lock import about_the_phases
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.remarks import remarks
+from floquetscan.rivals.spread import about_the_spread
 from floquetscan.values.answers import Location
 from floquetscan.values.scan import Convention
 from floquetscan.verdict.rivals import Comparison, standing
@@ -37,6 +38,7 @@ def opened(own: Posterior) -> Table:
     ties = (
         *symmetry.about_lines(own),
         *symmetry.about_mirrors(own),
+        *about_the_spread(own),
         *tables.about_the_turns(own),
         *places.about_the_offset(own),
         *places.about_the_sites(own),

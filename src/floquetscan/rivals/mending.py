@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 def plain_mistakes(
     own: Posterior, convention: Convention, *, is_far_off: bool
 ) -> Iterator[Proposal]:
-    """Propose the mistakes that are quick to screen: the array's extent, and perhaps the signs."""
+    """Propose the mistakes that are quick to screen: the array's extent, a table, and the signs."""
     system, problem = own.view.system, own.problem
     match = Match(system.offset, system.wavenumber, 1)
     if is_far_off or is_flexible(own):
@@ -32,6 +32,8 @@ def plain_mistakes(
         yield from _proposed(
             own, screening.wrong_signs(problem, match, own.misfit.noise, convention)
         )
+    if is_far_off and problem.naming.table is not None:
+        yield from _proposed(own, screening.wrong_tables(problem, match, own.misfit.noise))
     yield from _proposed(own, screening.resizings(problem, match, is_far_off=is_far_off))
 
 

@@ -1,7 +1,7 @@
 """Rivals of an element table that its healthy field hardly tells from it.
 
 A dense array radiates much the same when it is mirrored about its middle, but its faults then lie
-between the table's places. The screen keeps all that was fitted, and moves only the radiators.
+between the table's places. The screens keep all that was fitted, and move only the radiators.
 """
 
 from collections.abc import Iterator
@@ -11,25 +11,26 @@ import numpy as np
 from attrs import evolve
 from scipy.spatial import KDTree
 
-from floquetscan.likelihood.likelihood import Likelihood
-from floquetscan.likelihood.linearised import Linearised
-from floquetscan.likelihood.parameters import Parameters
+from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
-from floquetscan.likelihood.whitening import Noise
+from floquetscan.physics.arrangement import Arrangement
 from floquetscan.physics.mixed import Mixed
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.posterior.weighing import Weighing
 from floquetscan.problem.problem import Problem
 from floquetscan.rivals.mending import mended
 from floquetscan.rivals.mistakes import table as mistakes
 from floquetscan.rivals.mistakes.base import Mistake
 from floquetscan.rivals.proposal import Proposal
-from floquetscan.values.arrays import Floats, energy, group_sum
+from floquetscan.values.arrays import Floats, Ints, energy, group_sum
 from floquetscan.values.element_table import ElementTable
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 _ODDS = 100  # against a table that has an axis the wrong way round
+_NEAREST = 6  # radiators to each fault
+_AS_WELL = (
+    0.85  # of the faults' energy. The parameters were fitted to the user's table, and favour it
+)
 _SAME = 0.1  # of the spacing, or of a drive: less than a scan can tell
 
 
@@ -46,18 +47,18 @@ def mirrored_tables(own: Posterior) -> Iterator[Proposal]:
     problem, table = own.problem, own.problem.naming.table
     if table is None or not len(own.support):
         return
-    middle, least = (table.positions.min(axis=0) + table.positions.max(axis=0)) / 2, None
+    middle = (table.positions.min(axis=0) + table.positions.max(axis=0)) / 2
+    system = own.view.system
     for words, matrix in mistakes.mirrors(problem):
         is_in_place, is_same = _likeness(table, (table.positions - middle) @ matrix + middle)
         if is_same:
             continue
         mistake = mistakes.mirrored(problem, words, matrix, middle)
-        # The parameters were fitted to the user's table, which gains about one for each.
-        least = (
-            _score(own, problem) - own.view.absorbed - problem.margin if least is None else least
-        )
-        if _score(own, mistake.problem) > least + 2 * own.view.absorbed * is_in_place:
-            yield partial(mended, own, mistake) if is_in_place else partial(_tied, own, mistake)
+        other = _moved(system, mistake.problem)
+        if not is_in_place and _explains_the_faults(own.view, other, mistake.problem):
+            yield partial(_tied, own, mistake)
+        elif _match(system, other) > _match(system, system.arrangement):
+            yield partial(mended if is_in_place else _tied, own, mistake)
 
 
 def _likeness(table: ElementTable, places: Floats) -> tuple[bool, bool]:
@@ -71,18 +72,55 @@ def _likeness(table: ElementTable, places: Floats) -> tuple[bool, bool]:
     )
 
 
-def _score(own: Posterior, problem: Problem) -> float:
-    """Weigh the lists with the radiators where another problem has them, and no parameter free."""
-    system, geometry = own.view.system, problem.geometry
-    where = {name: getattr(geometry, name) for name in ("lattice", "sites", "listed", "drive")}
-    sources = system.arrangement.sources.laid_out(**where)
-    if problem.setup.offset is not None and own.problem.setup.offset is not None:
-        sources = evolve(
-            sources, offset=sources.offset + problem.setup.offset - own.problem.setup.offset
-        )
-    rest = system.arrangement.with_sources(sources)
-    other = type(system)(problem, rest, Parameters.none(), Noise(system.noise.weights))
-    return Weighing.of(Likelihood((Linearised.of(View.of(other, ratio=own.view.ratio)),))).score
+def _moved(system: System, problem: Problem) -> Arrangement:
+    """Return what was fitted, with the radiators where another problem has them."""
+    where = {
+        name: getattr(problem.geometry, name) for name in ("lattice", "sites", "listed", "drive")
+    }
+    sources, ours, theirs = (
+        system.arrangement.sources,
+        system.problem.setup.offset,
+        problem.setup.offset,
+    )
+    step = 0 if ours is None or theirs is None else theirs - ours
+    return system.arrangement.with_sources(
+        evolve(sources.laid_out(**where), offset=sources.offset + step)
+    )
+
+
+def _match(system: System, arrangement: Arrangement) -> float:
+    healthy = system.problem.read(arrangement.healthy)
+    return abs(np.vdot(healthy, system.problem.scan.field)) ** 2 / (energy(healthy) or 1)
+
+
+def _explains_the_faults(view: View, other: Arrangement, problem: Problem) -> bool:
+    """Tell whether as many of the moved radiators could give the faults' field about as well.
+
+    A mirror of rings is nearly a turn, and the fit may have taken it for one. So they are tried
+    with no turn too.
+    """
+    system, layout = view.system, view.system.problem.layout
+    if not view.solver.is_tabulated:  # an array of that size is a lattice
+        return False
+    faults = system.offset + layout.places(layout.window.indices(view.support))
+    places = other.sources.offset + problem.layout.places(layout.window.indices())
+    near = np.unique(KDTree(places).query(faults, min(_NEAREST, len(places)))[1])
+    straight = _moved(system.with_parameters(system.parameters.at(turn=0.0)), problem)
+    left = system.data / view.gain - system.healthy
+
+    def explained(arrangement: Arrangement, numbers: Ints) -> float:
+        rows = system.spanned(arrangement.first_mode.operator.columns(numbers).T)
+        weighed = view.solver.leftovers(rows, view.ratio).conj()
+        gram, pull, total = weighed @ rows.T, weighed @ left, 0.0
+        for _ in range(len(view.support) * len(rows) // len(numbers)):
+            sizes = gram.diagonal().real + 1e-9 * view.solver.unit
+            best = int((np.abs(pull) ** 2 / sizes).argmax())
+            total, shares = total + abs(pull[best]) ** 2 / sizes[best], gram[:, best] / sizes[best]
+            gram, pull = gram - np.outer(shares, gram[best]), pull - shares * pull[best]
+        return total
+
+    ours = explained(system.arrangement, view.support)
+    return max(explained(each, near) for each in (other, straight)) > _AS_WELL * ours
 
 
 def _tied(own: Posterior, mistake: Mistake) -> Hypothesis:

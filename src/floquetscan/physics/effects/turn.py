@@ -38,5 +38,6 @@ class Turn(Effect):
         if is_transformed(arrangement.sources.radiating) and arrangement.directions is None:
             x, y, _ = np.radians(arrangement.points - self._middle).T
             return (x * state.gradient(1) - y * state.gradient(0))[None]
-        turned = evolve(state, arrangement=self.applied(arrangement, np.array(STEP)))
-        return (turned.field - state.field)[None] / STEP
+        turned = self.applied(arrangement, np.array(STEP))
+        turned = turned.with_sources(arrangement.sources.memo.setdefault("turned", turned.sources))
+        return (evolve(state, arrangement=turned).field - state.field)[None] / STEP

@@ -26,6 +26,7 @@ from floquetscan.rivals.mistakes.values import (
 from floquetscan.values.arrays import energy
 from floquetscan.values.scan import Convention
 
+_TABLES = 2  # as a symmetric array matches alike under several
 COUNT = 16
 """How many mistakes are tried."""
 
@@ -49,6 +50,12 @@ def wrong_signs(
     return _promising(_found([other, other_steering], problem), problem, own, noise)
 
 
+def wrong_tables(problem: Problem, own: Match, noise: float) -> list[Mistake]:
+    """Return the best few of an element table's other units, mirrors and origins."""
+    found = [*other_tables(problem), *_found([centred, other_offset], problem)]
+    return _promising(found, problem, own, noise)[:_TABLES]
+
+
 def gross(problem: Problem, own: Match, noise: float) -> list[Mistake]:
     """Return those that leave too little of a fit for it to pass as sound."""
     finders: list[Callable[[Problem], Mistake]] = [
@@ -58,7 +65,7 @@ def gross(problem: Problem, own: Match, noise: float) -> list[Mistake]:
         other_offset,
         other_wavenumber,
     ]
-    found = [*_found(finders, problem), *other_tables(problem)]
+    found = [*_found(finders, problem)]
     with suppress(InputError):
         found += other_lengths(problem)
     return _promising(found, problem, own, noise)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from floquetscan.rivals.mistakes.base import Mistake
 from floquetscan.values.arrays import Floats
 from floquetscan.values.lattice import Lattice
 
-_UNITS = {1e-3: "millimetres", 1e-2: "centimetres", 0.0254: "inches"}
+_UNITS = {"metres": 1, "millimetres": 1e-3, "centimetres": 1e-2, "inches": 0.0254}
 _SPACINGS = (0.1, 20)  # wavelengths, outside which no array is
 
 
@@ -68,11 +69,11 @@ def other_tables(problem: Problem) -> Iterator[Mistake]:
     if (table := problem.naming.table) is None:
         return
     wavelength, origin = problem.setup.wavelength, np.zeros(table.space)
-    scales = {size: f"it seems to be in {unit}" for size, unit in _UNITS.items()}
-    scales |= {
-        1 / size: f"the scan and the wave seem to be in {unit}" for size, unit in _UNITS.items()
+    scales = {wavelength: "it seems to be in wavelengths"} | {
+        first / second: f"it seems to be in {ours}, and the scan in {theirs}"
+        for (theirs, second), (ours, first) in permutations(_UNITS.items(), 2)
     }
-    for factor, words in (scales | {wavelength: "it seems to be in wavelengths"}).items():
+    for factor, words in scales.items():
         if _SPACINGS[0] < factor * table.spacing / wavelength < _SPACINGS[1] and factor != 1:
             advice = f"naming the element table's unit, as in x (mm): {words}"
             with suppress(InputError):
