@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from attrs import evolve
 from helpers import ROW, line
+from wires import crossed, setup_of
 
 import floquetscan as fs
 from floquetscan.likelihood.catalogue import fittable
@@ -22,6 +23,8 @@ PLANE = fs.Setup(
     offset=(0, 0, 0),
 )
 LARGE = evolve(PLANE, indices=[[0, 22], [0, 22]])
+TABLE = evolve(crossed((3, 4)), feeds=np.arange(24) % 12, types=["a"] * 16 + ["b"] * 8)
+BOTH = fs.ScanOptions(component="Ex,Ey")
 ABOVE = line(-3, 11, 0.3, 3)
 
 
@@ -47,6 +50,8 @@ def cases():
         "reference": (evolve(ARRAY, reference=scan_of(ARRAY, ABOVE)), ABOVE, learned),
         "large": (LARGE, fs.ScanPlan(heights=(3,), per_cell=1), {"forward": "learned:degree=1"}),
         "sites": (evolve(ARRAY, sites=[[0, 0], [0.3, 0.2]], fit=["sites"]), ABOVE, {}),
+        "table": (evolve(setup_of(TABLE), scan_options=BOTH), over, learned),
+        "far table": (setup_of(TABLE), far, learned),
         "bloch": (endless, fs.ScanPlan(xi=9), {}),
     }
 
@@ -57,7 +62,8 @@ CASES = cases()
 def system_of(name):
     setup, samples, choices = CASES[name]
     faults = {3: 0} if name == "bloch" else None
-    scan = fs.simulate(evolve(setup, reference=None), samples, faults, noise=0.01, seed=0)
+    given = {"noise": 0.01, "seed": 0, "forward": "maxwell" if name == "table" else None}
+    scan = fs.simulate(evolve(setup, reference=None), samples, faults, **given)
     system = fs.stages(scan, setup, locator="given", **choices).first_system
     system = system.freeing(fittable(system.rest.sources))
     if system.problem.sampling.is_local:
@@ -79,7 +85,7 @@ def test_each_effects_slopes_are_the_differences_of_its_samples(name, monkeypatc
     rows = slopes.expanded(slopes.values)
     for effect in parameters.effects:
         # Differences on the large plane are dear, and its other effects are the small one's.
-        if name != "large" or effect.parameter.name in {"pattern", "tilt", "offset"}:
+        if name != "large" or effect.parameter.name in {"pattern", "tilt", "offset", "ripple"}:
             expected = parameters.differences(effect, system.rest, state)
             error = np.linalg.norm(rows[parameters.places[effect.parameter.name]] - expected)
             assert error < 0.02 * np.linalg.norm(expected), effect.parameter.name

@@ -12,10 +12,10 @@ HEIGHT = 0.25
 COUPLING = 0.1j  # which gives about −17 dB between parallel dipoles half a wavelength apart
 
 
-def dipole_fields(points, places, moments, normals):
+def dipole_fields(points, places, moments, normals, sides=(1, -1)):
     """Return E at each point (first axis) of each dipole (second), with its image."""
     total = 0
-    for side in (1, -1):
+    for side in sides:
         steps = points[:, None] - (places + side * HEIGHT * normals)
         r = np.linalg.norm(steps, axis=-1, keepdims=True).clip(1e-9)
         unit, q = steps / r, 1j / (K * r)

@@ -38,7 +38,7 @@ class OnLattice:
 
 @lru_cache(maxsize=4)
 def recognised(table: ElementTable, wavenumber: float) -> OnLattice | None:
-    """Return the lattice with the fewest sites, and of those the one with the fewest holes.
+    """Return the lattice with the fewest holes, and with one site a cell if there is such a one.
 
     Only radiators that are alike, unturned and each on its own feed are a lattice's elements.
     """
@@ -50,13 +50,15 @@ def recognised(table: ElementTable, wavenumber: float) -> OnLattice | None:
     for basis in sorted(
         map(np.array, combinations(_steps(positions, rank, slack), rank)), key=_area
     ):
-        if found and _area(basis) > 1.5 * found[0].lattice.measure:
+        if any(len(on.sites) == 1 and _area(basis) > 1.5 * on.lattice.measure for on in found):
             break
         if _area(basis) > slack * length(basis).max() ** (rank - 1):
             found += filter(None, [_on(Lattice(_in_order(basis), table.space), positions, slack)])
-    return min(
-        found, key=lambda each: (each.slots, each.lattice.pitches.sum().round(9)), default=None
-    )
+    return min(found, key=_merit, default=None)
+
+
+def _merit(found: OnLattice) -> tuple[bool, int, int, float]:
+    return len(found.sites) > 1, found.slots, len(found.sites), found.lattice.pitches.sum().round(9)
 
 
 def _area(basis: Floats) -> float:

@@ -38,7 +38,7 @@ def about_the_turns(own: Posterior) -> Iterator[Doubt]:
     """Yield a doubt if a crossed pair's names rest on the sense of its turns alone."""
     model, table = own.view.system.arrangement.sources.model, own.problem.setup.elements
     is_crossed = table is not None and len(table.places) < len(table)
-    if is_crossed and isinstance(model, Mixed) and model.is_along_y and own.tenable.any():
+    if is_crossed and isinstance(model, Mixed) and model.is_along_y and len(own.support):
         yield doubt(Reason.CROSSED)
 
 

@@ -247,7 +247,7 @@ class Setup:
             ("groups", "give the table a column for each kind of group"),
             ("search", "every feed is searched"),
         ):
-            if np.size(value := getattr(self, name)) and value is not None:
+            if getattr(self, name) is not None and (name != "groups" or self.groups):
                 raise InputError(f"`{name}` does not go with an element table: {cure}")
         object.__setattr__(self, "lattice", table.lattice)
         object.__setattr__(self, "indices", table.window)
