@@ -57,7 +57,7 @@ def mirrored_tables(own: Posterior) -> Iterator[Proposal]:
         other = _moved(system, mistake.problem)
         if not is_in_place and _explains_the_faults(own.view, other, mistake.problem):
             yield partial(_tied, own, mistake)
-        elif _match(system, other) > _match(system, system.arrangement):
+        elif _left(system, other) < _BETTER * _left(system, system.arrangement):
             yield partial(mended if is_in_place else _tied, own, mistake)
 
 
@@ -88,9 +88,10 @@ def _moved(system: System, problem: Problem) -> Arrangement:
     )
 
 
-def _match(system: System, arrangement: Arrangement) -> float:
-    healthy = system.problem.read(arrangement.healthy)
-    return abs(np.vdot(healthy, system.problem.scan.field)) ** 2 / (energy(healthy) or 1)
+def _left(system: System, arrangement: Arrangement) -> float:
+    """Return the energy that a healthy array leaves of the scan."""
+    healthy, field = system.problem.read(arrangement.healthy), system.problem.scan.field
+    return energy(field) - abs(np.vdot(healthy, field)) ** 2 / (energy(healthy) or 1)
 
 
 def _explains_the_faults(view: View, other: Arrangement, problem: Problem) -> bool:
