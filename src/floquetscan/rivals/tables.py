@@ -28,9 +28,8 @@ from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 _ODDS = 100  # against a table that has an axis the wrong way round
 _NEAREST = 6  # radiators to each fault
-_AS_WELL = (
-    0.85  # of the faults' energy. The parameters were fitted to the user's table, and favour it
-)
+_AS_WELL = 0.75  # of the faults' energy: the parameters were fitted to the user's table
+_BETTER = 0.9  # of what the healthy field leaves, which a few faults change by chance
 _SAME = 0.1  # of the spacing, or of a drive: less than a scan can tell
 
 
