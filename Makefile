@@ -39,6 +39,7 @@ benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/mistakes.py
 	$(BIN)/python benchmarks/antennas.py
+	$(BIN)/python benchmarks/shapes.py
 	$(BIN)/python benchmarks/measurements.py
 	$(BIN)/python benchmarks/probabilities.py
 	$(BIN)/python benchmarks/factory.py

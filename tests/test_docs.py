@@ -23,6 +23,7 @@ GUIDES = [
     "plugins",
     "models",
     "antennas",
+    "shapes",
     "probabilities",
     "measurements",
     "repair",
