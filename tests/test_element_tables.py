@@ -74,6 +74,12 @@ def test_two_coordinates_are_a_curve_in_two_dimensions_or_else_a_plane(
     assert fs.read_elements(written(tmp_path, text), **options).positions.shape == shape
 
 
+def test_a_row_of_units_leaves_a_group_its_name(tmp_path):
+    table = fs.read_elements(written(tmp_path, "x,y,z,chip\nmm,mm,mm,-\n0,0,0,1\n5,0,0,2\n"))
+    assert table.groups["chip"].tolist() == ["1", "2"]
+    assert table.positions[1, 0] == 0.005
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -87,6 +93,7 @@ def test_two_coordinates_are_a_curve_in_two_dimensions_or_else_a_plane(
         ("x (mm),y,z\n0,0,0\n1,0,0\n", "names no unit"),
         ("x,y,z,feed\n0,0,0,0.5\n1,0,0,1\n", "whole numbers"),
         ("x,y,z,feed\n0,0,0,3\n1,0,0,3\n", "two feeds"),
+        ("name,x,y,z\nA,1,0,0\nB,2,0,0\nTotal,3,0,0\n", "'Total', seems to be no radiator"),
         ("x,y,z,re\n0,0,0,1\n1,0,0,1\n", "no imaginary part"),
     ],
 )

@@ -29,6 +29,7 @@ _WORDS = {
     "type": r"type",
 }
 """The columns that mean something, by the pattern of their words."""
+_UNIT = re.compile(r"[(\[].*")
 
 
 def read_elements(
@@ -71,9 +72,14 @@ def _elements(
     drive, used = drive_in(table, rest, options, warnings, is_needed=False)
     given: dict[str, Any] = {"drive": _whole(drive, "the drive")}
     given["groups"] = {
-        c.name: _group(table, n) for n, c in rest.items() if n not in used and c.role not in AXES
+        _UNIT.sub("", c.name).strip() or c.name: _group(table, n)
+        for n, c in rest.items()
+        if n not in used and c.role not in AXES
     }
     given |= {f"{word}s": _texts(table, known[word]) for word in ("name", "type") if word in known}
+    for name in given.get("names", [])[-1:]:
+        if re.fullmatch(r"(grand )?totals?|sum|mean|average", name.lower()):
+            raise InputError(f"the last row, {str(name)!r}, seems to be no radiator: take it out")
     if "feed" in known:
         given["feeds"], labels = _feeds(table, known["feed"])
         given.setdefault("names", labels)
@@ -99,7 +105,7 @@ def _elements(
 def _known(table: Table) -> dict[str, int]:
     known: dict[str, int] = {}
     for number, column in enumerate(table.columns):
-        words = " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*", "", column.name.lower())))
+        words = " ".join(re.findall(r"[^\W_]+", _UNIT.sub("", column.name.lower())))
         for word in (word for word, pattern in _WORDS.items() if re.fullmatch(pattern, words)):
             if known.setdefault(word, number) != number:
                 first = table.columns[known[word]].name
@@ -132,7 +138,9 @@ def _group(table: Table, number: int) -> Cells:
     if values.dtype.kind == "U":
         return np.char.strip(values)
     known = values[~np.isnan(values)]
-    if kind_of(column.unit) or not np.array_equal(known, np.rint(known.real)):
+    if kind_of(column.unit) not in {None, "ratio"} or not np.array_equal(
+        known, np.rint(known.real)
+    ):
         raise InputError(
             f"the column {column.name!r} is none of x, y, z, nx, ny, nz, rotation_deg, feed, re, "
             "im, name and type, and holds no labels of groups: rename it, or take it out"
