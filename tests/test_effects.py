@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from attrs import evolve
+from attrs import evolve, frozen
 from helpers import assert_finds, direct_scan, line
 
 import floquetscan as fs
+from floquetscan.methods.forward.point_sources import PointSources
 from floquetscan.testing import checks_for
 
 ARRAY = fs.Setup(lattice=fs.Lattice.row(0.7), wavenumber=2 * np.pi, indices=(0, 23), offset=(0, 0))
@@ -50,6 +51,23 @@ def test_its_value_is_in_the_users_time_convention():
 def test_an_unknown_name_is_refused_with_the_nearest():
     with pytest.raises(fs.InputError, match=r"unknown fit 'riple'\. Did you mean 'ripple'"):
         fs.diagnose(SCAN, evolve(ARRAY, fit=["riple"]), plugins=[Ripple])
+
+
+def test_a_model_keeps_a_parameter_that_is_named_as_a_later_built_in_effect_is():
+    @frozen
+    class Tinted(PointSources):
+        ripple: float = 0
+
+        def declare_parameters(self):
+            return [fs.Parameter("ripple", self.ripple, 0.5)]
+
+        def element_field(self, displacement, wavenumber):
+            shape = 1 + self.ripple * displacement[..., 1] / np.linalg.norm(displacement, axis=-1)
+            return shape * super().element_field(displacement, wavenumber)
+
+    scan = fs.simulate(ARRAY, ABOVE, FAULTS, noise=0.01, forward=Tinted(ripple=0.3))
+    result = fs.diagnose(scan, ARRAY, forward=Tinted())
+    assert result.parameters["ripple"].value == pytest.approx([0.3], abs=0.1)
 
 
 def spoilt(**members):

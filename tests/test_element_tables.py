@@ -74,6 +74,13 @@ def test_two_coordinates_are_a_curve_in_two_dimensions_or_else_a_plane(
     assert fs.read_elements(written(tmp_path, text), **options).positions.shape == shape
 
 
+def test_feeds_that_are_words_count_from_0_and_stay_in_the_names(tmp_path):
+    text = "name,x,y,z,feed\na,0,0,0,right\nb,1,0,0,left\nc,2,0,0,right\n"
+    table = fs.read_elements(written(tmp_path, text))
+    assert table.feeds.tolist() == [0, 1, 0]
+    assert table.names.tolist() == ["right a", "left b", "right c"]
+
+
 def test_a_row_of_units_leaves_a_group_its_name(tmp_path):
     table = fs.read_elements(written(tmp_path, "x,y,z,chip\nmm,mm,mm,-\n0,0,0,1\n5,0,0,2\n"))
     assert table.groups["chip"].tolist() == ["1", "2"]
@@ -94,6 +101,8 @@ def test_a_row_of_units_leaves_a_group_its_name(tmp_path):
         ("x,y,z,feed\n0,0,0,0.5\n1,0,0,1\n", "whole numbers"),
         ("x,y,z,feed\n0,0,0,3\n1,0,0,3\n", "two feeds"),
         ("name,x,y,z\nA,1,0,0\nB,2,0,0\nTotal,3,0,0\n", "'Total', seems to be no radiator"),
+        ("x,y,z,rotaton_deg\n0,0,0,0\n1,0,0,90\n", "'rotaton_deg' is none of"),
+        ("x,y,z,tilt (deg),phase_deg\n0,0,0,0,0\n1,0,0,9,9\n", "'tilt .deg.' is none of"),
         ("x,y,z,re\n0,0,0,1\n1,0,0,1\n", "no imaginary part"),
     ],
 )

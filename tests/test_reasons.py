@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import test_modes
+import test_shapes
 import test_sites
 from attrs import evolve, frozen
 from helpers import OFFSET, ROW, assert_finds, direct_scan, field_matrix, line, noisy
@@ -164,6 +165,7 @@ SCENES = {
     Reason.CROWDED: crowded,
     Reason.UNSEARCHED: lambda: unadvised(SCAN, evolve(ARRAY, search=(12, 23)), **NAMED),
     Reason.ALIKE: alike,
+    Reason.CROSSED: test_shapes.with_crossed_pairs_exchanged,
     Reason.PAST_THE_END: past_the_end,
     Reason.LAST_SEARCHED: lambda: of_an_infinite_row({14: 0}, 1e-4),
     Reason.UNDECIDED: undecided,

@@ -84,7 +84,7 @@ def moved(table, factor=1, step=0):
 @pytest.mark.parametrize(
     ("table", "wrong", "advice"),
     [
-        (RINGS, moved(RINGS, 1e3), "it seems to be in millimetres, and the scan in metres"),
+        (RINGS, moved(RINGS, 1e3), "it seems to be in millimetres, but was read in metres"),
         (RINGS, moved(RINGS, [-1, 1, 1]), "the scan shows it with [xy] reversed"),
         (RINGS, moved(RINGS, step=[1.4, 1.4, 0]), r"offset = \[-1\.[34]"),
         (HOLED, moved(HOLED, [-1, 1, 1], [2.8, 0, 0]), "x reversed about its middle"),
@@ -103,11 +103,11 @@ def test_a_wrong_table_is_named(table, wrong, advice):
     assert re.search(advice, result.advice[0]), result.warnings
 
 
-def test_turns_of_the_other_sense_would_exchange_a_crossed_pair_and_are_doubted():
+def with_crossed_pairs_exchanged():
+    """Diagnose pairs under turns of the other sense. `test_reasons` checks what is said."""
     table = wires.crossed((3, 3), pitch=0.7)
     wrong = evolve(table, rotation_deg=-table.rotation_deg)
-    result = fs.diagnose(planar_scan(table, {8: 0}, components="xy"), setup_of(wrong))
-    assert "the table's turns have the other sense" in result.reasons[0]
+    return fs.diagnose(planar_scan(table, {8: 0}, components="xy"), setup_of(wrong))
 
 
 @pytest.mark.parametrize("name", ["rotated", "columns", "crossed", "rings", "cylinder"])

@@ -13,7 +13,7 @@ from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.parameter import Parameter
-from floquetscan.values.setup import FITTABLE
+from floquetscan.values.setup import FITTABLE, RESERVED
 
 
 @frozen
@@ -32,8 +32,10 @@ class Maker:
 def effects_named(names: Iterable[str], extra: Iterable[Entry]) -> dict[str, Maker]:
     """Return the maker of each of the named effects that is not built in."""
     found = {}
-    for name in (name for name in names if name not in FITTABLE):
+    for name in (name for name in names if name not in RESERVED):
         known = [entry.name for entry in registry.entries(EFFECT, extra)]
+        if name in FITTABLE and name not in known:
+            continue
         if name.partition("@")[0] not in known:
             raise InputError(
                 f"unknown fit {name!r}. {suggest(name, [*FITTABLE, *known])} An effect of your own "

@@ -18,7 +18,7 @@ from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.inspection import is_effect, require_hook
 from floquetscan.host.options import defaults, split_spec
 from floquetscan.values.faults import FaultKind
-from floquetscan.values.setup import FITTABLE, STAGES
+from floquetscan.values.setup import RESERVED, STAGES
 
 EFFECT, FAULT = "effect", "fault"
 GROUPS = (*HOOKS, EFFECT, FAULT, "preset")
@@ -60,7 +60,7 @@ class Entry:
                     raise MethodError("its entry point must name a subclass of floquetscan.Effect")
                 if self.stage == FAULT and not isinstance(loaded, FaultKind):
                     raise MethodError("its entry point must name a floquetscan.FaultKind")
-                if self.stage == EFFECT and self.name in {*FITTABLE, "clutter", "echo", "pattern"}:
+                if self.stage == EFFECT and self.name in {*RESERVED, "clutter", "echo", "pattern"}:
                     raise MethodError("its name is that of a built-in effect")
         except (MethodError, InputError) as error:
             raise MethodError(f"{self} is broken: {error}") from error

@@ -29,6 +29,7 @@ _WORDS = {
     "type": r"type",
 }
 """The columns that mean something, by the pattern of their words."""
+_PHASE = re.compile(r"(?i)pha|arg|drive|excitation|weight")
 _UNIT = re.compile(r"[(\[].*")
 
 
@@ -69,6 +70,9 @@ def _elements(
         if found := numbers_with(columns, axis):
             known[axis] = only(table, found, warnings)
     rest = {n: c for n, c in columns.items() if n not in known.values() and c.name.strip()}
+    for column in rest.values():  # in a scan, any angle beside a magnitude would be its phase
+        if column.role == "phase" and column.component and not _PHASE.search(column.name):
+            raise _unknown(column)
     drive, used = drive_in(table, rest, options, warnings, is_needed=False)
     given: dict[str, Any] = {"drive": _whole(drive, "the drive")}
     given["groups"] = {
@@ -82,7 +86,9 @@ def _elements(
             raise InputError(f"the last row, {str(name)!r}, seems to be no radiator: take it out")
     if "feed" in known:
         given["feeds"], labels = _feeds(table, known["feed"])
-        given.setdefault("names", labels)
+        given["names"] = np.char.strip(
+            np.char.add(np.char.add(labels, " "), given.get("names", ""))
+        )
     numeric = [word for word in known if word not in {"name", "type", "feed"}]
     values = dict(zip(numeric, table.values([known[word] for word in numeric]), strict=True))
     loaded = {
@@ -141,11 +147,15 @@ def _group(table: Table, number: int) -> Cells:
     if kind_of(column.unit) not in {None, "ratio"} or not np.array_equal(
         known, np.rint(known.real)
     ):
-        raise InputError(
-            f"the column {column.name!r} is none of x, y, z, nx, ny, nz, rotation_deg, feed, re, "
-            "im, name and type, and holds no labels of groups: rename it, or take it out"
-        )
+        raise _unknown(column)
     return np.array(["" if np.isnan(each) else f"{each.real:.0f}" for each in values])
+
+
+def _unknown(column: Column) -> InputError:
+    return InputError(
+        f"the column {column.name!r} is none of x, y, z, nx, ny, nz, rotation_deg, feed, re, im, "
+        "phase_deg, name and type, and holds no labels of groups: rename it, or take it out"
+    )
 
 
 def _degrees(column: Column, values: Floats) -> Floats:

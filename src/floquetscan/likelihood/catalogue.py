@@ -26,6 +26,7 @@ from floquetscan.physics.sampling.surrounding import Surrounding
 from floquetscan.physics.sources import Sources
 from floquetscan.problem.problem import Problem
 from floquetscan.values.parameter import Parameter
+from floquetscan.values.setup import RESERVED
 
 BUILT_IN: dict[str, Any] = {
     "offset": Offset,
@@ -61,6 +62,7 @@ def fittable(sources: Sources) -> list[str]:
         "ripple": sources.geometry.is_finite and sources.sampling.is_local,
         "turn": sources.geometry.is_finite and sources.geometry.lattice.rank == 2,
     }
+    needs |= {item.name: False for item in declared(sources) if isinstance(item, Parameter)}
     return [name for name in sources.sampling.fittable if needs.get(name, True)]
 
 
@@ -76,7 +78,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     items = declared(sources)
     own = [item for item in items if isinstance(item, Parameter)]
     asked = [item for item in items if not isinstance(item, Parameter)]
-    labels, known = [item.name for item in own], [*BUILT_IN, *problem.effects]
+    labels, known = [item.name for item in own], [*RESERVED, "clutter", *problem.effects]
     for name in (name for name in labels if name in known or labels.count(name) > 1):
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
     for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
@@ -93,7 +95,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     is_turned = isinstance(sources.sampling, Directions | Surrounding)  # by a positioner
     makers = BUILT_IN | ({"tilt": Pointing} if is_turned else {})
     return [
-        *(make(rest) for name, make in makers.items() if name in chosen),
+        *(make(rest) for name, make in makers.items() if name in chosen - {*problem.effects}),
         *map(kind, own),
         *(make(rest) for name, make in problem.effects.items() if name in chosen),
     ]

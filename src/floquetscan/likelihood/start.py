@@ -96,6 +96,7 @@ def guessed(system: System) -> System:
     is_sought = "turn" in {*problem.setup.fit, *declared(sources)} and "turn" in fittable(sources)
     if (
         is_sought
+        and "turn" not in problem.effects
         and problem.sampling.is_local
         and (turn := guess_turn(problem, sources.healthy, system.offset))
     ):

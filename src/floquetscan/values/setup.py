@@ -52,6 +52,8 @@ FITTABLE = (
     "coupling",
     "sites",
 )
+RESERVED = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupling")
+"""Any other built-in effect yields its name to a plugin's, so that a new one breaks no plugin."""
 
 
 def _drive(values: ArrayLike) -> Complexes:
@@ -236,7 +238,7 @@ class Setup:
         for name in (name for name in self.fit if name not in FITTABLE):
             if not isinstance(name, str):
                 raise InputError(f"fit takes names, not {name!r}: pass an effect as a plugin")
-            if get_close_matches(name.lower(), FITTABLE, cutoff=_MISSPELT):
+            if get_close_matches(name.lower(), RESERVED, cutoff=_MISSPELT):
                 raise InputError(f"unknown fit {name!r}. {suggest(name, FITTABLE)}")
 
     def _take_the_table(self) -> None:

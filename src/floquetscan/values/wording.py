@@ -96,7 +96,7 @@ def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
         mean = Defect((), middle, gamma, group.stderr or error, probability=group.probability)
         is_alike = 2 * len(odd) < len(members)
         kind = ", ".join(
-            filter(None, [mean.kind if is_alike else "unalike", f"{len(members)} on one feed"])
+            filter(None, [mean.kind if is_alike else "unalike", f"{len(members)} elements"])
         )
         rows.append((group.name, *defect_cells(mean)[1:-1], kind))
         shown |= set(group.indices) - {member.index for member in odd if is_alike}
@@ -140,8 +140,9 @@ def figures(result: Outcome) -> dict[str, str]:
 
 def _brief(result: Outcome) -> list[str]:
     """Return the fitted parameters that fit on a line, and have no figure of their own."""
-    shown = {"offset", "sites", "wavenumber", "pattern", "coupling", "clutter", "echo", "ripple"}
-    return [n for n, each in result.parameters.items() if n not in shown and len(each.value) <= 3]
+    shown = {"offset", "sites", "wavenumber", "pattern", "coupling", "clutter", "echo"}
+    counts = {n: len(each.value) for n, each in result.parameters.items() if n not in shown}
+    return [n for n, count in counts.items() if count <= (1 if n == "ripple" else 3)]
 
 
 def method_names(result: Outcome) -> dict[str, str]:

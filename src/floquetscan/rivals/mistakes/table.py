@@ -70,12 +70,12 @@ def other_tables(problem: Problem) -> Iterator[Mistake]:
         return
     wavelength, origin = problem.setup.wavelength, np.zeros(table.space)
     scales = {wavelength: "it seems to be in wavelengths"} | {
-        first / second: f"it seems to be in {ours}, and the scan in {theirs}"
+        first / second: f"it seems to be in {ours}, but was read in {theirs}"
         for (theirs, second), (ours, first) in permutations(_UNITS.items(), 2)
     }
     for factor, words in scales.items():
         if _SPACINGS[0] < factor * table.spacing / wavelength < _SPACINGS[1] and factor != 1:
-            advice = f"naming the element table's unit, as in x (mm): {words}"
+            advice = f"checking the element table's unit, as in x (mm): {words}"
             with suppress(InputError):
                 other = mapped(problem, factor * np.eye(table.space), origin)
                 yield as_mistake("the table in another unit", advice, other)
