@@ -73,5 +73,6 @@ def estimate_text(name: str, estimate: Estimate) -> str:
     for value, error in zip(estimate.value, estimate.stderr, strict=True):
         size = abs(value) if isinstance(value, complex) else value
         digits = int(np.clip(np.log10(abs(size) / (error or 1e-300) + 1) + 1.5, 1, 6))
-        parts.append(f"{size:.{digits}g}{unit} ± {error:.1g}{unit}")
+        size, error = float(f"{size:.{digits}g}"), float(f"{error:.1g}")  # 10, and not 1e+01
+        parts.append(f"{size:g}{unit} ± {error:g}{unit}")
     return " and ".join(parts)
