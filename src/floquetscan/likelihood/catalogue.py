@@ -46,9 +46,6 @@ ECHO = "echo"
 """A model may name it too. It needs a direction, so it is freed only once the scan shows one."""
 OWN_PATTERNS = "own-patterns"
 """So may this, which is a form of noise and has no parameter."""
-_DEAR = {"turn", "ripple"}
-"""A large array's model frees neither unasked. A turn takes the samples off their grid, so it waits
-until the scan shows one. A ripple would cost a dozen solves, and passes for a little spread."""
 
 
 def fittable(sources: Sources) -> list[str]:
@@ -72,6 +69,17 @@ def declared(sources: Sources) -> list[Parameter | str]:
         return list(sources.model.declare_parameters())
 
 
+def _waits(name: str, sources: Sources) -> bool:
+    """Tell whether an effect that a model asks for is held until the scan shows it.
+
+    A turn takes the samples off the FFT's grid. A ripple passes for a little spread, unless the
+    radiators that it moves apart share a feed, and so would only take from what the spread shows.
+    """
+    if name == "turn":
+        return is_transformed(sources.radiating)
+    return name == "ripple" and sources.geometry.layout.feeding is None
+
+
 def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> list[Effect]:
     """Return the named effects, and those that the model declares."""
     sources = rest.sources
@@ -83,8 +91,7 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
     for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
         raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
-    waiting = _DEAR if _DEAR & {*asked} and is_transformed(sources.radiating) else set()
-    chosen = {*names, *(name for name in asked if name in {*fittable(sources)} - waiting)}
+    chosen = {*names, *(n for n in asked if n in fittable(sources) and not _waits(n, sources))}
     for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
