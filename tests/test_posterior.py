@@ -31,19 +31,24 @@ def summed_over_every_list(matrix, data, noises):
     """Return each element's chance of a fault, with up to three faults and any of some noises."""
     count, weights, members = matrix.shape[1], [], []
     for size in range(4):
-        lists = combinations(range(count), size)
-        for chosen, kinds in product(lists, product(fs.FaultPrior().kinds, repeat=size)):
-            columns = matrix[:, [*chosen]]
-            left = data - columns @ [kind.mean for kind in kinds]
-            modes, sizes, _ = np.linalg.svd(columns * [kind.width for kind in kinds], False)
-            seen, variances = np.abs(left.conj() @ modes) ** 2, sizes**2 + noises[:, None]
-            cost = (seen / variances + np.log(variances)).sum(axis=1)
-            cost += (np.vdot(left, left).real - seen.sum()) / noises
-            cost += (len(data) - 1 - size) * np.log(noises)
-            prior = np.prod([fs.FaultPrior().one_more * kind.share for kind in kinds]) / comb(
-                count, size
+        kinds = [*product(fs.FaultPrior().kinds, repeat=size)]
+        means, widths, shares = (
+            np.reshape(
+                [[getattr(kind, name) for kind in each] for each in kinds], (len(kinds), size)
             )
-            weights.append(np.log(prior) + np.logaddexp.reduce(-cost))
+            for name in ("mean", "width", "share")
+        )
+        priors = np.prod(fs.FaultPrior().one_more * shares, axis=1) / comb(count, size)
+        for chosen in combinations(range(count), size):
+            basis, columns = np.linalg.qr(matrix[:, [*chosen]])
+            within = basis.conj().T @ data
+            modes, sizes, _ = np.linalg.svd(columns * widths[:, None])
+            seen = np.abs(np.einsum("ki,kij->kj", (within - means @ columns.T).conj(), modes)) ** 2
+            variances = sizes**2 + noises[:, None, None]
+            cost = (seen / variances + np.log(variances)).sum(axis=2).T
+            cost += (np.vdot(data, data) - np.vdot(within, within)).real / noises
+            cost += (len(data) - 1 - size) * np.log(noises)
+            weights.append(logsumexp(np.log(priors)[:, None] - cost))
             members.append(np.isin(np.arange(count), chosen))
     return np.exp(weights - logsumexp(weights)) @ members
 
