@@ -85,7 +85,8 @@ def checks_for(
         examples = {name: (method, each) for name, each in setups.items()}
         groups = [forward_checks.CONTRACT, forward_checks.ACCURACY]
     else:
-        examples = {name: (stage, method, name) for name in (*EXAMPLES, *OF_KINDS)}
+        subject = stage_checks.Subject(stage, method)
+        examples = {name: (subject, name) for name in (*EXAMPLES, *OF_KINDS)}
         groups = [stage_checks.CONTRACT[stage], stage_checks.ACCURACY[stage]]
     checks = [
         Check(kind, function.__name__, name, partial(function, *arguments))
