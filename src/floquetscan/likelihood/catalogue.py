@@ -91,8 +91,9 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
         raise MethodError(f"{sources.culprit} declares {name!r}, a name that is taken")
     for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
         raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
-    chosen = {*names, *(n for n in asked if n in fittable(sources) and not _waits(n, sources))}
-    for name in chosen - {*fittable(sources), "clutter", *problem.effects}:
+    possible = fittable(sources)
+    chosen = {*names, *(n for n in asked if n in possible and not _waits(n, sources))}
+    for name in chosen - {*possible, "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
             "coupling needs a finite array with one mode, a turn a finite plane, and "
