@@ -9,6 +9,7 @@ element. It exits with status 1 if a target is missed.
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import count, islice
 from pathlib import Path
 from time import perf_counter
 
@@ -184,13 +185,14 @@ def turns(seeds: list) -> Iterator[Figure]:
 
 def _mistaken(seed: tuple[int, int]) -> tuple[str, str]:
     case, kind = mistaken(seed)
-    return kind, "" if kind == "renaming" else _outcome(case)[0]
+    return kind, _outcome(case)[0]
 
 
 def mistakes(seeds: list) -> Iterator[Figure]:
-    """Measure wrong tables, on five times the scenes. Those that only rename are made up for."""
-    found = each(_mistaken, [(seeds[0][0], n) for n in range(round(5.75 * len(seeds)))])
-    found = [pair for pair in found if pair[0] != "renaming"]
+    """Measure wrong tables, on five times the scenes. Those that only rename are left out."""
+    every = ((seeds[0][0], n) for n in count())
+    telling = (seed for seed in every if mistaken(seed)[1] != "renaming")
+    found = each(_mistaken, islice(telling, 5 * len(seeds)))
     for kind in MISTAKES:
         outcomes = [each for own, each in found if own == kind]
         counts = ", ".join(f"{outcomes.count(word)} {word}" for word in sorted(set(outcomes)))
@@ -227,9 +229,9 @@ def over(rng: np.random.Generator, places: np.ndarray) -> tuple[fs.Scan, np.ndar
     return fs.Scan(points, radiated(rng, places, points, gamma)), faulty
 
 
-def irregular(seed: tuple[int, int], count: int = 500) -> Case:
+def irregular(seed: tuple[int, int], size: int = 500) -> Case:
     """Return a sunflower of dipoles, about 0.6 wavelengths apart."""
-    numbers = np.arange(count) + 0.5
+    numbers = np.arange(size) + 0.5
     spiral = 0.35 * np.sqrt(numbers) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * numbers)
     places = np.column_stack([spiral.real, spiral.imag, 0 * numbers])
     scan, faulty = over(np.random.default_rng(seed), places)

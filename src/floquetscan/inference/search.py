@@ -54,7 +54,10 @@ def searched(start: Likelihood, first: Ints | None = None) -> Posterior:
         # A group moves the parameters so far that only a fit about it can judge it.
         others = found.weighing.with_another_group(start.problem.margin)
         found = max([found, *(_loop(found.likelihood, s) for s in others)], key=lambda p: p.score)
-        # So does another prior of theirs. With no fault, which of them holds changes nothing.
+        # A learned element bends to suit its list, so only a fit without a weak member can judge it.
+        if (shorter := _without_the_weakest(found)) is not None:
+            found = max(found, _loop(found.likelihood, shorter), key=lambda each: each.score)
+        # A fit is needed too for another prior, which with no fault would change nothing.
         if len(found.support) and (second := runner_up(found.likelihood.views[0])):
             tried = _loop(Likelihood((second[0], *found.likelihood.views[1:])), found.support)
             found = tried if tried.score + second[1] > found.score else found
@@ -82,6 +85,16 @@ def _without_a_spread(start: Likelihood) -> Ints:
     sizes = np.abs(relevance(precision, pull, marginal.misfit[0], marginal.freedom).sigma)
     support = pool[sizes > problem.setup.tolerance]
     return support if len(support) <= problem.capacity else NOBODY
+
+
+def _without_the_weakest(found: Posterior) -> Ints | None:
+    """Return the list less its weakest member, unless that is twice as sure as it need be."""
+    support = found.support
+    if len(support) < 2 or not found.view.system.parameters.fit_the_element:
+        return None
+    evidence = np.where(found.grouped[support], np.inf, found.evidence[support])
+    is_weak = evidence.min() < 2 * found.problem.threshold
+    return np.delete(support, evidence.argmin()) if is_weak else None
 
 
 def _loop(likelihood: Likelihood, support: Ints) -> Posterior:

@@ -100,14 +100,21 @@ def guessed(system: System) -> System:
         and problem.sampling.is_local
         and (turn := guess_turn(problem, sources.healthy, system.offset))
     ):
-        system = system.freeing(["turn"])
-        system = system.with_parameters(system.parameters.at(turn=turn))
+        turned = system.freeing(["turn"])
+        turned = turned.with_parameters(turned.parameters.at(turn=turn))
+        system = max(system, turned, key=_matched)  # a round outline shows a turn only by accident
     if "tilt" in parameters.places and problem.is_in_space and not problem.scan.surrounds:
         tilt = guess_tilt(problem, system.arrangement.healthy, system.offset)
         if tilt.any():
             tilt = tilt + parameters.values["tilt"]
             system = system.with_parameters(system.parameters.at(tilt=tilt))
     return system
+
+
+def _matched(system: System) -> float:
+    """Return the energy of the scan that the healthy field explains."""
+    healthy = system.problem.read(system.arrangement.healthy)
+    return abs(np.vdot(healthy, system.problem.healthiest)) ** 2 / (energy(healthy) or 1)
 
 
 def _baseline(reference: Linearised) -> Baseline:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from floquetscan.verdict.rivals import near_ties
 from floquetscan.likelihood.details import Tied
 from floquetscan.pipeline.grouping import groups_of
 from floquetscan.problem.prepare import Prepared
@@ -20,7 +21,7 @@ from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.delay import delay
 from floquetscan.verdict.judge import Ruling
-from floquetscan.verdict.table import Claim, Table
+from floquetscan.verdict.table import Claim, Hypothesis, Table
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
 
@@ -127,8 +128,17 @@ class Findings:
             ("the identifier gives details, but the scan shows no fault, at", unfounded),
         )
         notes = [each.rival.note for each in ruling.agreeing if each.rival.note][:1]
+        notes += [] if ruling.doubt else [*map(self._near_tie, near_ties(self.table))][:1]
         described = self._problem.described
         return notes + [f"{t} {described(np.flatnonzero(w))}" for t, w in lists if w.any()]
+
+    def _near_tie(self, rival: Hypothesis) -> str:
+        other = rival.posterior
+        return (
+            f"the scan fits {rival.doubt.figures['cause']} almost as well, and the faults would "
+            f"then be {other.problem.described(np.flatnonzero(other.faulty))}. Switch off one "
+            "known element to rule that out"
+        )
 
     def _suspects(self) -> tuple[Suspect, ...]:
         chances = self.ruling.probabilities

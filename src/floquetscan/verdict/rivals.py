@@ -13,7 +13,7 @@ from attrs import frozen
 from floquetscan.posterior.posterior import SURELY, Posterior
 from floquetscan.values.arrays import Ints
 from floquetscan.verdict.table import Hypothesis, Table
-from floquetscan.verdict.wording import Doubt
+from floquetscan.verdict.wording import Doubt, Reason
 
 
 @frozen(eq=False)
@@ -79,6 +79,14 @@ def standing(table: Table) -> list[Comparison]:
     each = (Comparison(table.first, rival) for rival in table.rivals)
     kept = (c for c in each if c.stands and (c.is_sound or c.rival.price <= 0))
     return sorted(kept, key=lambda comparison: -comparison.rival.posterior.score)
+
+
+def near_ties(table: Table) -> list[Hypothesis]:
+    """Return the mistakes that name other faults and fit about as well, but are too unlikely."""
+    each = (Comparison(table.first, r) for r in table.rivals if r.doubt.reason is Reason.RIVAL)
+    near = [c for c in each if not c.stands and c.lead > -c.own.problem.margin]
+    near = [c for c in near if c.rival.posterior.faulty.any() and len(c.disputed[0])]
+    return [c.rival for c in sorted(near, key=lambda comparison: -comparison.lead)]
 
 
 def better_reason(rivals: list[Comparison], reason: Doubt | None) -> Doubt | None:
