@@ -6,10 +6,12 @@ from floquetscan_doubly_periodic.point_sources import PointSources3d
 from helpers import ROW, point_source
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.special import hankel1
 
 import floquetscan as fs
 from floquetscan.bloch.imaging import ImagingFunction
 from floquetscan.methods.forward.point_sources import PointSources
+from floquetscan.physics.green import outgoing, phasor
 from floquetscan.physics.rayleigh import BlochGrid, order_cosines
 from floquetscan.testing import lattices, scenes
 
@@ -143,3 +145,15 @@ def test_a_xi_on_a_wood_anomaly_is_left_out_with_a_warning():
     result = fs.diagnose(fs.Scan(scan.points, scan.field, moved), ROW, preset="robust")
     assert result.indices == [(2,)]
     assert "left out 1 value(s) of ξ that sit on a Wood anomaly" in result.warnings
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_the_quick_hankel_function_is_scipys(order):
+    phases = np.geomspace(1e-3, 1e4, 5000)
+    exact = 0.25j * 1j**order * hankel1(order, phases)
+    assert np.abs(outgoing(order, phases) / exact - 1).max() < 1e-11
+
+
+def test_the_quick_phasor_is_the_exponential():
+    phases = np.random.default_rng(0).uniform(-100, 100, 5000)
+    assert np.abs(phasor(phases) - np.exp(1j * phases)).max() < 1e-13

@@ -54,7 +54,7 @@ def searched(start: Likelihood, first: Ints | None = None) -> Posterior:
         # A group moves the parameters so far that only a fit about it can judge it.
         others = found.weighing.with_another_group(start.problem.margin)
         found = max([found, *(_loop(found.likelihood, s) for s in others)], key=lambda p: p.score)
-        # A learned element bends to suit its list, so only a fit without a weak member can judge it.
+        # A learned element bends to suit its list, so only a fit without a member can judge it.
         if (shorter := _without_the_weakest(found)) is not None:
             found = max(found, _loop(found.likelihood, shorter), key=lambda each: each.score)
         # A fit is needed too for another prior, which with no fault would change nothing.

@@ -9,22 +9,18 @@ from collections.abc import Iterator
 from math import sqrt
 
 import numpy as np
-from scipy.special import j1, y1
 
-from floquetscan.physics.green import hankel_green, phasor
+from floquetscan.physics.green import outgoing, phasor
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
 
 def radial(space: int, degree: int, distance: Floats, wavenumber: float) -> Iterator[Complexes]:
     """Yield R_0, R_1, … by their recurrence, which is stable upwards."""
     phase = wavenumber * distance
-    if space == 2:
-        last = hankel_green(distance, wavenumber)
-    else:
-        last = phasor(phase) * (1 / (4 * np.pi) / distance)
+    last = outgoing(0, phase) if space == 2 else phasor(phase) * (1 / (4 * np.pi) / distance)
     yield last
     turn = 1j * (1 / phase)
-    current = -0.25 * (j1(phase) + 1j * y1(phase)) if space == 2 else last * (1 + turn)
+    current = outgoing(1, phase) if space == 2 else last * (1 + turn)
     for order in range(1, degree + 1):
         yield current
         last, current = current, last + (2 * order + space - 2) * turn * current

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.verdict.rivals import near_ties
 from floquetscan.likelihood.details import Tied
 from floquetscan.pipeline.grouping import groups_of
 from floquetscan.problem.prepare import Prepared
@@ -21,6 +20,7 @@ from floquetscan.values.result import Result
 from floquetscan.values.scan import PHYSICS
 from floquetscan.verdict.delay import delay
 from floquetscan.verdict.judge import Ruling
+from floquetscan.verdict.rivals import near_ties
 from floquetscan.verdict.table import Claim, Hypothesis, Table
 from floquetscan.verdict.wording import Doubt, Reason, doubt
 
