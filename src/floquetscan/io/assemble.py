@@ -9,7 +9,9 @@ from floquetscan.io.accounting import OF_A_SCAN, unaccounted, without_ignored
 from floquetscan.io.far import far_scan
 from floquetscan.io.fields import field_in, forms_for, joined, require_a_phase
 from floquetscan.io.frequencies import choose_frequency
-from floquetscan.io.points import AXES, XI, at_its_range, near_scan
+from floquetscan.io.header import NEEDS_A_PROBE
+from floquetscan.io.indices import index_columns
+from floquetscan.io.points import AXES, XI, at_its_range, near_scan, readings_scan
 from floquetscan.io.rows import Choice, repeats, require_one_scan
 from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import Cells, Columns, Loaded, Rows, Table, numbers_with, only
@@ -25,14 +27,9 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
     """Choose the component and frequency, drop empty samples, and convert lengths to metres."""
     warnings: list[str] = []
     columns = without_ignored(table, _at_one_frequency(table, options, warnings), options, warnings)
-    places, labels = (
-        {
-            role: only(table, found, warnings)
-            for role in roles
-            if (found := numbers_with(columns, role))
-        }
-        for roles in (_places(columns, options), ("frequency", "component", "state"))
-    )
+    indices = {} if options.probe is None else index_columns(table, columns, warnings)
+    places = indices or _with_roles(table, columns, _places(columns, options), warnings)
+    labels = _with_roles(table, columns, ("frequency", "component", "state"), warnings)
     field = field_in(table, columns, options.component, forms_for(options))
     table.values([*field.numbers.values(), *places.values()])  # in one pass
     choice = Choice(table, options, warnings)
@@ -61,7 +58,7 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
         warnings.append(f"the component {component} is zero everywhere")
 
     shared: dict[str, Any] = numbered(states[0]) if states else {}
-    used = {*selected, *field.others, *labels.values()}
+    used = {*selected, *field.others, *labels.values(), *indices.values()}
     used |= {n for role in (*places, *labels) for n in numbers_with(columns, role)}
     unknown = [
         column.name for n, column in columns.items() if n not in used and column.name.strip()
@@ -75,6 +72,8 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
 
     shared |= {"convention": table.convention, "component": component, "measures": options.measures}
     values = np.abs(values) + 0j if options.measures == "magnitude" else values
+    if indices:
+        return readings_scan(loaded, values, options, warnings, **shared)
     if "range" in loaded and loaded.keys() & set(AXES):  # any one angle goes round a cylinder
         turn = next(role for role in _TURNS if role in loaded)
         far = far_scan({"theta": loaded[turn]}, values, None, warnings, **shared)
@@ -83,6 +82,14 @@ def scan_of(table: Table, options: ScanOptions) -> Scan:
         return near_scan(loaded, values, table.unit, options, warnings, **shared)
     far = far_scan(loaded, values, options.angles or table.angles, warnings, **shared)
     return at_its_range(far, loaded, table.unit, options) if "range" in loaded else far
+
+
+def _with_roles(
+    table: Table, columns: Columns, roles: tuple[str, ...], warnings: list[str]
+) -> dict[str, int]:
+    """Return the column of each of those roles that the table has."""
+    each = {role: numbers_with(columns, role) for role in roles}
+    return {role: only(table, found, warnings) for role, found in each.items() if found}
 
 
 def _at_one_frequency(table: Table, options: ScanOptions, warnings: list[str]) -> Columns:
@@ -119,6 +126,8 @@ def _places(columns: Columns, options: ScanOptions) -> tuple[str, ...]:
         return ("elevation", "azimuth" if "azimuth" in roles else "phi", "range")
     if "azimuth" in roles:
         return ("azimuth", "roll" if "roll" in roles else "phi", "range")
+    if "i" in roles and not options.steps:
+        raise InputError(f"no column is named x. {NEEDS_A_PROBE}")
     raise InputError(
         "no column is named x, or theta_deg for a far field: `columns` under [scan] names them "
         "anew, and `steps` spaces a bare grid. Found "
@@ -129,8 +138,8 @@ def _places(columns: Columns, options: ScanOptions) -> tuple[str, ...]:
 def _lacking(places: dict[str, int], options: ScanOptions) -> set[Kind]:
     """Return the kinds of the coordinates that nothing gives."""
     lacks: dict[Kind, bool] = {
-        "length": not places.keys() & {"z", "range"} and options.z is None,
-        "angle": "x" not in places and len(places.keys() - {"range"}) < 2,
+        "length": not places.keys() & {"z", "range", "i"} and options.z is None,
+        "angle": not places.keys() & {"x", "i"} and len(places.keys() - {"range"}) < 2,
     }
     return {kind for kind, is_lacking in lacks.items() if is_lacking}
 

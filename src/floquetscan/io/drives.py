@@ -12,6 +12,7 @@ from floquetscan.io.delimited import text_table
 from floquetscan.io.fields import FORMS, SIZES, complete, field_in, joined
 from floquetscan.io.files import read_head
 from floquetscan.io.formats.excel import excel_table, is_workbook
+from floquetscan.io.indices import index_columns
 from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import ALL_ROWS, Columns, Table, numbers_with, only
 from floquetscan.values.arrays import Complexes
@@ -42,24 +43,12 @@ def read_excitation(
 def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Excitation:
     """Read its rows. A gap is an error, since a missing row means a drive of 1."""
     columns = dict(enumerate(table.columns))
-    places = {
-        role: only(table, found, warnings)
-        for role in ("i", "j", "state")
-        if (found := numbers_with(columns, role))
-    }
-    if sites := [number for number, column in columns.items() if column.component == "site"]:
-        places["site"] = only(table, sites, warnings)
-    feeds = [
-        n for n, column in columns.items() if (column.role, column.component) == (None, "feed")
-    ]
-    if feeds and "i" not in places:
-        places["i"] = only(table, feeds, warnings)
-    if "i" not in places:
+    if not (places := index_columns(table, columns, warnings)):
         raise InputError("no column is named i")
+    axes = [*places.values()]
+    if found := numbers_with(columns, "state"):
+        places["state"] = only(table, found, warnings)
     drive, used = drive_in(table, columns, options, warnings)
-    axes = [places[role] for role in ("i", "j", "site") if role in places]
-    for number in axes:
-        columns[number].size()
     indices = np.column_stack(table.values(axes))
     gaps = np.isnan(indices).any(axis=1) | np.isnan(drive)
     labels = state_labels(table, places["state"]) if "state" in places else None

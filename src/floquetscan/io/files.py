@@ -1,18 +1,22 @@
 """Open inputs, whatever their encoding."""
 
 import codecs
+import hashlib
 import os
 import re
 import stat
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
 from floquetscan.errors import FloquetscanError, InputError
 from floquetscan.io import gate
 from floquetscan.values.limits import MAX_SETUP_BYTES
+from floquetscan.values.scan import Stamp
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -27,10 +31,35 @@ _MARKS = (
 )
 
 
+_opened: ContextVar[dict[Path, None] | None] = ContextVar("opened", default=None)
+
+
+@contextmanager
+def inputs_noted() -> Iterator[Collection[Path]]:
+    """Yield the inputs that the block opens, in that order."""
+    token = _opened.set(paths := dict[Path, None]())
+    try:
+        yield paths
+    finally:
+        _opened.reset(token)
+
+
+def stamp_of(paths: Collection[Path]) -> Stamp:
+    """Hash some files as one."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    changed = max(path.stat().st_mtime for path in paths)
+    return Stamp(digest.hexdigest(), datetime.fromtimestamp(changed).astimezone())
+
+
 def read_head(path: Path, size: int = HEAD, *, note: bool = True) -> bytes:
     """Return the first bytes of a regular file that is not empty, and ``note`` it as an input."""
     if note and (own := gate.current.get()):
         own.note([path])
+    if note and (paths := _opened.get()) is not None:
+        paths[path] = None
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError("this is not a regular file")

@@ -8,8 +8,14 @@ from attrs import evolve, frozen
 from floquetscan.errors import InputError
 from floquetscan.io.cells import is_complex, is_number, unit_in
 from floquetscan.io.columns import LABELS, Column, is_unit, parse_column
+from floquetscan.values.setup import ScanOptions
 from floquetscan.values.units import kind_of, length_unit
 
+I_OR_X = "i or x"
+NEEDS_A_PROBE = (
+    "If this is one reading for each element, say where the probe is with probe = [x, y, z] "
+    "under [scan]"
+)
 _MOST_COLUMNS = 10_000
 _GAP = r"[\s:=,;\"'|]+"
 _UNIT = re.compile(rf"^\W*(?:length |coordinate )?units?{_GAP}(\w+)\W*$", re.I | re.M)
@@ -51,8 +57,15 @@ def is_data(cells: Sequence[str]) -> bool:
     return numbers >= 2 and 3 * numbers >= sum(bool(cell.strip()) for cell in cells)
 
 
+def key_of_a_scan(options: ScanOptions) -> str:
+    """Return the column by which a scan's header is known."""
+    return "x" if options.probe is None else I_OR_X
+
+
 def is_header(cells: Sequence[str], key: str) -> bool:
     """Tell whether a row names the ``key`` column, beside another, and holds no numbers."""
+    if key == I_OR_X:
+        return is_header(cells, "i") or is_header(cells, "x")
     named = [cell for cell in cells if cell.strip()]
     if not 2 <= len(named) <= _MOST_COLUMNS or any(map(is_number, named[1:])):
         return False
@@ -96,4 +109,6 @@ def no_header(key: str, has_data: bool, names: Sequence[str] = ()) -> InputError
         return InputError("the file holds no table of numbers in any format that floquetscan reads")
     found = f". Found {', '.join(repr(name[:40]) for name in names[:12])}" * bool(names)
     setting = ', or set columns = ["x", "y", "re", "im"] under [scan]' * (key == "x")
+    if key == "x" and names and is_header(names, "i"):
+        found += f". {NEEDS_A_PROBE}"
     return InputError(f"no header names a column {key}: add one such as {example}{setting}{found}")

@@ -14,7 +14,7 @@ _QUANTITIES: dict[str, dict[str, Kind]] = {
         "steering": "wavenumber",
     },
     "wave": {"frequency": "frequency", "speed": "speed", "wavenumber": "wavenumber"},
-    "scan": {"y": "length", "z": "length", "steps": "length", "frequency": "frequency"},
+    "scan": {**dict.fromkeys(["y", "z", "steps", "probe"], "length"), "frequency": "frequency"},
 }
 
 

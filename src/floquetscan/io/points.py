@@ -41,6 +41,19 @@ def near_scan(
     )
 
 
+def readings_scan(
+    loaded: Loaded, field: Complexes, options: ScanOptions, warnings: list[str], **rest: Any
+) -> Scan:
+    """Return one reading for each element, from the columns of its index."""
+    assert options.probe is not None
+    states, _ = rest.pop("states", [0]), rest.pop("state_names", ())
+    if np.ptp(states):
+        raise InputError('the readings are in several states: choose one with select = "state=0"')
+    indices = np.column_stack([cells for _, cells in loaded.values()])
+    unit = options.unit and "m"  # the probe is in the setup's lengths already
+    return Scan.one_at_a_time(indices, field, options.probe, unit=unit, warnings=warnings, **rest)
+
+
 def at_its_range(far: Scan, loaded: Loaded, declared: str | None, options: ScanOptions) -> Scan:
     """Put each direction's sample at its distance from the origin, or from a cylinder's axis."""
     (column, ranges), warnings = loaded["range"], [*far.warnings]

@@ -14,7 +14,7 @@ from floquetscan.host import registry
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import choose
 from floquetscan.host.files import Extras, load_extras
-from floquetscan.io.files import PathLike, read_head
+from floquetscan.io.files import PathLike, inputs_noted, read_head, stamp_of
 from floquetscan.io.keys import without_units
 from floquetscan.io.once import one_reading
 from floquetscan.io.views import read_views, with_band
@@ -43,13 +43,14 @@ def read_scan(
     base = ScanOptions() if setup is None else setup.scan_options
     merged = evolve(base, **{key: getattr(checked, key) for key in given})
     convention = None if setup is None else setup.convention
-    scan = read_with(Path(path), merged, load_extras(plugins), convention)
+    with inputs_noted() as files:
+        scan = read_with(Path(path), merged, load_extras(plugins), convention)
     if setup is not None:
         with located(path):
             scan = with_states_of(in_space(scan, setup.lattice.space), setup.excitation)
         if merged.band is None and base.frequency not in {None, merged.frequency}:
             scan = in_each_view(scan, lambda view: evolve(view, frequency=merged.frequency))
-    return evolve(scan, name=str(path))
+    return evolve(scan, name=str(path), stamp=stamp_of(files))
 
 
 def read_with(

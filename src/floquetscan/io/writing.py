@@ -112,6 +112,8 @@ def _places(scan: Scan) -> dict[str, Any]:
         columns["frequency_hz"] = np.full(len(scan), scan.frequency)
     if scan.states is not None:
         columns["state"] = state_column(scan.states, scan.state_names)
+    if scan.driven is not None:
+        return columns | dict(zip(("i", "j", "site"), scan.driven.T, strict=False))
     if scan.xi is not None:
         names = ["xi"] if scan.xi.shape[1] == 1 else ["xi_x", "xi_y"]
         columns |= zip(names, scan.xi.T, strict=True)

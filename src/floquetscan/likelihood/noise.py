@@ -45,6 +45,8 @@ def with_noise(view: View, laws: dict[str, Law] = LAWS) -> View:
     # Bloch data have weights of their own, from the start. Waves are laid over the last weights.
     if not system.has_gain or system.noise.waves is not None:
         return view
+    if system.problem.assumed_samples == len(field):  # the elements leave nothing to read
+        return view
     leftover = system.unweighted(view.leftover)
     outliers, mean = outliers_in(view, leftover), energy(field) / len(field) or 1
     some = np.setdiff1d(np.arange(0, len(field), len(field) // _SUBSAMPLE + 1), outliers, True)

@@ -296,7 +296,7 @@ class System:
         An outlier pays for being named at the false-alarm rate, and for the freedom of its value. A
         reference adds its own evidence.
         """
-        count, outliers = len(self.data), self.noise.outliers
+        count, outliers = len(self.data) + self.problem.assumed_samples, self.noise.outliers
         total = self.parts * (self.noise.volume - count / 2 * np.log(noise))
         price = np.log((energy(self.data) / noise + count) / self.problem.setup.false_alarm)
         reference = 0 if self.rest.baseline is None else self.rest.baseline.score
@@ -304,8 +304,11 @@ class System:
 
     @cached_property
     def floor(self) -> float:
-        """The least residual energy that is taken seriously."""
-        return PRECISION**2 * (energy(self.data) or float(self.operator.energies.max())) + 1e-300
+        """The least residual energy that is taken seriously, with that of any assumed samples."""
+        problem = self.problem
+        assumed = problem.assumed_samples / len(self.data) * self.parts / 2
+        share = PRECISION**2 + assumed * 10 ** (problem.setup.scan_options.noise_db / 10)
+        return share * (energy(self.data) or float(self.operator.energies.max())) + 1e-300
 
 
 def _likeness(first: Complexes, second: Complexes) -> float:

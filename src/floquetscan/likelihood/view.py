@@ -188,7 +188,8 @@ class View:
     def count(self) -> int:
         """How many real numbers the samples hold."""
         system = self.system
-        return system.parts * (len(system.data) - len(system.noise.outliers))
+        samples = len(system.data) + system.problem.assumed_samples
+        return system.parts * (samples - len(system.noise.outliers))
 
     @property
     def freedom(self) -> float:

@@ -16,6 +16,7 @@ from floquetscan.values.setup import Setup
 
 Samples: TypeAlias = ScanPlan | Scan | ArrayLike
 _EVERY_COMPONENT = ("Ex", "Ey", "Ez")
+_OF_THE_PLACES = ("xi", "angles", "bearings", "axis", "states", "state_names", "driven", "measures")
 
 
 def blank_scan(setup: Setup, samples: Samples, *, has_components: bool = False) -> Scan:
@@ -55,10 +56,7 @@ def _named(option: str | None) -> list[str]:
 
 def _places(setup: Setup, samples: Samples) -> Scan:
     if isinstance(samples, Scan):
-        kept = {
-            name: getattr(samples, name)
-            for name in ("xi", "angles", "bearings", "axis", "states", "state_names", "measures")
-        }
+        kept = {name: getattr(samples, name) for name in _OF_THE_PLACES}
         return Scan(samples.points, np.zeros(len(samples)), convention=samples.convention, **kept)
     if isinstance(samples, ScanPlan) and samples.directions is not None:
         theta, phi = samples.angles(setup).T

@@ -41,6 +41,8 @@ def plot_field(
         labels, rank = ("arc", scan.axis), 2
     if scan.states is not None and not np.ptp(scan.points, axis=0).any():
         places, labels, rank = scan.states[:, None], ("beam state",), 1
+    if scan.driven is not None:
+        places, labels, rank = np.arange(len(scan))[:, None], ("reading",), 1
     axes.set(xlabel=axis_label(result, labels[0]), title=part)
     if rank == 2:
         axes.set(ylabel=axis_label(result, labels[-1]), aspect="equal")

@@ -14,6 +14,7 @@ from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
+from floquetscan.problem.alone import with_inner_indices
 from floquetscan.problem.naming import Naming
 from floquetscan.problem.problem import Problem
 from floquetscan.problem.sampling import require_usable, thinned, without_blanks
@@ -27,7 +28,17 @@ from floquetscan.values.scan import PHYSICS, Convention, Scan
 from floquetscan.values.setup import Setup
 from floquetscan.values.states import with_states_of
 
-_OF_A_LAYOUT = ("xi", "angles", "bearings", "axis", "states", "measures", "component", "components")
+_OF_A_LAYOUT = (
+    "xi",
+    "angles",
+    "bearings",
+    "axis",
+    "states",
+    "driven",
+    "measures",
+    "component",
+    "components",
+)
 
 
 @frozen(eq=False)
@@ -58,6 +69,8 @@ class Prepared:
     def users_scan(self) -> Scan:
         """The samples that are used, in the user's time convention."""
         scan = self.problem.scan
+        if scan.driven is not None:
+            scan = evolve(scan, driven=self.naming.outward(scan.driven))
         return scan if self.convention == PHYSICS else scan.conjugated()
 
 
@@ -109,6 +122,7 @@ def _one_view(
 
     scan = thinned(without_blanks(scan, warnings), setup, warnings)
     scan, reference = _with_reference(scan, setup, convention, warnings)
+    scan = with_inner_indices(scan, setup, given["naming"])
     drive = {}
     if convention != PHYSICS:
         scan, drive = scan.conjugated(), setup.conjugated_drive()
@@ -167,11 +181,7 @@ def _with_reference(
     reference = with_states_of(reference, setup.excitation)
     if scan.xi is not None or reference.xi is not None:
         raise InputError("a reference serves field scans only: Bloch data hold no healthy field")
-    if (reference.measures, reference.angles is None, reference.states is None) != (
-        scan.measures,
-        scan.angles is None,
-        scan.states is None,
-    ):
+    if _kind_of(reference) != _kind_of(scan):
         raise InputError("the reference must be the same kind of measurement as the scan")
     if reference.angles is not None and setup.lattice.space == 2:
         reference = reference.as_cut()
@@ -196,11 +206,16 @@ def _with_reference(
     return scan.take(shared), values[row[shared]]
 
 
+def _kind_of(scan: Scan) -> tuple[object, ...]:
+    return scan.measures, scan.angles is None, scan.states is None, scan.driven is None
+
+
 def _conditions(scan: Scan, setup: Setup) -> Floats:
     """Return what makes two samples the same, in units in which `ROUNDING` is little."""
     places = scan.points * setup.wavenumber if scan.angles is None else scan.angles
     names = None if scan.components is None else np.unique(scan.components, return_inverse=True)[1]
-    return np.column_stack([each for each in (places, scan.states, names) if each is not None])
+    parts = (places, scan.states, scan.driven, names)
+    return np.column_stack([each for each in parts if each is not None])
 
 
 def _clear_of_wood_anomalies(scan: Scan, setup: Setup, warnings: list[str]) -> Scan:

@@ -268,6 +268,18 @@ class Problem:
         unknowns = self.modes.size * (1 + ("magnitudes" in self.kinds))
         return min(most, (len(self.scan) - 1) // unknowns, MAX_DEFECTS)
 
+    @cached_property
+    def assumed_samples(self) -> int:
+        """How many samples of pure noise, at the setup's `noise_db`, count beside the real ones.
+
+        One reading of one element cannot tell its error from its γ. So each element that was not
+        read twice gets one, which is a prior on the noise.
+        """
+        beams = self.sampling.beams
+        if beams.state is None or not beams.are_single:
+            return 0
+        return int(np.sum(np.bincount(beams.state) == 1))
+
     def is_searched(self, indices: Ints) -> Bools:
         """Tell which of these indices may be named as defects."""
         allowed = self.window.contains(indices)

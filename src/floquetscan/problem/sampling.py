@@ -16,6 +16,7 @@ from floquetscan.physics.sampling.bloch import BlochPoints
 from floquetscan.physics.sampling.directions import FAR, Directions, FarGeometry
 from floquetscan.physics.sampling.points import Points
 from floquetscan.physics.sampling.surrounding import Surrounding
+from floquetscan.problem.alone import states_of
 from floquetscan.problem.windows import model_window
 from floquetscan.values.arrays import Floats, sealed, unique_rows
 from floquetscan.values.lattice import Window
@@ -62,12 +63,14 @@ def _places(setup: Setup) -> Floats | None:
 
 
 def _beams(setup: Setup, scan: Scan, window: Window) -> Beam:
-    if setup.excitation is None or setup.excitation.states is None:
+    if scan.driven is None and (setup.excitation is None or setup.excitation.states is None):
         return Beam()
     # A fit holds the drives, the fields and their products. Magnitudes turn each of those again.
     copies = _COPIES * (2 if scan.measures == "magnitude" else 1)
     what = f"a scan of {len(scan):,} samples in beam states of {window.size:,} elements"
     require_memory(copies * len(scan) * window.size, what)
+    if scan.driven is not None:
+        return states_of(scan.driven, window)
     labels, drives = setup.excitation.by_state(window)
     asked = np.full(len(scan), labels[0]) if scan.states is None else scan.states
     used, state = np.unique(asked, return_inverse=True)

@@ -1,6 +1,7 @@
 """Samples of a field, near or far, or of its Floquet-Bloch transform."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
 import attrs
@@ -13,6 +14,7 @@ from floquetscan.values.arrays import (
     Complexes,
     Floats,
     Ints,
+    as_indices,
     as_offset,
     as_rows,
     as_texts,
@@ -31,7 +33,7 @@ ENGINEERING: Convention = "exp(+jwt)"
 MEASURES = ("field", "magnitude")
 SAME_FREQUENCY = 1e-3
 """The relative difference that rounding a frequency to four digits can leave."""
-_OF_EACH_SAMPLE = ("points", "field", "xi", "angles", "bearings", "states", "components")
+_OF_EACH_SAMPLE = ("points", "field", "xi", "angles", "bearings", "states", "driven", "components")
 AROUND = {"z": [0, 1], "y": [2, 0], "x": [2, 1]}
 """By a cylinder's axis, the coordinates along which φ is 0° and 90°."""
 _IN_PLANE = 1e-3  # the direction cosine that rounding a cut's φ can leave
@@ -84,6 +86,14 @@ def known_measure(_: object, __: object, measures: str) -> None:
         raise InputError(f"measures cannot be {measures!r}. {suggest(str(measures), MEASURES)}")
 
 
+@frozen
+class Stamp:
+    """The SHA-256 of a scan's files, one after the other, and when the last was changed."""
+
+    checksum: str
+    modified: datetime
+
+
 @brief
 @frozen(eq=False)
 class Scan:
@@ -130,6 +140,20 @@ class Scan:
     """θ and φ of each sample of a near field on a sphere, in degrees: see `spherical`."""
     axis: str | None = attrs.field(default=None, kw_only=True)
     """That of a near field on a cylinder: see `cylindrical`."""
+    driven: Ints | None = attrs.field(
+        default=None, converter=converters.optional(as_indices), kw_only=True, repr=False
+    )
+    """The index of the one element that was on for each sample: see `one_at_a_time`."""
+    stamp: Stamp | None = attrs.field(default=None, kw_only=True, repr=False)
+    """What tells the file that `read_scan` read from any other."""
+
+    @classmethod
+    def one_at_a_time(
+        cls, indices: ArrayLike, readings: ArrayLike, probe: ArrayLike, **rest: Any
+    ) -> "Scan":
+        """Make the readings of a fixed probe, each with only the element at that index on."""
+        values = _field(readings)
+        return cls(np.tile(as_offset(probe), (len(values), 1)), values, driven=indices, **rest)
 
     @classmethod
     def spherical(
@@ -202,6 +226,8 @@ class Scan:
                 raise InputError(f"angles need θ and φ for each of the {len(self)} samples")
         if self.states is not None and len(self.states) != len(self):
             raise InputError(f"states need a label for each of the {len(self)} samples")
+        if self.driven is not None and (len(self.driven) != len(self) or self.states is not None):
+            raise InputError(f"each of the {len(self)} readings needs an index, and no beam state")
         if self.measures == "magnitude" and (self.field.imag.any() or self.field.real.min() < 0):
             raise InputError("magnitudes must be real and not negative: convert decibels first")
         if not all(isinstance(view, Scan) and not view.views for view in self.views):

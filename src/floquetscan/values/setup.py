@@ -109,6 +109,11 @@ class Excitation:
         return evolve(self, values=self.values.conj())
 
 
+def _is_below_the_readings(_: object, __: object, level: float) -> None:
+    if not -200 <= level < 0:
+        raise InputError(f"noise_db must be negative, as in -40, and not {level}")
+
+
 @frozen(kw_only=True)
 class ScanOptions:
     """How to read a scan file: the ``[scan]`` table of a setup."""
@@ -135,6 +140,10 @@ class ScanOptions:
     """What a file's azimuth and elevation mean."""
     ignore: tuple[str, ...] = ()
     """The columns to leave out, by name."""
+    probe: tuple[float, ...] | None = None
+    """Where the probe is, for a table with one reading for each element."""
+    noise_db: float = field(default=-40.0, validator=_is_below_the_readings)
+    """The error of such a reading, over their RMS, unless repeated readings show it."""
     names_states: bool = False
     """Whether the drive's beam states have names, and not numbers."""
     expects_frequency: bool = False

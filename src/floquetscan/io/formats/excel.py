@@ -15,7 +15,15 @@ from floquetscan.hookspecs import hookimpl
 from floquetscan.io.assemble import scan_of
 from floquetscan.io.cells import Row, read_cells
 from floquetscan.io.files import damaged
-from floquetscan.io.header import Declared, columns_of, is_data, is_header, no_header, with_units
+from floquetscan.io.header import (
+    Declared,
+    columns_of,
+    is_data,
+    is_header,
+    key_of_a_scan,
+    no_header,
+    with_units,
+)
 from floquetscan.io.once import once
 from floquetscan.io.table import Table
 from floquetscan.values.limits import require_memory
@@ -36,7 +44,7 @@ class Excel:
         """Read the one sheet that holds a scan, or the one that `sheet` names."""
         if not is_workbook(path, head):
             return None
-        return scan_of(excel_table(path, "x", options), options)
+        return scan_of(excel_table(path, key_of_a_scan(options), options), options)
 
 
 def is_workbook(path: Path, head: bytes) -> bool:

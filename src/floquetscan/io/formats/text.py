@@ -11,6 +11,7 @@ from floquetscan.io.assemble import scan_of
 from floquetscan.io.delimited import text_table
 from floquetscan.io.files import decode
 from floquetscan.io.formats.unread import refuse_by_name
+from floquetscan.io.header import key_of_a_scan
 from floquetscan.values.scan import Scan
 from floquetscan.values.setup import ScanOptions
 
@@ -25,7 +26,7 @@ class Text:
     def read_file(self, path: Path, head: bytes, options: ScanOptions) -> Scan:
         """Read the table, or say why there is none."""
         try:
-            table = text_table(path, "x", options.columns)
+            table = text_table(path, key_of_a_scan(options), options.columns)
         except InputError:
             refuse_by_name(decode(head))
             raise

@@ -16,6 +16,7 @@ from floquetscan.io.fields import complete, forms_for
 from floquetscan.io.files import beside, decode, read_head
 from floquetscan.io.formats.networks import Network, read_network
 from floquetscan.io.frequencies import choose_frequency
+from floquetscan.io.header import key_of_a_scan
 from floquetscan.io.once import once
 from floquetscan.io.table import Cells, Table
 from floquetscan.values.arrays import Complexes
@@ -37,7 +38,7 @@ class Touchstone:
         """Take one S-parameter from each: S21 of a two-port, unless `component` names another."""
         if not _LISTED.search(decode(head)):
             return None
-        table = text_table(path, "x", options.columns)
+        table = text_table(path, key_of_a_scan(options), options.columns)
         listing = [n for n, column in enumerate(table.columns) if column.role == "file"]
         if not listing or complete(dict(enumerate(table.columns)), forms_for(options)):
             return None

@@ -1,5 +1,7 @@
 """How the array is driven while it is sampled: in one way, or in several known states."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import frozen
 
@@ -13,6 +15,11 @@ class Beam:
 
     state: Ints | None = None
     drives: Complexes | None = None
+
+    @property
+    def are_single(self) -> bool:
+        """Whether every sample hears just one element."""
+        return False
 
     def driven(self, intensities: Complexes) -> Complexes:
         """Return the currents that these intensities have, before coupling."""
@@ -38,6 +45,11 @@ class States(Beam):
     drives: Complexes
     state: Ints
     """Each sample's column."""
+
+    @cached_property
+    def are_single(self) -> bool:
+        """Whether no state has two elements on."""
+        return bool(np.count_nonzero(self.drives, axis=0).max() == 1)
 
     def driven(self, intensities: Complexes) -> Complexes:
         """Return a column for each state."""
