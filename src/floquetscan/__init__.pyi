@@ -6,6 +6,7 @@ from .guess.matching import fit_offset
 from .hookspecs import hookimpl
 from .inference.fit import Fit, pruned, search
 from .io.arrays import scan_from_columns
+from .io.designs import load_design, write_design
 from .io.element_tables import read_elements
 from .io.reading import read_scan
 from .io.setups import load_setup
@@ -26,6 +27,7 @@ from .pipeline.stages import Stages
 from .planning.bound import Bound, cramer_rao
 from .planning.calibration import Calibration, calibrate
 from .planning.choosing import Plan, plan
+from .planning.learning import learn
 from .planning.plan import ScanPlan
 from .planning.simulation import simulate
 from .problem.problem import Problem
@@ -37,7 +39,9 @@ from .study.scenes import RandomScenes, SavedScan
 from .study.study import Study
 from .study.study_file import load_study
 from .study.trial import Trial
+from .values.acceptance import Acceptance, Limits
 from .values.answers import Count, Identification, Image, Location
+from .values.design import Design
 from .values.element_table import ElementTable
 from .values.elements import Elements
 from .values.faults import FaultKind, FaultPrior
@@ -52,6 +56,7 @@ from .values.setup import Excitation, ScanOptions, Setup
 from .values.truth import Truth
 
 __all__ = [
+    "Acceptance",
     "Arrangement",
     "BlochData",
     "Bound",
@@ -61,6 +66,7 @@ __all__ = [
     "Declined",
     "Defect",
     "DenseOperator",
+    "Design",
     "Effect",
     "ElementTable",
     "Elements",
@@ -77,6 +83,7 @@ __all__ = [
     "InputError",
     "Lattice",
     "Likelihood",
+    "Limits",
     "Location",
     "MethodError",
     "Model",
@@ -111,7 +118,9 @@ __all__ = [
     "fit_offset",
     "hookimpl",
     "imaging_kernel",
+    "learn",
     "list_methods",
+    "load_design",
     "load_setup",
     "load_study",
     "match_healthy",
@@ -126,6 +135,7 @@ __all__ = [
     "simulate",
     "stages",
     "trial_offsets",
+    "write_design",
     "write_report",
     "write_scan",
 ]

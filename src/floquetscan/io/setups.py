@@ -9,12 +9,15 @@ import attrs
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located
+from floquetscan.io.designs import load_design
 from floquetscan.io.drives import read_excitation
 from floquetscan.io.element_tables import elements_in
 from floquetscan.io.files import PathLike, beside, read_toml
 from floquetscan.io.keys import ANYWHERE, without_units
 from floquetscan.io.reading import read_scan
 from floquetscan.io.views import with_band
+from floquetscan.problem.designs import with_design
+from floquetscan.values.acceptance import Limits
 from floquetscan.values.arrays import require_positive
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import as_convention
@@ -39,6 +42,7 @@ class _Array:
     excitation: str | None = None
     steering: tuple[float, ...] | None = None
     groups: Any = ()
+    design: str | None = None
 
 
 @frozen(kw_only=True)
@@ -64,6 +68,14 @@ class _Diagnosis:
 
 
 @frozen(kw_only=True)
+class _Limits:
+    amplitude_db: float | None = None
+    phase_deg: float | None = None
+    failed: int | None = None
+    risk: float | None = None
+
+
+@frozen(kw_only=True)
 class MethodsTable:
     """The ``[methods]`` table, which a study has one of for each pipeline."""
 
@@ -82,6 +94,7 @@ class _File:
     wave: _Wave = _Wave()
     scan: _Scan = _Scan()
     diagnosis: _Diagnosis = _Diagnosis()
+    limits: _Limits = _Limits()
     methods: MethodsTable = MethodsTable()
 
 
@@ -147,6 +160,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         steering=array.steering,
         groups=array.groups,
         convention=file.wave.convention,
+        limits=_limits(file.limits),
         tolerance=file.diagnosis.tolerance,
         false_alarm=file.diagnosis.false_alarm,
         fit=file.diagnosis.fit,
@@ -161,7 +175,16 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
     if file.scan.reference is not None:
         sources.append(beside(folder, file.scan.reference))
         setup = evolve(setup, reference=read_scan(sources[-1], setup, plugins=plugins))
+    if array.design is not None:
+        sources.append(beside(folder, array.design))
+        with_design(setup := evolve(setup, design=load_design(sources[-1])))
     return evolve(setup, sources=tuple(sources))
+
+
+def _limits(table: _Limits) -> Limits | None:
+    given = {key: value for key, value in attrs.asdict(table).items() if value is not None}
+    with located("[limits]"):
+        return Limits(**given) if given else None
 
 
 def _retuned(tables: dict[str, Any], asked: Any) -> dict[str, Any]:

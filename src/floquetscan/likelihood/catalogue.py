@@ -1,6 +1,6 @@
 """Find the effects that a setup and a model name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from floquetscan.errors import InputError, MethodError, blame, suggest
@@ -69,21 +69,53 @@ def declared(sources: Sources) -> list[Parameter | str]:
         return list(sources.model.declare_parameters())
 
 
-def _waits(name: str, sources: Sources) -> bool:
+def wanted(problem: Problem, sources: Sources) -> list[Parameter | str]:
+    """Return that, unless a design holds it. Then only the range's errors differ from unit to unit.
+
+    Where the samples are at one point, those would pass for a slope among the elements.
+    """
+    items, design = declared(sources), problem.setup.design
+    if design is None:
+        return items
+    if design.probe is not None:
+        return []
+    return [*(each for each in items if isinstance(each, str)), "offset"]
+
+
+def as_held(problem: Problem, rest: Arrangement) -> Arrangement:
+    """Apply the effects that a design holds. Its model has its own parameters already."""
+    own = {each.name for each in declared(rest.sources) if isinstance(each, Parameter)}
+    for name, value in held_by_design(problem).items():
+        if name in own:
+            continue
+        if (make := (BUILT_IN | {**problem.effects}).get(name)) is None:
+            raise InputError(f"the design was learned with {name!r}: name that in `fit` here too")
+        rest = make(rest).applied(rest, value)
+    return rest
+
+
+def held_by_design(problem: Problem) -> Mapping[str, Any]:
+    """Return the parameters that are not fitted again for each unit."""
+    design = problem.setup.design
+    return {} if design is None else design.shared_in(problem.scan.component)
+
+
+def _waits(name: str, problem: Problem, sources: Sources) -> bool:
     """Tell whether an effect that a model asks for is held until the scan shows it.
 
-    A turn takes the samples off the FFT's grid. A ripple passes for a little spread, unless the
-    radiators that it moves apart share a feed, and so would only take from what the spread shows.
+    A turn takes the samples off the FFT's grid. A ripple passes for a little spread. That matters
+    only where radiators that it moves apart share a feed, or where the spread is to be measured.
     """
     if name == "turn":
         return is_transformed(sources.radiating)
-    return name == "ripple" and sources.geometry.layout.feeding is None
+    is_measured = problem.setup.design is not None or problem.setup.limits is not None
+    return name == "ripple" and sources.geometry.layout.feeding is None and not is_measured
 
 
 def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> list[Effect]:
     """Return the named effects, and those that the model declares."""
     sources = rest.sources
-    items = declared(sources)
+    items = wanted(problem, sources)
     own = [item for item in items if isinstance(item, Parameter)]
     asked = [item for item in items if not isinstance(item, Parameter)]
     labels, known = [item.name for item in own], [*RESERVED, "clutter", *problem.effects]
@@ -92,7 +124,8 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     for name in (name for name in asked if name not in {*BUILT_IN, ECHO, OWN_PATTERNS}):
         raise MethodError(f"{sources.culprit} frees {name!r}. {suggest(str(name), BUILT_IN)}")
     possible = fittable(sources)
-    chosen = {*names, *(n for n in asked if n in possible and not _waits(n, sources))}
+    chosen = {*names, *(n for n in asked if n in possible and not _waits(n, problem, sources))}
+    chosen -= held_by_design(problem).keys()
     for name in chosen - {*possible, "clutter", *problem.effects}:
         raise InputError(
             f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from floquetscan.likelihood.catalogue import ECHO, declared
+from floquetscan.likelihood.catalogue import ECHO, wanted
 from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.spread import weighed_ratios
 from floquetscan.likelihood.view import View
@@ -17,7 +17,7 @@ _MOST_SINES = 2000
 def with_echo(view: View) -> View:
     """Return the view with its leftover's strongest plane wave free, if that is worth its price."""
     system, problem = view.system, view.system.problem
-    is_sought = problem.sampling.is_local and ECHO in declared(system.rest.sources)
+    is_sought = problem.sampling.is_local and ECHO in wanted(problem, system.rest.sources)
     if not is_sought or ECHO in system.parameters.places:
         return view
     # A wave that the elements could have sent is mostly taken for their spread.

@@ -17,7 +17,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from attrs import evolve
 
-from floquetscan.likelihood.catalogue import OWN_PATTERNS, declared
+from floquetscan.likelihood.catalogue import OWN_PATTERNS, wanted
 from floquetscan.likelihood.linearised import ROUNDING, Linearised
 from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
@@ -43,7 +43,8 @@ _MOST_WAVES = 1000  # whose cube is the cost
 def with_own_patterns(linearised: Linearised) -> View:
     """Return the view under them, if the model has them and its misfit is worth the work."""
     view, system = linearised.view, linearised.view.system
-    if OWN_PATTERNS not in declared(system.rest.sources) or system.noise.waves is not None:
+    is_wanted = OWN_PATTERNS in wanted(system.problem, system.rest.sources)
+    if not is_wanted or system.noise.waves is not None:
         return view
     count = len(_powers(system.problem.lattice.rank)) * system.problem.present.sum()
     # Beside a reference a good element's pattern cancels.

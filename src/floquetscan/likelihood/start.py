@@ -13,7 +13,7 @@ from attrs import evolve
 from floquetscan.guess.matching import match
 from floquetscan.guess.wide import best_match, guess_period, guess_tilt, guess_turn
 from floquetscan.likelihood.algebra import invert
-from floquetscan.likelihood.catalogue import declared, fittable
+from floquetscan.likelihood.catalogue import fittable, wanted
 from floquetscan.likelihood.echo import with_echo
 from floquetscan.likelihood.fitting import settled, stepped
 from floquetscan.likelihood.likelihood import Likelihood
@@ -93,7 +93,9 @@ def guessed(system: System) -> System:
         values = {"offset": best.offset, "wavenumber": best.wavenumber}
         system = system.with_parameters(parameters.at(period=other.lattice.pitches, **values))
     sources = system.rest.sources
-    is_sought = "turn" in {*problem.setup.fit, *declared(sources)} and "turn" in fittable(sources)
+    is_sought = "turn" in {*problem.setup.fit, *wanted(problem, sources)} and "turn" in fittable(
+        sources
+    )
     if (
         is_sought
         and "turn" not in problem.effects

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
-from floquetscan.likelihood.catalogue import declared, effects_of
+from floquetscan.likelihood.catalogue import as_held, declared, effects_of
 from floquetscan.likelihood.first_gain import first_gain
 from floquetscan.likelihood.parameters import Parameters
 from floquetscan.likelihood.whitening import Noise
@@ -50,7 +50,7 @@ class System:
         sources, setup = problem.sources(offset, wavenumber), problem.setup
         if weights is None:
             weights = problem.sampling.first_weights(sources, problem.scan.field)
-        rest = Arrangement(sources, peak=problem.peak)
+        rest = as_held(problem, Arrangement(sources, peak=problem.peak))
         effects = effects_of(problem, rest, {*setup.fit, *["offset"] * (setup.offset is None)})
         is_learned = any(effect.fits_the_element for effect in effects)
         if is_learned and "offset" not in declared(sources):  # the pattern takes over from it

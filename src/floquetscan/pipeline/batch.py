@@ -24,12 +24,15 @@ from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes
 from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.threads import one_blas_thread
+from floquetscan.pipeline.accepting import with_acceptance
 from floquetscan.pipeline.judging import Answered, lack_of
 from floquetscan.pipeline.stages import Stages, generator
 from floquetscan.posterior.posterior import Posterior
+from floquetscan.problem.designs import with_design
 from floquetscan.problem.prepare import Prepared, prepare
 from floquetscan.problem.tables import laid_out
 from floquetscan.rivals import element
+from floquetscan.values.design import Design
 from floquetscan.values.outcome import Evidence
 from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
@@ -54,12 +57,14 @@ class Batch:
         self.seed = seed
         self.announce: Callable[[str], Any] = lambda phase: None
         """Called with ``methods`` or ``verdict`` as the work passes from one to the other."""
-        self.setup = with_fault_kinds(setup, extras)
+        self.setup = with_design(with_fault_kinds(setup, extras))
         self._inner = laid_out(self.setup)[0]
         self._preset, self.extras, self._folder = preset, extras, folder
         self._chosen = {
             stage: choice for stage in STAGES if (choice := self._users(stage, methods[stage]))
         }
+        if setup.design is not None:
+            self._chosen["forward"] = self._designs_forward(setup.design)
         self._effects = effects_named(setup.fit, extras.entries)
         self._lineups: dict[str, dict[str, Choice]] = {}
         self._hooks: dict[tuple[str, Choice], Hooks] = {}
@@ -78,6 +83,18 @@ class Batch:
         if len(offered) > 1:
             raise InputError(f"the plugins offer {' and '.join(offered)}: name one as the {stage}")
         return choose(stage, offered[0], entries) if offered else None
+
+    def _designs_forward(self, design: Design) -> Choice:
+        """Return the forward method that a design was learned under. No other fits its factors."""
+        if (chosen := self._chosen.get("forward")) is None:
+            with located("the design's forward model"):
+                return choose("forward", {**design.forward}, self.extras.entries, self.setup.folder)
+        if {"name": chosen.record.name, **chosen.record.options} != design.forward:
+            raise InputError(
+                f"the design was learned under the forward model {design.forward}, and not under "
+                f"{chosen.record.name!r} with these options: name none, or learn it again"
+            )
+        return chosen
 
     @property
     def sources(self) -> list[Path]:
@@ -180,9 +197,13 @@ class Batch:
         )
         return self._previous[forward]
 
-    @one_blas_thread()
     def run(self, scan: Scan, *, advise: bool = True) -> Result:
         """Diagnose a scan. Unless ``advise``, an inconclusive result does not look for a cure."""
+        return with_acceptance(self.judged(scan, advise=advise)[0])
+
+    @one_blas_thread()
+    def judged(self, scan: Scan, *, advise: bool) -> tuple[Result, Answered]:
+        """Return the diagnosis, and the fit behind it."""
         began = perf_counter()
         setup, notes = self._placed(scan)
         answered, learned = self._answered(scan, setup, began, found := list[str]())
@@ -201,7 +222,7 @@ class Batch:
             for stage in skipped
             if stage in self._chosen
         ]
-        return evolve(
+        result = evolve(
             result,
             scan=scan.name,
             warnings=(*result.warnings, *notes, *unused, *self._passed_over),
@@ -217,8 +238,10 @@ class Batch:
                 location.image,
                 None if count is None else evolve(count, fit=None),
                 reason,
+                assumes_noise=bool(answered.prepared.problem.assumed_samples),
             ),
         )
+        return result, answered
 
     def _placed(self, scan: Scan) -> tuple[Setup, list[str]]:
         """Return the setup with rough places, if the sites or the array may be anywhere."""

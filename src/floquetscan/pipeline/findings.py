@@ -7,6 +7,7 @@ from attrs import evolve, frozen
 
 from floquetscan.likelihood.details import Tied
 from floquetscan.pipeline.grouping import groups_of
+from floquetscan.pipeline.measuring import design_errors, measured
 from floquetscan.problem.prepare import Prepared
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy
@@ -152,7 +153,7 @@ class Findings:
         order: Any = np.flatnonzero(self.ruling.listed[claim.numbers])
         numbers, geometry = claim.numbers[order], claim.system.arrangement.sources.geometry
         # A better fit with the same list shows how far the model may have moved each intensity.
-        errors = claim.stderr(own)[numbers]
+        errors = np.hypot(claim.stderr(own), design_errors(own) * np.abs(1 + claim.sigma))[numbers]
         for other in (each.rival.posterior for each in self.ruling.agreeing):
             if other.problem.window == own.problem.window:
                 errors = np.maximum(errors, np.abs(other.sigma - own.sigma)[numbers])
@@ -276,6 +277,9 @@ class Findings:
         ):
             status[which] = STATUSES.index(name)
         geometry = claim.system.arrangement.sources.geometry
+        readings, uncertainty = measured(own, claim, ruling)
+        errors = np.hypot(errors, design_errors(own) * np.abs(1 + sigma))
+        uncertainty = np.hypot(uncertainty, design_errors(own) * np.abs(1 + readings))
         kept = problem.in_users_order
         indices, names = problem.window.indices(kept), self._names(kept)
         return Elements(
@@ -286,4 +290,6 @@ class Findings:
             status[kept],
             ruling.probabilities[kept],
             names=tuple(names) if any(names) else (),
+            measured=self.prepared.outward(1 + readings[kept]),
+            uncertainty=uncertainty[kept],
         )

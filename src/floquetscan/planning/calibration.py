@@ -17,19 +17,19 @@ from floquetscan.physics.operators.base import is_small, matrix_of
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.pipeline import batch_of, pipeline_of
+from floquetscan.problem.designs import scaled_drive
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.values.naming import DISC
 from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import Excitation, Setup
-from floquetscan.verdict.wording import Reason
+from floquetscan.values.setup import Setup
+from floquetscan.verdict.wording import OF_THE_ELEMENTS
 
 WEAKEST = 0.25
 """The least |γ| that is mended, by 12 dB. A weaker element has failed, and is not just off."""
 _COHERENT = 2**1.5 / np.pi  # the mean of phases that are even over a quarter turn
 _PROJECTIONS = 300
-_OF_THE_ELEMENTS = {Reason.NOISE, Reason.SPREAD, Reason.CROWDED, Reason.UNDECIDED, Reason.TOLERANCE}
 
 
 @frozen(eq=False)
@@ -65,7 +65,7 @@ def calibrate(scan: Scan, setup: Setup, **choices: Any) -> Calibration:
     turns = prepared.outward(_quarter_turns(problem))[numbers]
     if (turns != 1).any():
         indices = problem.naming.outward(problem.window.indices(numbers))
-        setup = evolve(setup, excitation=_turned(setup, indices, turns))
+        setup = evolve(setup, excitation=scaled_drive(setup, indices, turns))
     result = batch_of(pipeline, setup).run(scan)
     if result.elements is None:
         raise InputError(result.reasons[0])
@@ -86,34 +86,23 @@ def calibrate(scan: Scan, setup: Setup, **choices: Any) -> Calibration:
 
 
 def _doubt(result: Result, is_ok: Ints) -> str | None:
-    if result.evidence.reason not in {None, *_OF_THE_ELEMENTS}:
+    if result.evidence.reason not in {None, *OF_THE_ELEMENTS}:
         return f"{result.reasons[0]}. Try {result.advice[0]}"
     if 2 * is_ok.sum() < len(is_ok):
         return "the scan fixes fewer than half of the elements. Try more samples, or less noise"
     return None
 
 
-def _turned(setup: Setup, indices: Ints, turns: Complexes) -> Excitation:
-    """Return the excitation with those elements turned. A lattice's others stay absent."""
-    assert setup.indices is not None
-    window, drive = setup.elements_of(setup.indices), setup.excitation
-    labels, drives = (
-        (np.zeros(1, int), np.ones((window.size, 1)) + 0j)
-        if drive is None
-        else drive.by_state(window)
-    )
-    drives[window.numbers(indices)] *= turns[:, None]
-    every = window.indices() if setup.elements is None else indices
-    states = None if drive is None or drive.states is None else labels.repeat(len(every))
-    values = drives[window.numbers(every)].T.ravel()
-    return Excitation(np.tile(every, (len(labels), 1)), values, states=states)
-
-
 def _quarter_turns(problem: Problem) -> Complexes:
     """Return each element's phase against the majority's, as 1, i, −1 or −i."""
-    setup, field = problem.setup, problem.scan.field
+    return 1j ** np.rint(np.angle(rough_factors(problem)) / (np.pi / 2))
+
+
+def rough_factors(problem: Problem, *, is_needed: bool = False) -> Complexes:
+    """Return each γ by plain least squares, or ones if most are in phase and it is not needed."""
+    setup, field, ones = problem.setup, problem.scan.field, np.ones(problem.window.size) + 0j
     if problem.reference is not None or setup.anywhere or not field.any():
-        return np.ones(problem.window.size, dtype=complex)
+        return ones
     offset = setup.offset if setup.offset is not None else Matcher(problem).matches()[0][0].offset
     operator = problem.operator(offset, setup.wavenumber)
     if "magnitudes" not in problem.kinds:
@@ -121,12 +110,11 @@ def _quarter_turns(problem: Problem) -> Complexes:
     elif is_small(operator):
         gamma = _from_magnitudes(matrix_of(operator), field.real)
     else:
-        return np.ones(problem.window.size, dtype=complex)
-    units = np.exp(1j * np.angle(gamma)) * problem.present
-    majority = units.sum() / problem.present.sum()
-    if abs(majority) > _COHERENT:
-        return np.ones(problem.window.size, dtype=complex)
-    return 1j ** np.rint(np.angle(units * majority.conj()) / (np.pi / 2))
+        return ones
+    majority = (np.exp(1j * np.angle(gamma)) * problem.present).sum() / problem.present.sum()
+    if abs(majority) > _COHERENT and not is_needed:
+        return ones
+    return np.where(problem.present, gamma * np.exp(-1j * np.angle(majority)), 1)
 
 
 def _from_magnitudes(matrix: Complexes, sizes: Floats) -> Complexes:

@@ -131,6 +131,7 @@ class Conditional:
         shares, scales, sigma = self._shares, np.divide(*self._if_listed), self.mean_sigma
         logs = np.log(2 * scales * blocks.inverse.mean)
         along = np.log(2 * scales / blocks.form(np.exp(1j * np.angle(sigma))))
+        errors = 2 * blocks.inverse.mean - self.marginal.spreads[:, None]
         mean = (shares * logs).sum(axis=0)
         doubt = np.median((shares * (logs - mean) ** 2).sum(axis=0)) if len(sigma) else 0
         return Estimates(
@@ -139,5 +140,6 @@ class Conditional:
             np.exp((shares * along).sum(axis=0)),
             float(1 / (doubt + 2 / self.freedom)),
             float(np.exp(self.weights - self.weight) @ (self.marginal.spreads * self.scale[:, 0])),
+            (shares * scales * errors.clip(0)).sum(axis=0),
             self.mean_sizes,
         )

@@ -43,6 +43,7 @@ class InView:
         view = linearised.view
         (sigma, chance), whole = view.alone, dict[str, Any]()
         alone = {"sigma": sigma, "chance": chance, "along": chance}
+        alone["error"] = (chance - view.spread**2).clip(0)
         for name, values in (alone | dict.fromkeys(["sizes", "heights"], np.abs(sigma))).items():
             if (known := getattr(weighed, name)) is not None:
                 whole[name] = values.copy()

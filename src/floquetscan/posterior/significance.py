@@ -32,6 +32,8 @@ class Estimates:
     """The complex degrees of freedom with which those are known."""
     spread: float
     """τ²."""
+    error: Floats
+    """E|σ̂ − σ − ε|²: the part of `chance` that is not the element's own share of the spread."""
     sizes: Floats
     """By what share its field has changed. With one mode that is |σ̂|."""
     heights: Floats | None = None

@@ -15,6 +15,7 @@ from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
 from floquetscan.problem.alone import with_inner_indices
+from floquetscan.problem.designs import as_designed, require_as_learned
 from floquetscan.problem.naming import Naming
 from floquetscan.problem.problem import Problem
 from floquetscan.problem.sampling import require_usable, thinned, without_blanks
@@ -116,6 +117,9 @@ def _one_view(
         raise InputError(f"Bloch data need {'xi' if lattice.rank == 1 else 'xi_x and xi_y'} here")
     warnings = [*scan.warnings, *setup.warnings]
     require_usable(scan, setup)
+    if setup.design is not None:
+        require_as_learned(scan, setup, setup.design)
+        warnings += setup.design.remarks
     convention = setup.convention or scan.convention or PHYSICS
     if scan.convention not in {None, convention}:
         warnings.append(f"the file says {scan.convention}, but the setup's {convention} is used")
@@ -142,6 +146,7 @@ def _one_view(
         problem = evolve(previous.problem, scan=scan, reference=reference).polarised()
     else:
         own = model_for(scan, inner, model, convention, given["culprit"])
+        inner, own = as_designed(inner, own, scan, given["naming"], given["culprit"])
         if not np.array_equal(change, np.eye(len(change))):
             given = given | {
                 "naming": Naming(block_diag(change, 1) if setup.site_count else change)

@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.values.elements import Elements
-from floquetscan.values.naming import DISC
+from floquetscan.values.naming import has_a_phase
 from floquetscan.values.result import Result
 from floquetscan.values.wording import percent
 
@@ -46,7 +46,7 @@ def maps_of(result: Result) -> list[Map]:
         rows = np.searchsorted(elements.indices[:, 0], table.feeds[there])
     places = places - places.min(axis=0) + pitch / 2
     width, height = places.max(axis=0) + pitch / 2
-    has_phase = np.abs(elements.intensities) > np.maximum(DISC * elements.stderr, 0.1)
+    has_phase = has_a_phase(elements.intensities, elements.stderr)
     kinds = {defect.index: defect.kind for defect in result.defects}
     shared = []
     statuses = elements.status

@@ -57,6 +57,8 @@ def may_be_learned(own: Posterior) -> bool:
     """Tell whether a finite array's fit leaves something that another element could explain."""
     if signs.is_flexible(own) or not own.view.system.has_gain or own.problem.setup.indices is None:
         return False
+    if own.problem.setup.design is not None:
+        return False
     if own.problem.sampling.components:  # a learned element is one component's
         return False
     # A wrong element cancels inside a large array, so there a spread alone is no sign of one.

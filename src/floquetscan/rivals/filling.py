@@ -73,6 +73,10 @@ def filled(
     is_curable = reason is not None and (reason.among is None or signs.may_be_far_off(own))
 
     def proposals() -> Iterator[Iterable[Proposal]]:
+        if signs.is_as_designed(own) and not is_blurred:
+            yield symmetry.mirror_twins(own) if reason is None else ()
+            yield onset(own)
+            return
         is_far_off, is_cured = signs.may_be_far_off(own), (is_curable and advise) or is_blurred
         if reason is None:
             yield symmetry.mirror_twins(own)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from floquetscan.inference.search import searched
-from floquetscan.likelihood.catalogue import fittable
+from floquetscan.likelihood.catalogue import fittable, held_by_design
 from floquetscan.likelihood.fitting import stepped
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
@@ -27,7 +27,8 @@ from floquetscan.verdict.wording import Reason, doubt
 def held_parameters(own: Posterior) -> Iterator[Proposal]:
     """Propose to free the parameters that promise to win by the margin."""
     view, system = own.view, own.view.system
-    held = [name for name in fittable(system.rest.sources) if name not in system.parameters.places]
+    known = {*system.parameters.places, *held_by_design(own.problem)}
+    held = [name for name in fittable(system.rest.sources) if name not in known]
     if is_flexible(own):
         held = [name for name in held if name != "offset"]
     if not held:

@@ -19,6 +19,15 @@ def leaves_room(own: Posterior) -> bool:
     return bool((own.evidence[own.tenable] < 2 * own.problem.threshold).any())
 
 
+def is_as_designed(own: Posterior) -> bool:
+    """Tell whether a unit fits about as its design's did, whose rivals have all been tried."""
+    if (design := own.problem.setup.design) is None or lines_a_side(own):
+        return False
+    least = own.problem.setup.tolerance / 2
+    pairs = ((own.view.spread, design.spread), (own.misfit.share, design.misfit))
+    return all(ours < 2 * max(usual, least) for ours, usual in pairs)
+
+
 def is_flexible(own: Posterior) -> bool:
     """Tell whether the element was learned."""
     return own.view.system.parameters.fit_the_element

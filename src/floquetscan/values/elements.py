@@ -23,6 +23,18 @@ class Elements:
     """The chance that each is faulty."""
     names: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
     """What an element table calls each, if it names any."""
+    measured: Complexes = field(converter=sealed, kw_only=True, repr=False)
+    """γ as the scan alone gives it, where `intensities` draws a good element towards 1."""
+    uncertainty: Floats = field(converter=sealed, kw_only=True, repr=False)
+    """The standard error of that, with what the model and the design may add."""
+
+    @measured.default
+    def _intensities(self) -> Complexes:
+        return self.intensities
+
+    @uncertainty.default
+    def _stderr(self) -> Floats:
+        return self.stderr
 
     def label(self, row: int) -> str:
         """Return one element's index, with its name."""

@@ -3,10 +3,15 @@
 import cmath
 import math
 
+import numpy as np
+
+from floquetscan.values.arrays import Bools, Complexes, Floats
+
 DISC = 1.73
 """The radius of a 95% disc, in standard errors."""
 _ROUNDING = 0.05  # of γ: a name does not depend on less than half a decibel, or 3°
-_DEAD = 0.1  # |γ|: 20 dB down
+DEAD = 0.1
+"""The |γ| under which an element is dead: 20 dB down."""
 _VAGUE = 0.5  # the radius from which a disc could hold both a dead element and a good one
 _BITS = (90, -90, 45, -45, 22.5, -22.5)
 _TIMES = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -20,7 +25,7 @@ def fault_name(gamma: complex, stderr: float, delay: float | None = None) -> str
     size, radius = abs(gamma), max(DISC * stderr, _ROUNDING)
     if radius >= _VAGUE:
         return ""
-    if size <= max(radius, _DEAD):
+    if size <= max(radius, DEAD):
         return "dead"
     names = []
     if abs(size - 1) > radius:
@@ -29,6 +34,11 @@ def fault_name(gamma: complex, stderr: float, delay: float | None = None) -> str
     if not _near(gamma, 0, radius):
         names.append(_turn(gamma, radius))
     return " and ".join(name.replace("by 0 dB", "by under 1 dB") for name in names)
+
+
+def has_a_phase(gamma: Complexes, stderr: Floats) -> Bools:
+    """Tell which elements are neither dead, nor lost in their errors."""
+    return np.abs(gamma) > np.maximum(DISC * stderr, DEAD)
 
 
 def _near(gamma: complex, degrees: float, radius: float) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 from attrs import field, frozen
 
+from floquetscan.values.acceptance import Acceptance
 from floquetscan.values.answers import Count, Image
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.details import Details
@@ -107,6 +108,8 @@ class Evidence:
     count: Count | None
     reason: Any = None
     """Why the result is inconclusive, as one of the verdict's own."""
+    assumes_noise: bool = False
+    """Whether the setup's `noise_db` stood in for what the samples could not show."""
 
 
 @frozen(kw_only=True)
@@ -123,6 +126,8 @@ class Outcome:
     gain: complex | None = None
     defects: tuple[Defect, ...] = ()
     groups: tuple[Group, ...] = field(default=(), repr=False)
+    acceptance: Acceptance | None = field(default=None, repr=False)
+    """The decision on the setup's limits, if it has any."""
     residual: float | None = None
     sensitivity: float | None = None
     warnings: tuple[str, ...] = ()

@@ -7,9 +7,10 @@ from typing import Any
 
 import cattrs
 from attrs import evolve, fields, frozen
-from cattrs.gen import make_dict_unstructure_fn, override
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, override
 
 from floquetscan.errors import InputError
+from floquetscan.values.acceptance import Acceptance
 from floquetscan.values.details import from_record, to_record
 from floquetscan.values.elements import Elements
 from floquetscan.values.groups import Group
@@ -32,8 +33,9 @@ class Result(Outcome):
     def to_json(self) -> str:
         """Return the one-line JSON form. A number that is not finite becomes null."""
         record = {"format": FORMAT, **_converter().unstructure(self)}
-        if self.error is None:
-            del record["error"]
+        for name in ("error", "acceptance"):
+            if record[name] is None:
+                del record[name]
         return json.dumps(_finite(record), allow_nan=False)
 
     @classmethod
@@ -109,8 +111,13 @@ def _converter() -> cattrs.Converter:
     converter.register_structure_hook(
         Defect, partial(_defect, converter.get_structure_hook(Defect))
     )
-    unstored: Any = {item.name: override(omit=True) for item in fields(Result) if not item.eq}
-    converter.register_unstructure_hook(
-        Result, make_dict_unstructure_fn(Result, converter, **unstored)
-    )
+    for whole in (Acceptance, Result):
+        unstored: Any = {item.name: override(omit=True) for item in fields(whole) if not item.eq}
+        converter.register_unstructure_hook(
+            whole, make_dict_unstructure_fn(whole, converter, **unstored)
+        )
+        if whole is Acceptance:
+            converter.register_structure_hook(
+                whole, make_dict_structure_fn(whole, converter, **unstored)
+            )
     return converter

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 from attrs import converters, evolve, field, frozen
-from attrs.validators import instance_of
+from attrs.validators import instance_of, optional
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, suggest
+from floquetscan.values.acceptance import Limits
 from floquetscan.values.arrays import (
     Complexes,
     Floats,
@@ -23,6 +24,7 @@ from floquetscan.values.arrays import (
     positive,
     read_only,
 )
+from floquetscan.values.design import Design
 from floquetscan.values.element_table import ElementTable
 from floquetscan.values.faults import FaultPrior
 from floquetscan.values.groups import as_blocks, require_blocks_in
@@ -206,6 +208,10 @@ class Setup:
     convention: Convention | None = field(default=None, converter=as_convention)
     reference: Scan | None = None
     """A scan of the same array when healthy."""
+    design: Design | None = field(default=None, validator=optional(instance_of(Design)))
+    """What the units of this array share, from `learn`. γ is then relative to it."""
+    limits: Limits | None = field(default=None, validator=optional(instance_of(Limits)))
+    """With these, a result has an `acceptance`."""
     tolerance: float = 0.05
     """|γ − 1| up to this is healthy."""
     false_alarm: float = 1e-3
@@ -237,6 +243,8 @@ class Setup:
         self._check_geometry()
         self._check_sites()
         require_blocks_in(self.indices, self.groups)
+        if self.limits is not None and self.indices is None:
+            raise InputError("limits are for a finite array: set `indices` under [array]")
         if not 0 <= self.tolerance < 1:
             raise InputError(f"tolerance must be from 0 to below 1, not {self.tolerance}")
         if not 1e-30 <= self.false_alarm < 1:

@@ -1,0 +1,61 @@
+"""What most of some units agree on, for each element."""
+
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+from numpy.typing import ArrayLike
+
+from floquetscan.values.arrays import Bools, Complexes, Floats
+
+_REACH = 3  # times the RMS scatter, which one good value in eight thousand passes
+
+
+def median(rows: ArrayLike) -> Complexes:
+    """Return that of each column, and of complex numbers that of each part."""
+    values = np.asarray(rows)
+    real = np.asarray(np.median(values.real, axis=0))
+    if not np.iscomplexobj(values):
+        return real
+    return np.asarray(real + 1j * np.median(values.imag, axis=0))
+
+
+@frozen(eq=False)
+class Consensus:
+    """The mean of the values that lie near their element's median."""
+
+    values: Complexes
+    """A row for each unit, and a column for each element."""
+
+    @cached_property
+    def _agree(self) -> Bools:
+        """Which are near. The scale is from pairs of units, as a median of few flatters them."""
+        gaps = np.abs(self.values - np.roll(self.values, 1, axis=0))
+        scale = np.median(gaps) / np.sqrt(2 * np.log(2))
+        is_near = np.abs(self.values - median(self.values)) <= _REACH * scale + 1e-12
+        return is_near | (2 * is_near.sum(axis=0) <= len(is_near))  # with no majority, all count
+
+    @cached_property
+    def mean(self) -> Complexes:
+        """That of each element."""
+        return np.average(self.values, axis=0, weights=self._agree)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        squares = np.abs(self.values - self.mean) ** 2 * self._agree
+        return squares.sum(axis=0) / np.maximum(self._agree.sum(axis=0) - 1, 1)
+
+    @cached_property
+    def _is_disputed(self) -> Bools:
+        return self._variances > _REACH**2 * np.median(self._variances)
+
+    @property
+    def scatter(self) -> float:
+        """The RMS by which a good value differs from its mean."""
+        return float(np.sqrt(self._variances[~self._is_disputed].mean()))
+
+    @property
+    def stderr(self) -> Floats:
+        """That of each mean. Where the units fall into camps, any of those may be the good one."""
+        usual = self.scatter / np.sqrt(self._agree.sum(axis=0))
+        return np.where(self._is_disputed, np.sqrt(self._variances), usual)
