@@ -53,8 +53,9 @@ def write_design(design: Design, path: PathLike, *, inputs: Iterable[PathLike] =
         arrays |= {parameters[component][name]: value for name, value in values.items()}
     del header["name"]
     header |= {"format": FORMAT, "version": __version__, "parameters": parameters}
+    arrays[_HEADER] = json.dumps(header)
     with whole_file(path, inputs) as scratch, scratch.open("wb") as file:
-        np.savez(file, **(arrays | {_HEADER: json.dumps(header)}))
+        np.savez(file, **arrays)
 
 
 def load_design(path: PathLike) -> Design:

@@ -84,14 +84,25 @@ def wanted(problem: Problem, sources: Sources) -> list[Parameter | str]:
 
 def as_held(problem: Problem, rest: Arrangement) -> Arrangement:
     """Apply the effects that a design holds. Its model has its own parameters already."""
-    own = {each.name for each in declared(rest.sources) if isinstance(each, Parameter)}
-    for name, value in held_by_design(problem).items():
-        if name in own:
-            continue
-        if (make := (BUILT_IN | {**problem.effects}).get(name)) is None:
-            raise InputError(f"the design was learned with {name!r}: name that in `fit` here too")
-        rest = make(rest).applied(rest, value)
+    values = held_by_design(problem)
+    if values and "held" not in (memo := rest.sources.memo):
+        memo["held"] = [e for e in held_effects(problem, rest) if not isinstance(e, Declared)]
+    for effect in rest.sources.memo.get("held", ()):
+        rest = effect.applied(rest, values[effect.parameter.name])
     return rest
+
+
+def held_effects(problem: Problem, rest: Arrangement) -> list[Effect]:
+    """Return the effect of each parameter that a design holds."""
+    own = {each.name: each for each in declared(rest.sources) if isinstance(each, Parameter)}
+    makers, names = BUILT_IN | {**problem.effects}, held_by_design(problem)
+    for name in names.keys() - own.keys() - makers.keys():
+        raise InputError(f"the design was learned with {name!r}: name that in `fit` here too")
+    return [_of_the_model(rest)(own[n]) if n in own else makers[n](rest) for n in names]
+
+
+def _of_the_model(rest: Arrangement) -> type[Declared]:
+    return pattern_effect(rest) if isinstance(rest.sources.model, Multipoles) else Declared
 
 
 def held_by_design(problem: Problem) -> Mapping[str, Any]:
@@ -132,11 +143,10 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
             "coupling needs a finite array with one mode, a turn a finite plane, and "
             "a period a lattice"
         )
-    kind = pattern_effect(rest) if isinstance(sources.model, Multipoles) else Declared
     is_turned = isinstance(sources.sampling, Directions | Surrounding)  # by a positioner
     makers = BUILT_IN | ({"tilt": Pointing} if is_turned else {})
     return [
         *(make(rest) for name, make in makers.items() if name in chosen - {*problem.effects}),
-        *map(kind, own),
+        *(_of_the_model(rest)(each) for each in own),
         *(make(rest) for name, make in problem.effects.items() if name in chosen),
     ]

@@ -61,6 +61,8 @@ class Linearised:
         if earlier is not None and earlier._serves(view):
             return earlier._at(view)
         system, turns = view.system, view.system.gain_turns
+        if earlier is not None and view.ratio and view.solver.is_tabulated:
+            system.arrangement.sources.borrow_gradient(earlier.view.system.arrangement.sources)
         tangents, whole = system.parameters.slopes(system.rest, view.state), view.state.field
         scattered = _of_the_spread(view, tangents)
         shares = np.zeros(len(tangents.values), dtype=complex)

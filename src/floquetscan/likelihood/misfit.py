@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from attrs import frozen
 
+from floquetscan.likelihood.catalogue import held_by_design
 from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whiteness import misfit_freedom, structured_share
 from floquetscan.values.arrays import Complexes, Floats, energy
@@ -119,7 +120,8 @@ class Misfit:
         spread, so there τ counts as an error of a fault's own field too.
         """
         view = self.view
-        share = np.hypot(self.field_error, view.spread * view.system.parameters.fit_the_element)
+        is_fitted = view.system.parameters.fit_the_element or held_by_design(view.system.problem)
+        share = np.hypot(self.field_error, view.spread * bool(is_fitted))
         return np.hypot(errors, share * np.abs(sigma))
 
     def local_variances(self, sizes: Floats) -> Floats:

@@ -60,7 +60,7 @@ def _ranked(linearised: Linearised) -> list[tuple[float, float, Parameters]]:
             continue
         own, count = effect.parameter, len(options[0][1].units)
         entries, size = parameters.entries([own.name])[:count], options[0][1].value.size
-        precision, pull = _from_the_data(linearised, entries)
+        precision, pull = from_the_data(linearised, entries)
         for odds, prior in options:
             centre, whole = parameters.centre.copy(), parameters.precision.copy()
             centre[entries] = own.steps_to(np.append(prior.value, own.value[size:]))[:count]
@@ -72,7 +72,7 @@ def _ranked(linearised: Linearised) -> list[tuple[float, float, Parameters]]:
     return sorted(found, key=lambda each: -each[0])
 
 
-def _from_the_data(linearised: Linearised, entries: Ints) -> tuple[Floats, Floats]:
+def from_the_data(linearised: Linearised, entries: Ints) -> tuple[Floats, Floats]:
     """Return the precision and the pull of some entries, with all else integrated out."""
     view, parameters = linearised.view, linearised.view.system.parameters
     normal, own = linearised.normal(np.array([view.ratio]))[0], linearised.lead + entries

@@ -180,6 +180,18 @@ class System:
         """Apply the adjoint of `apply`."""
         return self.operator.correlate(readings)
 
+    def apply_each(self, sigmas: Complexes) -> Complexes:
+        """Apply it to each row, in one product if the operator is a matrix."""
+        if self.parts == 2 and isinstance(self.operator, DenseOperator):
+            return sigmas @ matrix_of(self.operator).T
+        return np.array([*map(self.apply, sigmas)])
+
+    def correlate_each(self, readings: Complexes) -> Complexes:
+        """Do the same for `correlate`."""
+        if self.parts == 2 and isinstance(self.operator, DenseOperator):
+            return (readings.conj() @ matrix_of(self.operator)).conj()
+        return np.array([*map(self.correlate, readings)])
+
     @cached_property
     def data_correlation(self) -> Complexes:
         """That of the data."""

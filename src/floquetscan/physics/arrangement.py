@@ -122,6 +122,10 @@ class Arrangement:
         driven = self.sources.fed(self.driven(intensities))
         return driven if self.coupling is None else self.coupling @ driven
 
+    def field_of(self, deviations: Complexes) -> Complexes:
+        """Return what the `operator` makes of them, without building it."""
+        return self.read(self.sources.radiated(self.currents(self.beamed(deviations))))
+
     def beamed(self, intensities: Complexes) -> Complexes:
         """Return γ under each beam state's drive, as columns, if there are states."""
         return self.sources.sampling.beams.driven(intensities)
@@ -193,7 +197,7 @@ class State:
     def _field_of(self, arrangement: Arrangement) -> Complexes:
         if not self.deviations.any():
             return arrangement.healthy
-        return arrangement.healthy + arrangement.operator.apply(self.deviations)
+        return arrangement.healthy + arrangement.field_of(self.deviations)
 
     def change(self, sources: Sources) -> Complexes:
         """Return how the samples change with slightly different sources."""
@@ -207,8 +211,8 @@ class State:
     @cached_property
     def faults_are_faint(self) -> bool:
         """Whether the scan is long, and its faults hardly bear on a derivative."""
-        operator = self.arrangement.operator
-        if operator.cheap:
+        arrangement = self.arrangement
+        if arrangement.sources.radiating.cheap or (operator := arrangement.operator).cheap:
             return False
         faults = np.abs(self.deviations) ** 2 @ operator.energies
         return bool(faults < _FAINT * energy(self.arrangement.healthy))
@@ -231,8 +235,21 @@ class State:
     def _gradients(self) -> dict[int, Complexes]:
         return {}
 
+    @property
+    def knows_its_gradient(self) -> bool:
+        """Whether another effect has asked for all of it, so that it costs nothing more."""
+        return len(self._gradients) == len(self.arrangement.sources.offset)
+
     def gradient(self, axis: int) -> Complexes:
         """Return the derivative of the samples by one coordinate of the offset."""
-        if axis not in self._gradients:
-            self._gradients[axis] = self.change(self.shifted[axis]) / self.step
+        if (axis := axis % len(self.arrangement.sources.offset)) not in self._gradients:
+            near, scale = self._lender or (self, 1)
+            self._gradients[axis] = scale * near.change(near.shifted[axis]) / self.step
         return self._gradients[axis]
+
+    @cached_property
+    def _lender(self) -> tuple["State", complex] | None:
+        """The same about the sources that lent their gradient, and the phase between the two."""
+        if (loan := self.arrangement.sources.memo.get("loan")) is None:
+            return None
+        return evolve(self, arrangement=self.arrangement.with_sources(loan[0])), loan[1]

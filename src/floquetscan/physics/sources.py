@@ -21,7 +21,9 @@ from floquetscan.physics.operators.dense import DenseOperator
 from floquetscan.physics.operators.layered import layer_shares, layered
 from floquetscan.physics.rayleigh import BlochGrid
 from floquetscan.physics.sampling.base import Sampling
-from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
+from floquetscan.values.arrays import Complexes, Floats, Ints, energy, sealed
+
+_STALE = 0.1  # the share by which a derivative may be off. It widens an error by a two-hundredth
 
 
 @frozen(eq=False)
@@ -52,6 +54,19 @@ class Sources:
         """Return the same sources with a changed geometry."""
         geometry = evolve(self.geometry, **changes)
         return evolve(self, sampling=evolve(self.sampling, geometry=geometry))
+
+    def borrow_gradient(self, earlier: "Sources") -> None:
+        """Let that of earlier sources serve, if their healthy field is much the same.
+
+        It only sizes a step, and a new one costs a sum for each axis.
+        """
+        earlier = earlier.memo.get("loan", [earlier])[0]
+        if self is earlier or self.model is not earlier.model or "shifted" not in earlier.memo:
+            return
+        ours, theirs = self.healthy, earlier.healthy
+        scale = np.vdot(theirs, ours) / (energy(theirs) or 1)
+        if energy(ours - scale * theirs) < _STALE**2 * energy(ours):
+            self.memo["loan"] = earlier, scale
 
     def tuned(self, modes: Modes) -> Modes:
         """Return the modes under this model and wavenumber, which a fit may have moved."""

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
@@ -43,6 +44,15 @@ def each_of(work: Callable[[int], T], numbers: range) -> list[T]:
         return list(pool.map(work, numbers))
     finally:
         pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
+
+
+@cache
+def keep_temporaries() -> None:
+    """Have glibc keep freed arrays for the next ones, and not fault their pages in again.
+
+    It raises its threshold for that to the largest block that has been freed, up to 32 MiB.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 _libraries = cache(ThreadpoolController)

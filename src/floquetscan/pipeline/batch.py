@@ -23,7 +23,7 @@ from floquetscan.inference.search import searched
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes
 from floquetscan.physics.multipoles import Multipoles
-from floquetscan.physics.threads import one_blas_thread
+from floquetscan.physics.threads import keep_temporaries, one_blas_thread
 from floquetscan.pipeline.accepting import with_acceptance
 from floquetscan.pipeline.judging import Answered, lack_of
 from floquetscan.pipeline.stages import Stages, generator
@@ -54,6 +54,7 @@ class Batch:
         folder: Path = Path(),
         seed: int = 0,
     ) -> None:
+        keep_temporaries()
         self.seed = seed
         self.announce: Callable[[str], Any] = lambda phase: None
         """Called with ``methods`` or ``verdict`` as the work passes from one to the other."""

@@ -4,20 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from attrs import frozen
-from numpy.typing import ArrayLike
 
 from floquetscan.values.arrays import Bools, Complexes, Floats
 
 _REACH = 3  # times the RMS scatter, which one good value in eight thousand passes
-
-
-def median(rows: ArrayLike) -> Complexes:
-    """Return that of each column, and of complex numbers that of each part."""
-    values = np.asarray(rows)
-    real = np.asarray(np.median(values.real, axis=0))
-    if not np.iscomplexobj(values):
-        return real
-    return np.asarray(real + 1j * np.median(values.imag, axis=0))
 
 
 @frozen(eq=False)
@@ -32,7 +22,8 @@ class Consensus:
         """Which are near. The scale is from pairs of units, as a median of few flatters them."""
         gaps = np.abs(self.values - np.roll(self.values, 1, axis=0))
         scale = np.median(gaps) / np.sqrt(2 * np.log(2))
-        is_near = np.abs(self.values - median(self.values)) <= _REACH * scale + 1e-12
+        median = np.median(self.values.real, axis=0) + 1j * np.median(self.values.imag, axis=0)
+        is_near = np.abs(self.values - median) <= _REACH * scale + 1e-12
         return is_near | (2 * is_near.sum(axis=0) <= len(is_near))  # with no majority, all count
 
     @cached_property

@@ -1,9 +1,9 @@
 """Learn what the units of one design share, with no unit known to be good.
 
-1. Each unit is diagnosed by itself, which checks the setup. The design takes the median of the
+1. Each unit is diagnosed by itself, which checks the setup. The design starts at the mean of the
    parameters that belong to the elements, such as their pattern and their coupling.
-2. With those held, each unit is diagnosed against the design so far. Every element's factor then
-   moves by the robust mean of its γ, and this is repeated.
+2. Each is diagnosed against the design, and those parameters are fitted to all of them together.
+3. Each is diagnosed against that, and every element's factor moves by the robust mean of its γ.
 
 At a fixed probe an element's whole field is one number, so there the factors are all there is.
 """
@@ -17,12 +17,14 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located
+from floquetscan.likelihood.pooling import Testimony, pooled
 from floquetscan.physics.threads import one_blas_thread
 from floquetscan.pipeline.batch import Batch
 from floquetscan.pipeline.pipeline import Pipeline, batch_of, pipeline_of
 from floquetscan.planning.calibration import rough_factors
-from floquetscan.planning.consensus import Consensus, median
+from floquetscan.planning.consensus import Consensus
 from floquetscan.problem.designs import measurement_of, probe_of, radiators_of, scaled_drive
+from floquetscan.problem.prepare import Prepared
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.design import Design
 from floquetscan.values.lattice import describe_indices
@@ -34,7 +36,7 @@ from floquetscan.verdict.wording import OF_THE_ELEMENTS
 
 FEWEST = 3
 """Units, among which one that is off can be outvoted."""
-_ROUNDS = 3  # each leaves about a quarter of what the factors still lack
+_ROUNDS = 2  # of each step. One leaves a quarter of what the design lacked, or less
 _LOST = 4  # standard errors of one unit, under which a factor shows nothing of its element
 
 _log = logging.getLogger(__name__)
@@ -54,19 +56,25 @@ class _Unit:
     measured: Complexes
     uncertainty: Floats
     misfit: float
+    testimonies: dict[str, Testimony]
 
     @classmethod
-    def of(cls, batch: Batch, scan: Scan) -> "_Unit":
+    def of(cls, batch: Batch, scan: Scan, *, testifies: bool = False) -> "_Unit":
         _log.info("learning from %s", scan.name)
         with located(scan.name or "a unit"):
             result, answered = batch.judged(scan, advise=batch.setup.design is None)
             if (elements := result.elements) is None:
                 raise InputError(result.reasons[0])
-        own, record, parameters = answered.posterior, result.methods["forward"], {}
-        for system in (each.view.system for each in own.likelihood.views):
-            names = [each.parameter.name for each in system.parameters.effects if each.is_shared]
-            component = (system.problem.scan.component or "").lower()
-            parameters[component] = {name: system.parameters.values[name] for name in names}
+        own, record = answered.posterior, result.methods["forward"]
+        parameters, testimonies = {}, {}
+        for component, each in zip(
+            _components(answered.prepared), own.likelihood.views, strict=False
+        ):
+            free = each.view.system.parameters
+            names = [effect.parameter.name for effect in free.effects if effect.is_shared]
+            parameters[component] = {name: free.values[name] for name in names}
+            if testifies:
+                testimonies[component] = Testimony.of(each.view)
         is_sound = result.evidence.reason in {None, *OF_THE_ELEMENTS}
         return cls(
             scan,
@@ -79,7 +87,13 @@ class _Unit:
             elements.measured,
             elements.uncertainty,
             own.misfit.share,
+            testimonies,
         )
+
+
+def _components(prepared: Prepared) -> list[str]:
+    views = (prepared.problem, *prepared.problem.views)
+    return [(view.scan.component or "").lower() for view in views]
 
 
 @one_blas_thread()
@@ -92,10 +106,10 @@ def learn(scans: Iterable[Scan], setup: Setup, **choices: Any) -> Design:
     setup = evolve(setup, design=None, reference=None, limits=None)
     _require_alike(scans, setup)
     design, scans = _first_design(scans, setup, pipeline)
-    for _ in range(_ROUNDS):
+    for is_pooling in [True] * _ROUNDS * any(design.parameters.values()) + [False] * _ROUNDS:
         batch = batch_of(pipeline, evolve(setup, design=design))
-        units, notes = _sound([_Unit.of(batch, scan) for scan in scans])
-        design = _moved(design, units)
+        units, notes = _sound([_Unit.of(batch, scan, testifies=is_pooling) for scan in scans])
+        design = _pooled(design, units) if is_pooling else _moved(design, units)
     return evolve(design, warnings=(*design.warnings, *notes, *_disputed(design)))
 
 
@@ -126,7 +140,6 @@ def _first_design(
     indices = problem.naming.outward(problem.window.indices(problem.in_users_order))
     factors = _start(batch, scans, is_needed=probe is not None)
     record = batch.lineup(batch.preset_for(is_bloch=False))["forward"].record
-    views = (problem, *problem.views)
     design = Design(
         indices=indices,
         factors=factors,
@@ -138,7 +151,7 @@ def _first_design(
         measurement=measurement_of(scans[0]),
         probe=probe,
         forward={"name": record.name, **record.options},
-        parameters={(view.scan.component or "").lower(): {} for view in views},
+        parameters={component: {} for component in _components(prepared)},
     )
     if probe is not None:
         return design, [*scans]
@@ -151,12 +164,13 @@ def _first_design(
     found = evolve(
         design,
         forward=forward,
-        parameters=_median_parameters(alike),
+        parameters=_mean_parameters(alike),
         offset=(*np.median([unit.offset for unit in alike], axis=0).tolist(),),
         convention=Counter(unit.convention for unit in units).most_common()[0][0],
         warnings=tuple(notes),
     )
-    return found, [unit.scan for unit in units]
+    # Rough factors would bend the parameters.
+    return _moved(found, units) if (factors != 1).any() else found, [unit.scan for unit in units]
 
 
 def _start(batch: Batch, scans: Sequence[Scan], *, is_needed: bool) -> Complexes:
@@ -188,15 +202,21 @@ def _sound(units: list[_Unit]) -> tuple[list[_Unit], list[str]]:
     return sound, [f"left out {unit.scan.name or 'a unit'}: {unit.doubt}" for unit in others]
 
 
-def _median_parameters(units: list[_Unit]) -> dict[str, dict[str, Complexes]]:
+def _mean_parameters(units: list[_Unit]) -> dict[str, dict[str, Complexes]]:
     each = [unit.parameters for unit in units]
     return {
         component: {
-            name: median([own[component][name] for own in each if name in own.get(component, ())])
+            name: np.mean([own[component][name] for own in each if name in own[component]], 0)[...]
             for name in names
         }
         for component, names in each[0].items()
     }
+
+
+def _pooled(design: Design, units: list[_Unit]) -> Design:
+    """Move the parameters to where they suit all the units."""
+    found = {name: pooled([unit.testimonies[name] for unit in units]) for name in design.parameters}
+    return evolve(design, parameters=found)
 
 
 def _moved(design: Design, units: list[_Unit]) -> Design:

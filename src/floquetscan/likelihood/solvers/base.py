@@ -71,7 +71,7 @@ class Weighed:
     @cached_property
     def between(self) -> list[Complexes]:
         """Aᴴ u for the values between the first and the last."""
-        return [*map(self.system.correlate, self.fields.values[1:-1])]
+        return [*self.system.correlate_each(self.fields.values[1:-1])]
 
     @cached_property
     def correlations(self) -> Complexes:

@@ -55,12 +55,12 @@ class Dense(Solver):
     def _scatters(self, fields: Complexes, ratio: float) -> Complexes:
         """Return the likeliest ε of each row."""
         values, vectors = self.system.modes
-        modes = split(np.array([*map(self.system.correlate, fields)])) @ vectors
+        modes = split(self.system.correlate_each(fields)) @ vectors
         return joined((modes * ratio / (1 + ratio * values)) @ vectors.T)
 
     def leftovers(self, fields: Complexes, ratio: float) -> Complexes:
         """Take out the field of each one's likeliest ε."""
-        return fields - np.array([*map(self.system.apply, self._scatters(fields, ratio))])
+        return fields - self.system.apply_each(self._scatters(fields, ratio))
 
     def weigh(
         self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None

@@ -33,9 +33,10 @@ class Turn(Effect):
         return turned.with_factor(np.exp(1j * arrangement.wavenumber * paths))
 
     def slopes(self, state: State, value: Floats) -> Complexes:
-        """Return a finite difference. To keep samples on their grid, move the sources instead."""
+        """Return a finite difference. Move the sources instead, where that is the quicker way."""
         arrangement = state.arrangement
-        if is_transformed(arrangement.sources.radiating) and arrangement.directions is None:
+        is_quick = state.knows_its_gradient or is_transformed(arrangement.sources.radiating)
+        if is_quick and arrangement.directions is None:
             x, y, _ = np.radians(arrangement.points - self._middle).T
             return (x * state.gradient(1) - y * state.gradient(0))[None]
         turned = self.applied(arrangement, np.array(STEP))
