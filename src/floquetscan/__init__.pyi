@@ -42,6 +42,7 @@ from .study.trial import Trial
 from .values.acceptance import Acceptance, Limits
 from .values.answers import Count, Identification, Image, Location
 from .values.design import Design
+from .values.drive_faults import Alternative, DriveFault
 from .values.element_table import ElementTable
 from .values.elements import Elements
 from .values.faults import FaultKind, FaultPrior
@@ -57,6 +58,7 @@ from .values.truth import Truth
 
 __all__ = [
     "Acceptance",
+    "Alternative",
     "Arrangement",
     "BlochData",
     "Bound",
@@ -67,6 +69,7 @@ __all__ = [
     "Defect",
     "DenseOperator",
     "Design",
+    "DriveFault",
     "Effect",
     "ElementTable",
     "Elements",

@@ -17,7 +17,10 @@ from floquetscan.errors import InputError, MethodError, blame
 from floquetscan.hookspecs import HOOKS
 from floquetscan.host.inspection import is_effect, marked_hooks, require_hook
 from floquetscan.host.registry import EFFECT, FAULT, Entry
+from floquetscan.values.drive_faults import DriveFault
 from floquetscan.values.faults import FaultKind
+
+_Fault = FaultKind | DriveFault
 
 
 @frozen
@@ -48,7 +51,7 @@ def _load(plugins: Iterable[Any]) -> Extras:
             found = _from_file(Path(plugin))
             entries += found.entries
             wrappers += found.wrappers
-        elif isinstance(plugin, FaultKind):
+        elif isinstance(plugin, _Fault):
             entries.append(_fault(plugin, "plugins"))
         elif is_effect(plugin):
             loader = partial(lambda kind: kind, plugin)
@@ -60,8 +63,9 @@ def _load(plugins: Iterable[Any]) -> Extras:
     return Extras(tuple(dict.fromkeys(entries)), tuple(wrappers), readers=tuple(readers))
 
 
-def _fault(kind: FaultKind, origin: str) -> Entry:
-    return Entry(FAULT, kind.name, origin, None, partial(lambda same: same, kind))
+def _fault(kind: FaultKind | DriveFault, origin: str) -> Entry:
+    name = kind.name if isinstance(kind, FaultKind) else default_name(type(kind))
+    return Entry(FAULT, name, origin, None, partial(lambda same: same, kind))
 
 
 def default_name(kind: type) -> str:
@@ -105,7 +109,7 @@ def _from_file(path: Path) -> Extras:
                 require_hook(kind, stage)
                 entries.append(Entry(stage, default_name(kind), path.name, None, loader))
     entries += [
-        _fault(each, path.name) for each in vars(module).values() if isinstance(each, FaultKind)
+        _fault(each, path.name) for each in vars(module).values() if isinstance(each, _Fault)
     ]
     if not entries and not wrappers:
         raise InputError(

@@ -17,6 +17,7 @@ from floquetscan.errors import InputError, MethodError, blame, suggest
 from floquetscan.hookspecs import HOOKS, PROJECT
 from floquetscan.host.inspection import is_effect, require_hook
 from floquetscan.host.options import defaults, split_spec
+from floquetscan.values.drive_faults import DriveFault
 from floquetscan.values.faults import FaultKind
 from floquetscan.values.setup import RESERVED, STAGES
 
@@ -28,6 +29,7 @@ FIRST_PARTY = {
     "least-squares": ("least-squares", "lasso", "nonnegative"),
     "doubly-periodic": ("point-sources-3d",),
     "elements": ("strips", "pistons", "dipoles", "tabulated"),
+    "stuck-bits": ("stuck-bit",),
 }
 """What each folder of ``plugins/`` provides, so that an error can say what to install."""
 
@@ -58,8 +60,10 @@ class Entry:
                     require_hook(loaded, self.stage)
                 if self.stage == EFFECT and not is_effect(loaded):
                     raise MethodError("its entry point must name a subclass of floquetscan.Effect")
-                if self.stage == FAULT and not isinstance(loaded, FaultKind):
-                    raise MethodError("its entry point must name a floquetscan.FaultKind")
+                if self.stage == FAULT and not isinstance(loaded, FaultKind | DriveFault):
+                    raise MethodError(
+                        "its entry point must name a floquetscan.FaultKind or DriveFault"
+                    )
                 if self.stage == EFFECT and self.name in {*RESERVED, "clutter", "echo", "pattern"}:
                     raise MethodError("its name is that of a built-in effect")
         except (MethodError, InputError) as error:
@@ -168,13 +172,13 @@ def _describe(entry: Entry, listed: list[Entry]) -> MethodInfo:
                 details["purpose"] = "; ".join(map(str, as_tuple(loaded)))
                 for preset, stage in product(as_tuple(loaded), STAGES):
                     find(stage, split_spec(getattr(preset, stage))[0])
-            elif entry.stage == FAULT:
+            elif isinstance(loaded, FaultKind):
                 details["purpose"] = (
                     f"{loaded.name}: γ = {loaded.intensity:.3g} ± {loaded.width:.3g}"
                 )
             else:
                 details["purpose"] = " ".join((loaded.__doc__ or "").split("\n\n")[0].split())
-                details["options"] = {} if entry.stage == EFFECT else defaults(loaded)
+                details["options"] = {} if entry.stage in {EFFECT, FAULT} else defaults(loaded)
     except (MethodError, InputError) as error:
         details["error"] = str(error)
     twins = [other for other in listed if (other.stage, other.name) == (entry.stage, entry.name)]

@@ -16,16 +16,20 @@ from floquetscan.io.indices import index_columns
 from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import ALL_ROWS, Columns, Table, numbers_with, only
 from floquetscan.values.arrays import Complexes
-from floquetscan.values.scan import Convention, as_convention
-from floquetscan.values.setup import Excitation, ScanOptions
+from floquetscan.values.scan import PHYSICS, Convention, as_convention
+from floquetscan.values.setup import Excitation, ScanOptions, require_codes
 
 _WEIGHTS = {"weight", "weights", "taper"}
 
 
 def read_excitation(
-    path: Path, options: ScanOptions, convention: Convention | None, warnings: list[str]
+    path: Path,
+    options: ScanOptions,
+    convention: Convention | None,
+    warnings: list[str],
+    bits: int | None = None,
 ) -> Excitation:
-    """Read ``i[,j]``, any ``site`` or ``state``, and a complex drive, or its size or phase."""
+    """Read ``i[,j]``, any ``site`` or ``state``, and a complex drive, its size, phase or code."""
     with located(path):
         is_book = is_workbook(path, read_head(path))
         table, own = (
@@ -33,11 +37,32 @@ def read_excitation(
             list[str](),
         )
         excitation = _excitation(table, options, own)
+        if excitation.codes is not None:
+            excitation = _delayed(excitation, bits, convention)
+        elif bits is not None:
+            own.append("it has no column `code`, so `phase_bits` is not used")
         stated = as_convention(table.convention)
     if stated and stated != convention and excitation.values.imag.any():
         own.append(f"it says {stated}, but a drive is read in the scan's time convention")
     warnings += [f"{path.name}: {text}" for text in (*own, *table.warnings)]
     return excitation
+
+
+def _delayed(drive: Excitation, bits: int | None, convention: Convention | None) -> Excitation:
+    """Put each code's delay into its value."""
+    assert drive.codes is not None
+    require_codes(drive.codes, bits)
+    if convention is None:
+        raise InputError(
+            'a code is a delay, whose sign needs the time convention: set convention = "exp(+jwt)" '
+            "under [wave] for a network analyser"
+        )
+    states = 1 if drive.states is None else len(np.unique(drive.states))
+    listed, times = np.unique(drive.indices, axis=0, return_counts=True)
+    for index in listed[times < states][:1].tolist():
+        raise InputError(f"element {index} has a code in only some of the {states} states")
+    turn = 2j * np.pi / 2 ** (bits or 0) * (1 if convention == PHYSICS else -1)
+    return evolve(drive, values=drive.values * np.exp(turn * drive.codes))
 
 
 def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Excitation:
@@ -48,9 +73,13 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
     axes = [*places.values()]
     if found := numbers_with(columns, "state"):
         places["state"] = only(table, found, warnings)
-    drive, used = drive_in(table, columns, options, warnings)
+    if found := numbers_with(columns, None, "code"):
+        places["code"] = only(table, found, warnings)
+    codes = table.values([places["code"]])[0] if found else None
+    drive, used = drive_in(table, columns, options, warnings, is_needed=codes is None)
     indices = np.column_stack(table.values(axes))
-    gaps = np.isnan(indices).any(axis=1) | np.isnan(drive)
+    drive = np.broadcast_to(drive, len(indices))
+    gaps = np.isnan(indices).any(axis=1) | np.isnan(drive + (0 if codes is None else codes))
     labels = state_labels(table, places["state"]) if "state" in places else None
     if labels is not None:
         gaps |= labels == "" if labels.dtype.kind == "U" else np.isnan(labels)
@@ -58,7 +87,9 @@ def _excitation(table: Table, options: ScanOptions, warnings: list[str]) -> Exci
         raise InputError(f"row {gaps.argmax() + 1} of the table has an empty or NaN cell")
     warnings += unaccounted(table, columns, {*used, *places.values()}, ALL_ROWS, OF_A_DRIVE)
     try:
-        return Excitation(indices, drive, **({} if labels is None else numbered(labels)))
+        return Excitation(
+            indices, drive, codes=codes, **({} if labels is None else numbered(labels))
+        )
     except InputError as error:  # an index that was not recognised makes others repeat
         raise InputError(". Note: ".join([str(error), *warnings[-1:]])) from error
 

@@ -40,6 +40,7 @@ class _Array:
     indices: Any = None
     sites: Any = None
     excitation: str | None = None
+    phase_bits: int | None = None
     steering: tuple[float, ...] | None = None
     groups: Any = ()
     design: str | None = None
@@ -134,8 +135,11 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
     excitation, warnings = None, list[str]()
     if array.excitation is not None:
         sources.append(beside(folder, array.excitation))
-        reading, convention = ScanOptions(phase_unit=options.phase_unit), file.wave.convention
-        excitation = read_excitation(sources[-1], reading, as_convention(convention), warnings)
+        reading, stated = (
+            ScanOptions(phase_unit=options.phase_unit),
+            as_convention(file.wave.convention),
+        )
+        excitation = read_excitation(sources[-1], reading, stated, warnings, array.phase_bits)
         options = evolve(options, names_states=bool(excitation.state_names))
     shape: dict[str, Any] = {}
     if array.elements is None:
@@ -157,6 +161,7 @@ def setup_of(tables: dict[str, Any], path: Path, plugins: Iterable[Any] = ()) ->
         indices=_window(array.indices, "array.indices"),
         sites=array.sites,
         excitation=excitation,
+        phase_bits=array.phase_bits,
         steering=array.steering,
         groups=array.groups,
         convention=file.wave.convention,

@@ -105,7 +105,7 @@ def is_named(column: Column, name: str) -> bool:
     return name.strip().lower() in {own, re.sub(r"\s*[(\[].*", "", own)}
 
 
-def numbers_with(columns: Columns, role: str, component: str = "") -> list[int]:
+def numbers_with(columns: Columns, role: str | None, component: str = "") -> list[int]:
     """Return the numbers of the columns that have a role."""
     return [n for n, c in columns.items() if (c.role, c.component) == (role, component)]
 

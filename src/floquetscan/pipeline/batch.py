@@ -15,16 +15,18 @@ from floquetscan.hookspecs import HOOKS
 from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import Choice, choose, find_preset, ours_first, with_options
 from floquetscan.host.effects import effects_named
-from floquetscan.host.faults import with_fault_kinds
+from floquetscan.host.faults import drive_alternatives, with_fault_kinds
 from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
 from floquetscan.inference.search import searched
+from floquetscan.likelihood.view import View
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes
 from floquetscan.physics.multipoles import Multipoles
 from floquetscan.physics.threads import keep_temporaries, one_blas_thread
 from floquetscan.pipeline.accepting import with_acceptance
+from floquetscan.pipeline.drives import Altered, altered_drives, with_altered
 from floquetscan.pipeline.judging import Answered, lack_of
 from floquetscan.pipeline.stages import Stages, generator
 from floquetscan.posterior.posterior import Posterior
@@ -207,6 +209,7 @@ class Batch:
         """Return the diagnosis, and the fit behind it."""
         began = perf_counter()
         setup, notes = self._placed(scan)
+        nominal, (setup, altered) = setup, self._as_driven(scan, setup, notes)
         answered, learned = self._answered(scan, setup, began, found := list[str]())
         if foreign := answered.foreign_components:
             found = [f"left out {' and '.join(foreign)}, which the model does not describe"]
@@ -232,7 +235,7 @@ class Batch:
             methods={s: evolve(lineup[s].record, skipped=s in skipped) for s in STAGES},
             seconds={**seconds, "verdict": perf_counter() - began - sum(seconds.values())},
             evidence=Evidence(
-                setup,
+                nominal,
                 answered.prepared.users_scan,
                 prediction,
                 answered.model,
@@ -242,7 +245,23 @@ class Batch:
                 assumes_noise=bool(answered.prepared.problem.assumed_samples),
             ),
         )
-        return result, answered
+        return with_altered(result, altered, setup.tolerance), answered
+
+    def _as_driven(self, scan: Scan, setup: Setup, notes: list[str]) -> tuple[Setup, list[Altered]]:
+        """Return the setup with the drives that the scan shows, if plugins offer other ones."""
+        alternatives, remarks = drive_alternatives(setup, self.extras)
+        notes += remarks
+        if not alternatives or lack_of(self.prepare(scan, None, setup).problem):
+            return setup, []
+        if scan.measures != "field":
+            notes.append("faults of the drive, such as stuck bits, need phases: none was sought")
+            return setup, []
+
+        def fitted(trial: Setup) -> tuple[Prepared, View]:
+            prepared = self.prepare(scan, None, trial)
+            return prepared, self._stages(prepared, perf_counter()).likelihood.views[0].view
+
+        return altered_drives(setup, alternatives, fitted)
 
     def _placed(self, scan: Scan) -> tuple[Setup, list[str]]:
         """Return the setup with rough places, if the sites or the array may be anywhere."""

@@ -42,6 +42,7 @@ from floquetscan.values.sites import as_sites, cells_of, require_apart, with_sit
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
 _MISSPELT = 0.85  # the likeness of two names that differ by one letter in seven
+_MOST_BITS = 16
 FITTABLE = (
     "offset",
     "wavenumber",
@@ -62,6 +63,10 @@ def _drive(values: ArrayLike) -> Complexes:
     return as_vector(values, complex, "excitation")
 
 
+def _codes(values: ArrayLike) -> Ints:
+    return as_vector(values, np.int64, "codes")
+
+
 @frozen(eq=False)
 class Excitation:
     """The nominal drive of the listed elements. Others have 1, and 0 means no element."""
@@ -74,11 +79,15 @@ class Excitation:
     """The beam state of each row. An element is then absent only if it is 0 in all of them."""
     state_names: tuple[str, ...] = field(default=(), converter=as_texts, kw_only=True)
     """What the table calls the states 0, 1, …, if it names them."""
+    codes: Ints | None = field(default=None, converter=converters.optional(_codes), kw_only=True)
+    """What each row's phase shifter was set to. The `values` hold its delay already."""
 
     def __attrs_post_init__(self) -> None:
         labels = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
         if not 0 < len(self.values) == len(self.indices) == len(labels):
             raise InputError("the excitation needs one value for each of its indices")
+        if self.codes is not None and len(self.codes) != len(self.values):
+            raise InputError("the excitation needs one code for each of its indices")
         rows = np.column_stack([labels, self.indices])
         listed, times = np.unique(rows, axis=0, return_counts=True)
         if times.max() > 1:
@@ -109,6 +118,16 @@ class Excitation:
     def conjugated(self) -> "Excitation":
         """Express the same drive in the other time convention."""
         return evolve(self, values=self.values.conj())
+
+
+def require_codes(codes: Ints, bits: int | None) -> None:
+    """Refuse codes that a shifter of so many bits does not have."""
+    if bits is None or not 1 <= bits <= _MOST_BITS:
+        raise InputError(
+            f"a drive in codes needs `phase_bits` under [array], from 1 to {_MOST_BITS}"
+        )
+    for code in codes[(codes < 0) | (codes >= 2**bits) | (codes != np.rint(codes))][:1]:
+        raise InputError(f"{bits} bits have the codes 0 to {2**bits - 1}, and not {code:g}")
 
 
 def _is_below_the_readings(_: object, __: object, level: float) -> None:
@@ -201,6 +220,8 @@ class Setup:
 
     A further axis in front runs over beam states 0, 1, ….
     """
+    phase_bits: int | None = None
+    """Those of the phase shifters. A code delays the phase by code × 360° / 2^bits."""
     steering: Floats | None = field(default=None, converter=converters.optional(_steering))
     """A progressive phase: the cell at R is driven by exp(i ξ·R), in the scan's convention."""
     groups: tuple[tuple[str, tuple[int, ...]], ...] = field(default=(), converter=as_blocks)
@@ -242,6 +263,8 @@ class Setup:
         object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
         self._check_geometry()
         self._check_sites()
+        if self.excitation is not None and self.excitation.codes is not None:
+            require_codes(self.excitation.codes, self.phase_bits)
         require_blocks_in(self.indices, self.groups)
         if self.limits is not None and self.indices is None:
             raise InputError("limits are for a finite array: set `indices` under [array]")

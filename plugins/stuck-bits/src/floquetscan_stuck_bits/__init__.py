@@ -1,0 +1,1 @@
+"""Stuck bits of digital phase shifters, for floquetscan."""
