@@ -6,7 +6,6 @@ of 1, or with the chance 1 / N is any fault's. The view's W integrates out the o
 
 import numpy as np
 
-from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
 from floquetscan.physics.operators.base import matrix_of
 from floquetscan.values.arrays import Complexes, Floats
@@ -18,8 +17,8 @@ _LEAST_SPREAD = 0.05  # below which a view may not have noticed one
 def log_likelihoods(view: View, factors: Complexes) -> Floats:
     """Return each element's, up to a constant, if its samples were multiplied by its row."""
     system = view.system
-    own = system.whitened(matrix_of(system.arrangement.first_mode.operator).T)
-    other = system.whitened(matrix_of(system.arrangement.first_mode.operator).T * factors)
+    columns = matrix_of(system.arrangement.first_mode.operator).T
+    own, other = system.whitened(columns), system.whitened(columns * factors)
     left = view.residual / view.gain + own - other
 
     def weighed(rows: Complexes) -> Complexes:
@@ -28,12 +27,11 @@ def log_likelihoods(view: View, factors: Complexes) -> Floats:
     seen, noise = weighed(other).conj(), 2 * view.variance
     power, pull = (seen * other).sum(axis=1).real, np.abs((seen * left).sum(axis=1)) ** 2
     misfit = (weighed(left).conj() * left).sum(axis=1).real
-    floor, temperature = view.floor / abs(view.gain) ** 2, Misfit(view).temperature
+    floor = view.floor / abs(view.gain) ** 2
 
     def under(width: float) -> Floats:
         least = np.maximum(misfit - pull / (power + noise / width**2), 0) + floor
-        fit = -view.freedom / 2 * np.log(least) / temperature
-        return fit - np.log1p(width**2 * power / noise / temperature)
+        return -view.freedom / 2 * np.log(least) - np.log1p(width**2 * power / noise)
 
     return np.logaddexp(
         under(max(view.spread, _LEAST_SPREAD)), under(_ANY_FAULT) - np.log(len(own))

@@ -1,7 +1,8 @@
 """Find the elements whose drive has failed, before the diagnosis proper.
 
-Each element takes the likeliest of its nominal drive and the alternatives that plugins offer. The
-fit is made again under those, until they stay the same. The stages then see the drives as they are.
+Each element has its nominal drive, or one of the alternatives that plugins offer. The one change
+that gains most is made and fitted, until none gains. Several at once would not do, since like
+faults of different elements look partly alike. The stages then see the drives as they are.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.inference.drives import log_likelihoods
+from floquetscan.likelihood.misfit import Misfit
 from floquetscan.likelihood.view import View
 from floquetscan.problem.prepare import Prepared
 from floquetscan.problem.problem import Problem
@@ -24,7 +26,6 @@ from floquetscan.values.result import Result
 from floquetscan.values.setup import Setup
 from floquetscan.verdict.wording import Reason
 
-_ROUNDS = 8
 _FAINTEST = 1e-6  # a factor that switches an element off must still leave it in the model
 
 
@@ -52,30 +53,33 @@ def altered_drives(
     options = [_by_sample(setup, problem, each.factors) for each in alternatives]
     options = [np.ones_like(options[0]), *options]
     prices = np.append(0, np.full(len(alternatives), problem.threshold + np.log(len(alternatives))))
-    chosen, shown = np.zeros(len(indices), dtype=np.int64), setup
-    for _ in range(_ROUNDS):
+    chosen = np.zeros(len(indices), dtype=np.int64)
+
+    def shown() -> Setup:
+        each = {(*indices[n].tolist(),): alternatives[chosen[n] - 1] for n in chosen.nonzero()[0]}
+        return _driven(setup, prepared, each) if each else setup
+
+    for left in range(problem.capacity, -1, -1):
         present = np.array([options[option][number] for number, option in enumerate(chosen)])
-        weights = np.array([log_likelihoods(view, each / present) for each in options])
-        weights -= prices[:, None]
-        if np.array_equal(best := weights.argmax(axis=0) * problem.searched, chosen):
+        fits = np.array([log_likelihoods(view, each / present) for each in options])
+        weights = fits - prices[:, None]
+        gains = (weights - np.take_along_axis(weights, chosen[None], 0)) * problem.searched
+        if gains.max() < 1 or not left:
             break
-        chosen = best
-        shown = _driven(
-            setup,
-            prepared,
-            {(*indices[n].tolist(),): alternatives[o - 1] for n, o in enumerate(chosen) if o},
-        )
-        view = fitted(shown)[1]
-    found = []
-    for number in np.flatnonzero(chosen):
+        option, number = np.unravel_index(gains.argmax(), gains.shape)
+        chosen[number] = option
+        view = fitted(shown())[1]
+    # Only now is the misfit the model's own, and no longer that of the drives.
+    weights = fits / Misfit(view).temperature - prices[:, None]
+    chosen, found = chosen * (weights.argmax(axis=0) > 0), []
+    for number in chosen.nonzero()[0]:
         own, factors = weights[1:, number], options[chosen[number]][number]
         others = [o for o in np.argsort(-own) if own[o] > own.max() - problem.margin]
         worst = complex(prepared.outward(factors[np.abs(factors - 1).argmax()]))
         listed = [alternatives[o] for o in dict.fromkeys([chosen[number] - 1, *others])]
-        found.append(
-            Altered((*indices[number].tolist(),), listed, worst, _chance(weights[:, number]))
-        )
-    return shown, found
+        index, chance = (*indices[number].tolist(),), _chance(weights[:, number])
+        found.append(Altered(index, listed, worst, chance))
+    return shown(), found
 
 
 def _chance(weights: Floats) -> float:
