@@ -44,6 +44,7 @@ benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/measurements.py
 	$(BIN)/python benchmarks/probabilities.py
 	$(BIN)/python benchmarks/factory.py
+	$(BIN)/python benchmarks/line.py
 	$(BIN)/python benchmarks/measured.py
 	$(BIN)/python benchmarks/repair.py
 	$(BIN)/python benchmarks/speed.py

@@ -9,6 +9,7 @@ import re
 import shlex
 import subprocess
 import sys
+from glob import glob
 
 import attrs
 import pytest
@@ -27,6 +28,7 @@ GUIDES = [
     "probabilities",
     "measurements",
     "repair",
+    "production",
     "ultrasound",
     "python",
     "studies",
@@ -48,8 +50,8 @@ def run_commands(script, cli):
             subprocess.run([sys.executable, "-m", "pytest", *arguments], check=True)
             continue
         assert program == "floquetscan"
-        outcome = cli(*arguments)
-        assert outcome.status == (3 if "exit status 3" in line else 0), outcome
+        outcome = cli(*(a for each in arguments for a in sorted(glob(each)) or [each]))  # noqa: PTH207
+        assert outcome.status == int(line.partition("# exit status ")[2][:1] or 0), outcome
         yield outcome.out
 
 
@@ -57,6 +59,7 @@ def run_commands(script, cli):
 def test_a_guide_runs_as_written(name, cli, tmp_path, monkeypatch):
     (tmp_path / "tests").mkdir()
     (tmp_path / "tests" / "data").symlink_to(ROOT / "tests" / "data")
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     (tmp_path / "floquetscan-demo").symlink_to(ROOT / "src" / "floquetscan" / "demo")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

@@ -17,6 +17,7 @@ from floquetscan.cli import (
     convert,
     demo,
     diagnose,
+    learn,
     methods,
     new_plugin,
     plan,
@@ -56,7 +57,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    *(demo.demo, diagnose.diagnose, bare.init, plan.plan, calibrate.calibrate),
+    *(demo.demo, diagnose.diagnose, bare.init, learn.learn, plan.plan, calibrate.calibrate),
     *(simulate.simulate, convert.convert, compare.compare, methods.methods, new_plugin.new_plugin),
 ):
     app.command(cls=_Command)(_command)
@@ -77,6 +78,7 @@ def _options(
     """Find the defective elements of a periodic array of wave sources from a scan of its field.
 
     Exit status: 0 diagnosed, 1 a method or the program failed, 2 bad input, 3 inconclusive.
+    With limits: 0 pass, 3 unverified, 4 fail.
     """
 
 

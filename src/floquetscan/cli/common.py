@@ -16,7 +16,7 @@ from floquetscan.errors import FloquetscanError, InputError, located, printable,
 if TYPE_CHECKING:
     from floquetscan.io.gate import Gate
 
-FAILED, BAD_INPUT, INCONCLUSIVE = 1, 2, 3
+FAILED, BAD_INPUT, INCONCLUSIVE, REJECTED = 1, 2, 3, 4
 
 SetupFile = Annotated[Path, typer.Option("--setup", metavar="FILE", help="The setup file.")]
 Plugins = Annotated[

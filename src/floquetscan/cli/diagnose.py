@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,8 +15,13 @@ from floquetscan.errors import InputError, located
 
 if TYPE_CHECKING:
     from floquetscan import Result, Setup
+    from floquetscan.cli.outputs import Outputs
     from floquetscan.io.gate import Gate
     from floquetscan.io.starter import Flags
+
+_LINE = "A production line"
+_STATUSES = {"pass": 0, "fail": common.REJECTED, "unverified": common.INCONCLUSIVE}
+_GRAVEST_FIRST = (common.FAILED, common.BAD_INPUT, common.REJECTED, common.INCONCLUSIVE, 0)
 
 
 def diagnose(
@@ -37,6 +41,30 @@ def diagnose(
     elements: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Also write every element's value.")
     ] = None,
+    limits: Annotated[
+        str | None,
+        typer.Option(metavar="1dB,10deg", help="Pass or fail each unit.", rich_help_panel=_LINE),
+    ] = None,
+    design: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.npz", help="What `learn` wrote.", rich_help_panel=_LINE),
+    ] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write a row for each unit.", rich_help_panel=_LINE),
+    ] = None,
+    reports: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Write a page for each unit.", rich_help_panel=_LINE),
+    ] = None,
+    history: Annotated[
+        bool,
+        typer.Option(
+            "--history",
+            help="The scans are of one array: report what changed.",
+            rich_help_panel=_LINE,
+        ),
+    ] = False,
     preset: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Default: paper for Bloch data, robust for a field."),
@@ -57,11 +85,9 @@ def diagnose(
     force: common.Force = False,
 ) -> None:
     """Find the defective elements in each scan."""
-    from floquetscan.io.listings import write_elements
+    from floquetscan.cli.outputs import Outputs
     from floquetscan.io.starter import Flags
     from floquetscan.pipeline.batch import AUTO
-    from floquetscan.report import page
-    from floquetscan.report.terminal import summary
     from floquetscan.values.result import Result
 
     choices = {
@@ -73,10 +99,15 @@ def diagnose(
         "identifier": identifier,
         "plugins": plugin or [],
     }
-    if elements is not None and len(scans) > 1:
-        raise InputError("--elements takes one scan")
-    if elements is not None and report is not None and elements.resolve() == report.resolve():
-        raise InputError("--elements and --report need a file each")
+    outputs = Outputs(
+        scans=scans,
+        as_json=as_json,
+        report=report,
+        reports=reports,
+        table=table,
+        elements=elements,
+        history=history,
+    )
     gate = common.open_gate("diagnose", force, *scans, *(plugin or ()))
     flags = Flags(
         shape=shape,
@@ -94,33 +125,24 @@ def diagnose(
         "ignore": ignore or None,
         "angles": angles,
     }
-    load = partial(_setup, setup_file, flags, scans, reading, choices["plugins"])
-    statuses, sections = set(), []
-    for result, status in _outcomes(scans, load, choices, [report, elements], gate):
+
+    def load() -> "Setup":
+        setup = _setup(setup_file, flags, scans, reading, choices["plugins"])
+        return _for_a_line(setup, limits, design)
+
+    statuses, outcomes = set(), _outcomes(scans, load, choices, outputs, gate)
+    for scan, (result, status) in zip(scans, outcomes, strict=True):
         statuses.add(status)
         try:
-            if as_json:
-                print(result.to_json(), flush=True)
-            elif result.verdict != "error":
-                common.console().print(summary(result))
-            if report is not None:
-                sections.append(page.section_of(result))
+            outputs.add(result, scan)
         except OSError:
             raise
         except Exception as error:  # a result that cannot be shown does not stop the others
             text, status = common.complain(error)
             statuses.add(status)
-            if report is not None:
-                sections.append(
-                    page.section_of(Result(scan=result.scan, verdict="error", error=text))
-                )
-        if elements is not None and result.elements is not None:
-            write_elements(result.elements, elements, result.evidence.setup)
-            common.say("wrote", elements, "green")
-    if report is not None and statuses & {0, common.INCONCLUSIVE}:
-        page.write_sections(sections, report)
-        common.say("wrote", report, "green")
-    raise typer.Exit(min(statuses - {0}, default=0))
+            outputs.add_failure(Result(scan=result.scan, verdict="error", error=text))
+    outputs.finish()
+    raise typer.Exit(min(statuses, key=_GRAVEST_FIRST.index))
 
 
 def _setup(
@@ -143,11 +165,22 @@ def _setup(
     return evolve(setup, sources=setup.sources[1:], warnings=(*setup.warnings, *doubts))
 
 
+def _for_a_line(setup: "Setup", limits: str | None, design: Path | None) -> "Setup":
+    """Let the flags stand in place of the setup's own."""
+    from floquetscan.io.designs import load_design
+    from floquetscan.values.acceptance import limits_from
+
+    if limits is not None:
+        with located("--limits"):
+            setup = evolve(setup, limits=limits_from(limits, setup.limits))
+    return setup if design is None else evolve(setup, design=load_design(design))
+
+
 def _outcomes(
     scans: list[str],
     load: Callable[[], "Setup"],
     choices: dict[str, Any],
-    outputs: list[Path | None],
+    outputs: "Outputs",
     gate: "Gate",
 ) -> Iterator[tuple["Result", int]]:
     """Yield each scan's result and exit status."""
@@ -160,8 +193,9 @@ def _outcomes(
             setup = load()
             batch = batch_of(fs.Pipeline(**choices), setup)
         gate.note(batch.sources)
-        for output in filter(None, outputs):
+        for output in outputs.paths:
             require_writable(output)
+        outputs.setup = setup
     except Exception as error:
         text, status = common.complain(error)
         yield from ((fs.Result(scan=name, verdict="error", error=text), status) for name in scans)
@@ -174,6 +208,7 @@ def _outcomes(
                 with located(name):
                     result = batch.run(scan)
             status = common.INCONCLUSIVE if result.verdict == "inconclusive" else 0
+            status = status if result.acceptance is None else _STATUSES[result.acceptance.decision]
         except Exception as error:
             text, status = common.complain(error)
             result = fs.Result(scan=name, verdict="error", error=text)

@@ -10,8 +10,9 @@ import numpy as np
 
 from floquetscan.io.cells import as_cell
 from floquetscan.io.outputs import write_text
+from floquetscan.values.acceptance import DB_PER_NEPER
 from floquetscan.values.arrays import Complexes, Ints
-from floquetscan.values.elements import Elements
+from floquetscan.values.result import Result
 from floquetscan.values.setup import Setup
 
 
@@ -40,8 +41,10 @@ def write_listing(
     write_text(path, text.getvalue())
 
 
-def write_elements(elements: Elements, path: Path, setup: Setup) -> None:
-    """Write each element's γ, error, status, position and probability."""
+def write_elements(result: Result, path: Path) -> None:
+    """Write each element's γ, error, status, position and probability, and how it keeps limits."""
+    elements, acceptance = result.elements, result.acceptance
+    assert elements is not None
     rest = {
         "stderr": elements.stderr,
         "amplitude_db": elements.decibels,
@@ -50,4 +53,12 @@ def write_elements(elements: Elements, path: Path, setup: Setup) -> None:
         **dict(zip("xyz", elements.positions.T, strict=False)),
         "probability": elements.probabilities,
     }
-    write_listing(path, elements.indices, elements.intensities, rest, setup)
+    if acceptance is not None and acceptance.errors is not None:
+        states = dict.fromkeys(acceptance.marginal, "marginal")
+        states |= dict.fromkeys(acceptance.outside, "outside")
+        rest |= {
+            "error_db": DB_PER_NEPER * np.log(np.abs(acceptance.errors).clip(1e-10)),
+            "error_deg": np.degrees(np.angle(acceptance.errors)),
+            "limits": np.array([states.get((*i,), "inside") for i in elements.indices.tolist()]),
+        }
+    write_listing(path, elements.indices, elements.intensities, rest, result.evidence.setup)

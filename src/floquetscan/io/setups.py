@@ -105,9 +105,24 @@ def load_setup(path: PathLike, *, plugins: Iterable[Any] = (), **scan_options: A
     ``scan_options`` override its ``[scan]`` table, for the reference too. One ``frequency``
     among them changes the wave's, and so the wavenumber.
     """
-    path = Path(path)
+    with located(path):
+        tables = read_toml(path := Path(path))
+    return _with_options(tables, path, plugins, scan_options)
+
+
+def load_setup_for_learning(path: Path, plugins: Iterable[Any], **scan_options: Any) -> Setup:
+    """Leave out the design that the file names, which may be the one that is to be written."""
     with located(path):
         tables = read_toml(path)
+    if isinstance(tables.get("array"), dict):
+        tables["array"].pop("design", None)
+    return _with_options(tables, path, plugins, scan_options)
+
+
+def _with_options(
+    tables: dict[str, Any], path: Path, plugins: Iterable[Any], scan_options: dict[str, Any]
+) -> Setup:
+    with located(path):
         given = {key: value for key, value in scan_options.items() if value is not None}
         if isinstance(tables.setdefault("scan", {}), dict):
             if "frequency" in given:

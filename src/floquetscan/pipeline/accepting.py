@@ -20,11 +20,10 @@ def with_acceptance(result: Result) -> Result:
     notes = []
     if evidence.assumes_noise:
         level = evidence.setup.scan_options.noise_db
-        notes = [
-            f"a single reading cannot show its own noise, which is taken to be {level:g} dB: set "
-            "`noise_db` under [scan], or read each element twice"
-        ]
-    acceptance = accepted(result.elements, limits, _finer(evidence))
+        notes = [f"each element was read once, so the noise is assumed to be {-level:g} dB down"]
+    granted = (*(evidence.setup.design.remarks if evidence.setup.design else ()), *notes)
+    acceptance = evolve(accepted(result.elements, limits, _finer(evidence)), notes=granted)
+    notes = [f"{text}: set `noise_db` under [scan], or read each twice" for text in notes]
     return evolve(result, acceptance=acceptance, warnings=(*result.warnings, *notes))
 
 
@@ -36,5 +35,5 @@ def _finer(evidence: Evidence) -> str:
             " and one reading for each element" * (not is_alone)
         )
     if is_alone:
-        return "readings with less noise, or a design learned from more units"
+        return "less noise"
     return "one reading for each element at a fixed probe"

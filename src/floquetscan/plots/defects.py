@@ -125,7 +125,9 @@ def plot_array(result: Result, axes: Axes | None = None) -> Axes:
     if result.undecided:
         style = {"color": COLOURS[4], "markersize": 9, "fillstyle": "none", "markeredgewidth": 2}
         axes.plot(*places(np.array(result.undecided)).T, "o", label="undecided", **style)  # type: ignore[arg-type]
-    _mark(axes, result, places(np.array(result.indices)), 9, window.size / 40 * is_row)
+    _mark(
+        axes, result, places(np.array(result.indices, dtype=np.int64)), 9, window.size / 40 * is_row
+    )
     if is_row:
         axes.set(xlabel="index", yticks=[], ylim=(-1, 1.5))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -27,8 +27,13 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(printable=printable, with_code=lambda text: Markup(with_code(text)))
+    environment.filters["sentence"] = _sentence
     environment.globals.update(wording=wording, version=__version__)
     return environment
+
+
+def _sentence(text: str) -> str:
+    return printable(text[:1].upper() + text[1:] + "." * bool(text))
 
 
 def render(template: str, **values: Any) -> str:

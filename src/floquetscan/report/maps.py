@@ -1,108 +1,74 @@
-"""Maps of amplitude, phase and probability as HTML, in which hovering needs no script."""
+"""Maps of each element's amplitude, phase and probability."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
 
-from floquetscan.values.elements import Elements
-from floquetscan.values.naming import has_a_phase
+from floquetscan.report.board import Board, Map
+from floquetscan.values.acceptance import DB_PER_NEPER
+from floquetscan.values.arrays import Bools, Complexes
+from floquetscan.values.naming import DEAD, has_a_phase
 from floquetscan.values.result import Result
 from floquetscan.values.wording import percent
 
-MOST_DRAWN = 4096
 _DECIBELS = 12
-_LONGEST_ROW = 48  # a longer one is folded into lines
 
 
-@frozen
-class Map:
-    """One picture. Places and sizes are in percent of its width and height."""
-
-    title: str
-    aspect: float
-    size: float
-    spots: list[dict[str, Any]]
-    scale: list[str]
-    """The colours of the legend."""
-    ticks: tuple[str, ...]
-
-
-def maps_of(result: Result) -> list[Map]:
-    """Return the three maps, or none if the array is too large for a spot each."""
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
-
-    from floquetscan.plots.outline import Outline
-
+def maps_of(result: Result, board: Board) -> list[Map]:
+    """Return the three maps of a diagnosis."""
     elements = result.elements
-    if elements is None or len(elements) > MOST_DRAWN:
-        return []
-    if (table := result.evidence.setup.elements) is None:
-        (places, pitch), rows = _layout(result, elements), np.arange(len(elements))
-    else:  # a spot for each radiator
-        outline, there = Outline.of(table), np.isin(table.feeds, elements.indices)
-        places, pitch = outline.places[there], outline.pitch
-        rows = np.searchsorted(elements.indices[:, 0], table.feeds[there])
-    places = places - places.min(axis=0) + pitch / 2
-    width, height = places.max(axis=0) + pitch / 2
+    assert elements is not None
     has_phase = has_a_phase(elements.intensities, elements.stderr)
-    kinds = {defect.index: defect.kind for defect in result.defects}
-    shared = []
-    statuses = elements.status
-    for number, (x, y) in zip(rows.tolist(), places, strict=True):
-        index, status = elements.indices[number].tolist(), statuses[number]
-        phase = f"{elements.phase_deg[number]:+.1f}°" if has_phase[number] else "no phase"
-        words = filter(None, [status, kinds.get(tuple(index))])
+    kinds, spots = {defect.index: defect.kind for defect in result.defects}, []
+    decibels, degrees = elements.decibels, elements.phase_deg
+    for row, status in enumerate(elements.status.tolist()):
+        phase = f"{degrees[row]:+.1f}°" if has_phase[row] else "no phase"
+        words = filter(None, [status, kinds.get(tuple(elements.indices[row].tolist()))])
         lines = [
-            elements.label(number) + ": " + ", ".join(words),
-            f"{elements.decibels[number]:+.1f} dB, {phase}",
-            f"|γ| = {abs(elements.intensities[number]):.3f} ± {elements.stderr[number]:.3f}",
-            f"probability of a fault: {percent(elements.probabilities[number])}",
+            elements.label(row) + ": " + ", ".join(words),
+            f"{decibels[row]:+.1f} dB, {phase}",
+            f"|γ| = {abs(elements.intensities[row]):.3f} ± {elements.stderr[row]:.3f}",
+            f"probability of a fault: {percent(elements.probabilities[row])}",
         ]
-        shared.append(
-            {"x": 100 * x / width, "y": 100 - 100 * y / height, "status": status, "lines": lines}
+        spots.append({"status": status, "lines": lines})
+    turns, chances = np.where(has_phase, degrees / 180, np.nan), 2 * elements.probabilities - 1
+    return [
+        board.painted("Amplitude", "RdBu_r", decibels / _DECIBELS, _ticks(_DECIBELS, " dB"), spots),
+        board.painted("Phase", "twilight_shifted", turns, ("−180°", "0°", "+180°"), spots),
+        board.painted("Probability of a fault", "Oranges", chances, ("0", "50%", "100%"), spots),
+    ]
+
+
+def error_maps(
+    board: Board,
+    errors: Complexes,
+    has_phase: Bools,
+    spots: Sequence[dict[str, Any]],
+    ends: tuple[float, float],
+) -> list[Map]:
+    """Return a map in decibels and one in degrees, with the numbers. ``ends`` are the scales'."""
+    decibels = DB_PER_NEPER * np.log(np.abs(errors).clip(1e-10))
+    degrees = np.where(has_phase, np.degrees(np.angle(errors)), np.nan)
+    levels = [
+        "dead" if abs(error) < DEAD else signed(size, int(abs(size) < 9.95))
+        for error, size in zip(errors, decibels, strict=True)
+    ]
+    turns = ["" if np.isnan(each) else signed(each, 0) for each in degrees]
+    return [
+        board.painted(title, "RdBu_r", values / end, _ticks(end, unit), spots, texts)
+        for title, values, end, unit, texts in (
+            ("Amplitude error, dB", decibels, ends[0], " dB", levels),
+            ("Phase error, degrees", degrees, ends[1], "°", turns),
         )
-    maps = []
-    for title, colours, shares, ticks in (
-        (
-            "Amplitude",
-            "RdBu_r",
-            elements.decibels / _DECIBELS,
-            (f"−{_DECIBELS}", "0 dB", f"+{_DECIBELS}"),
-        ),
-        (
-            "Phase",
-            "twilight_shifted",
-            np.where(has_phase, elements.phase_deg / 180, np.nan),
-            ("−180°", "0°", "+180°"),
-        ),
-        ("Probability of a fault", "Oranges", 2 * elements.probabilities - 1, ("0", "50%", "100%")),
-    ):
-        paint = colormaps[colours]
-        fills = [
-            None if np.isnan(s) else to_hex(paint((np.clip(s, -1, 1) + 1) / 2))
-            for s in shares[rows]
-        ]
-        spots = [{**spot, "fill": fill} for spot, fill in zip(shared, fills, strict=True)]
-        scale = [to_hex(paint(share)) for share in np.linspace(0, 1, 17)]
-        maps.append(Map(title, width / height, 88 * pitch / width, spots, scale, ticks))
-    return maps
+    ]
 
 
-def _layout(result: Result, elements: Elements) -> tuple[Any, float]:
-    """Return each element's place, and the distance between nearest ones."""
-    lattice = result.evidence.setup.lattice
-    sites = result.evidence.setup.site_count
-    site = elements.indices[:, -1] * bool(sites)
-    if lattice.rank == 2:
-        pitch = float(lattice.rebased(lattice.reduction).pitches.min())
-        if not sites:
-            return elements.positions[:, :2], pitch
-        # Sites may stand one above the other, so they are set side by side in their cell.
-        side = int(np.ceil(np.sqrt(sites)))
-        within = np.column_stack(np.divmod(site, side)[::-1]) * pitch / (side + 0.3)
-        return lattice.translations(elements.indices[:, :2])[:, :2] + within, pitch / (side + 0.3)
-    cells = elements.indices[:, 0]
-    lines, along = np.divmod(cells - cells.min(), _LONGEST_ROW)
-    return np.column_stack([along, -(0.3 + (sites or 1)) * lines - site]), 1
+def signed(value: float, digits: int) -> str:
+    """Write a number with its sign, unless it rounds to zero."""
+    text = f"{value:+.{digits}f}"
+    return text.replace("-", "−") if float(text) else text[1:]
+
+
+def _ticks(end: float, unit: str) -> tuple[str, ...]:
+    return f"−{end:.3g}", f"0{unit}", f"+{end:.3g}"

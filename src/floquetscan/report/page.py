@@ -11,16 +11,32 @@ from floquetscan.io.files import PathLike
 from floquetscan.io.outputs import write_text
 from floquetscan.planning.beam import Cost, cost_of
 from floquetscan.problem.tables import laid_out
+from floquetscan.report.board import MOST_DRAWN, Board
 from floquetscan.report.changes import Snapshot, changes_of
+from floquetscan.report.decisions import particulars, unit_names
+from floquetscan.report.line import Line
 from floquetscan.report.maps import maps_of
+from floquetscan.report.sheet import sheet_of
 from floquetscan.values.result import Result
 from floquetscan.values.wording import coordinates
 
 
-def write_report(results: Result | Iterable[Result], path: PathLike) -> None:
-    """Write the verdict, pictures, setup and methods of each result as one HTML file."""
+def write_report(
+    results: Result | Iterable[Result], path: PathLike, *, history: bool = False
+) -> None:
+    """Write the verdict, pictures, setup and methods of each result as one HTML file.
+
+    Several results with limits give a page of their yield, unless they are one array's ``history``.
+    """
     results = [results] if isinstance(results, Result) else list(results)
-    write_sections([section_of(result) for result in results], Path(path), inputs_of(results))
+    named = zip(results, unit_names([result.scan for result in results]), strict=True)
+    if history or len(results) < 2 or not any(result.acceptance for result in results):
+        write_sections([section_of(*pair) for pair in named], Path(path), inputs_of(results))
+        return
+    line = Line()
+    for number, (result, name) in enumerate(named):
+        line.add(result, name if result.scan else f"unit {number + 1}")
+    line.write_page(Path(path), inputs_of(results))
 
 
 def inputs_of(results: Iterable[Result]) -> list[PathLike]:
@@ -43,32 +59,23 @@ def write_sections(
     write_text(path, page, inputs)
 
 
-def section_of(result: Result) -> tuple[str, Snapshot]:
+def section_of(result: Result, name: str = "") -> tuple[str, Snapshot]:
     """Return one result's part of the page, so that its data need not be kept."""
     from floquetscan.report.html import render
 
-    drawn = result.evidence is not None
-    cost = cost_of(result)
+    drawn, cost, board = result.evidence is not None, cost_of(result), None
+    if drawn and result.elements is not None and len(result.elements) <= MOST_DRAWN:
+        board = Board.of(result.evidence.setup, result.elements.indices)
     parts = {
+        "sheet": sheet_of(result, name, board) if drawn and result.acceptance else "",
+        "facts": particulars(result, name) if drawn else {},
         "pictures": _pictures(result, cost is not None) if drawn else {},
         "setup": _setup(result) if drawn else {},
-        "maps": maps_of(result) if drawn else [],
-        "axes": _axes(result) if drawn else "",
+        "maps": [] if board is None else maps_of(result, board),
+        "hint": board and board.hint,
         "cost": {} if cost is None else _cost(cost),
     }
     return render("section.html", result=result, **parts), Snapshot.of(result)
-
-
-def _axes(result: Result) -> str:
-    """Return the coordinates that a map has to the right and up, or none for a row by its index."""
-    from floquetscan.plots.outline import Outline
-
-    setup = result.evidence.setup
-    return (
-        "xy" * (setup.lattice.rank == 2)
-        if setup.elements is None
-        else Outline.of(setup.elements).axes
-    )
 
 
 def _cost(cost: Cost) -> dict[str, str]:
@@ -131,6 +138,7 @@ def _setup(result: Result) -> dict[str, str]:
     )
     kind += " on a sphere" * (scan.bearings is not None) + " on a cylinder" * bool(scan.axis)
     kind += "" if scan.states is None else f", in {len(set(scan.states)):,} beam state(s)"
+    kind += ", of one element each" * (scan.driven is not None)
     vectors = " and ".join(map(coordinates, lattice.basis))
     shape = (
         f"a row of period {lattice.pitches[0]:g}" if lattice.rank == 1 else f"a plane on {vectors}"
@@ -148,7 +156,11 @@ def _setup(result: Result) -> dict[str, str]:
         "wavelength": f"{setup.wavelength:.5g}" + " m" * (scan.unit == "m"),
         "drive": "uniform" if setup.excitation is None else "from a table",
         "steering": "" if setup.steering is None else coordinates(setup.steering),
-        "healthy field": "the model's" if setup.reference is None else "a reference scan",
+        "healthy field": "a design's"
+        if setup.design
+        else "a reference scan"
+        if setup.reference
+        else "the model's",
         "fitted": ", ".join(setup.fit),
         "tolerance": f"{setup.tolerance:g}",
         "false-alarm rate": f"{setup.false_alarm:g}",

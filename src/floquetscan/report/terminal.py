@@ -6,14 +6,21 @@ from rich.table import Table
 from rich.text import Text
 
 from floquetscan.errors import printable
+from floquetscan.report import decisions
+from floquetscan.report.line import Line, Unit
 from floquetscan.values import wording
+from floquetscan.values.acceptance import Acceptance
 from floquetscan.values.result import Result
 
 _STYLES = {"healthy": "green", "defects": "red", "inconclusive": "yellow", "error": "red"}
+_STYLES |= {"pass": "green", "fail": "red", "unverified": "yellow"}
+_MOST_FINDINGS = 20
 
 
 def summary(result: Result) -> RenderableType:
     """Return the verdict, the defects, and what qualifies them."""
+    if result.acceptance is not None:
+        return _decision(result, result.acceptance)
     verdict = (printable(wording.headline(result)), f"bold {_STYLES[result.verdict]}")
     parts: list[RenderableType] = [Text.assemble(printable(result.scan or "scan"), ": ", verdict)]
     if result.defects:
@@ -49,9 +56,50 @@ def summary(result: Result) -> RenderableType:
         (f"preset {result.preset}", ", ".join(wording.method_names(result).values()) + bars),
         *(("note", text) for text in wording.remarks(result)),
     ]
+    return Group(*parts, _labelled(lines))
+
+
+def _decision(result: Result, acceptance: Acceptance) -> RenderableType:
+    """Return the decision on the limits. The diagnosis behind it is in the JSON and the report."""
+    word = (acceptance.decision, f"bold {_STYLES[acceptance.decision]}")
+    parts: list[RenderableType] = [
+        Text.assemble(printable(result.scan or "scan"), ": ", word, f" at {acceptance.limits}")
+    ]
+    findings = [*decisions.findings_of(result)]
+    if findings:
+        table = Table(box=None)
+        for title in decisions.COLUMNS:
+            table.add_column(title, justify="left" if title == "finding" else "right")
+        for finding in findings[:_MOST_FINDINGS]:
+            table.add_row(*(Text(printable(cell)) for cell in finding.cells))
+        if rest := findings[_MOST_FINDINGS:]:
+            table.add_row(f"{len(rest):,} more")
+        parts.append(Padding(table, 1, expand=False))
+    lines = [("found", decisions.statement(acceptance)), ("to do", decisions.action(acceptance))]
+    lines += [("note", t) for t in wording.remarks(result) if not t.startswith("undecided")]
+    return Group(*parts, _labelled(lines))
+
+
+def unit_line(unit: Unit) -> Text:
+    """Return one line for a unit of a batch."""
+    word = (unit.outcome, f"bold {_STYLES[unit.outcome]}")
+    why = [unit.finding * (unit.outcome == "unverified"), unit.elements]
+    return Text.assemble(printable(unit.name), ": ", word, *(f", {printable(t)}" for t in why if t))
+
+
+def yield_lines(line: Line) -> Text:
+    """Return the end of a batch."""
+    others = [f"{n:,} {word}" for word, n in line.counts.items() if word not in {"pass", "healthy"}]
+    advice = dict.fromkeys(unit.action for unit in line.units if unit.outcome == "unverified")
+    rest = [*(f"unverified: {text}" for text in [*advice][:1]), *(f"note: {t}" for t in line.notes)]
+    first = (", ".join([line.headline, *others]), "bold")
+    return Text.assemble("\n", first, *(f"\n{printable(text)}" for text in rest))
+
+
+def _labelled(lines: list[tuple[str, str]]) -> RenderableType:
     details = Table.grid(padding=(0, 2))
     details.add_column(style="dim", no_wrap=True)
     details.add_column(overflow="fold")
     for label, text in lines:
         details.add_row(Text(printable(label)), Text(printable(text)))
-    return Group(*parts, Padding(details, (0, 2, 1, 2), expand=False))
+    return Padding(details, (0, 2, 1, 2), expand=False)

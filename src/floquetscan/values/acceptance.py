@@ -78,6 +78,8 @@ class Acceptance:
     reason: str | None = None
     advice: str | None = None
     """Why the unit is unverified, and what would decide it."""
+    notes: tuple[str, ...] = ()
+    """What the decision takes for granted."""
     errors: Complexes | None = field(default=None, eq=False, repr=False)
     """Each element's γ over the typical one's. Not stored in JSON."""
     probabilities: Floats | None = field(default=None, eq=False, repr=False)

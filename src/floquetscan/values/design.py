@@ -88,10 +88,10 @@ class Design:
         """What a diagnosis against it cannot show."""
         is_dead = self.factors == 0
         lists = (
-            ("dead in the design itself, so not judged:", is_dead),
-            ("off in the design itself, and judged against that:", self.odd & ~is_dead),
+            ("every unit of the design is dead at {}, which is not judged", is_dead),
+            ("every unit of the design is off at {}, which does not count", self.odd & ~is_dead),
         )
-        return [f"{t} {describe_indices(self.indices[w])}" for t, w in lists if w.any()]
+        return [text.format(describe_indices(self.indices[w])) for text, w in lists if w.any()]
 
     def shared_in(self, component: str | None) -> Mapping[str, Complexes]:
         """Return the parameters of one component. A name that either lacks is no mismatch."""

@@ -25,6 +25,8 @@ def as_html(outcome: Outcome) -> str:
         escape(printable(t)) for t in (outcome.scan or "scan", wording.headline(outcome))
     )
     parts, rows = [f"<p>{name}: <b>{headline}</b></p>"], wording.defect_rows(outcome)
+    if (acceptance := outcome.acceptance) is not None:
+        parts.append(f"<p>At {escape(str(acceptance.limits))}: <b>{acceptance.decision}</b></p>")
     if rows:
         body = "".join(_row("td", row) for row in rows[:_MOST_ROWS])
         parts.append(f"<table>{_row('th', wording.DEFECT_COLUMNS)}{body}</table>")

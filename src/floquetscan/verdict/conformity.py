@@ -98,11 +98,12 @@ def _worded(
     bands = f"{guards[0]:.2g} dB and {guards[1]:.2g}°"
     if 2 * coarseness < 1:
         return (
-            f"{count:,} element(s) cannot be told to be inside or outside the limits",
-            f"adjusting those elements, or a guard band narrower than {bands}, from {finer}",
+            f"{count:,} element{' is' if count == 1 else 's are'} too near a limit to decide",
+            f"adjusting {'that element' if count == 1 else 'those elements'}, or measuring again "
+            f"with {finer}",
         )
     return (
         f"the measurement is too coarse for these limits: its guard band is {bands}",
-        f"an error {max(2 * coarseness, 1.1):.2g} times smaller, from {finer}. This measurement "
+        f"an error {max(2 * coarseness, 1.1):.2g} times smaller, with {finer}. This measurement "
         f"suits limits of ±{2 * guards[0]:.2g} dB and ±{2 * guards[1]:.2g}° or more",
     )
