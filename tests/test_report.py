@@ -93,6 +93,11 @@ def test_the_count_plot_shows_the_evidence_against_the_threshold(results):
     assert [bar.get_height() > threshold for bar in axes.patches] == [True, True, True, False]
 
 
+def test_a_plane_with_no_fault_has_a_map_too(results):
+    axes = plots.plot_array(evolve(results["plane"], defects=()), Figure().subplots())
+    assert [line.get_label() for line in axes.get_lines()] == ["healthy"]
+
+
 def test_a_huge_array_gives_a_small_page(tmp_path):
     setup = evolve(ROW, offset=OFFSET)
     scan = fs.simulate(

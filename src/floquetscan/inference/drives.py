@@ -19,7 +19,8 @@ def log_likelihoods(view: View, factors: Complexes) -> Floats:
     system = view.system
     columns = matrix_of(system.arrangement.first_mode.operator).T
     own, other = system.whitened(columns), system.whitened(columns * factors)
-    left = view.residual / view.gain + own - other
+    left = view.residual / view.gain + own * (1 + view.first_modes(view.state.deviations))[:, None]
+    left -= other
 
     def weighed(rows: Complexes) -> Complexes:
         return view.solver.leftovers(rows, view.ratio) if view.ratio else rows

@@ -20,7 +20,7 @@ from floquetscan.host.files import Extras
 from floquetscan.host.inspection import label_of, marked_hooks
 from floquetscan.host.options import option_values
 from floquetscan.inference.search import searched
-from floquetscan.likelihood.view import View
+from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.physics.model import Model
 from floquetscan.physics.modes import Modes
 from floquetscan.physics.multipoles import Multipoles
@@ -257,9 +257,9 @@ class Batch:
             notes.append("faults of the drive, such as stuck bits, need phases: none was sought")
             return setup, []
 
-        def fitted(trial: Setup) -> tuple[Prepared, View]:
+        def fitted(trial: Setup) -> tuple[Prepared, Likelihood]:
             prepared = self.prepare(scan, None, trial)
-            return prepared, self._stages(prepared, perf_counter()).likelihood.views[0].view
+            return prepared, self._stages(prepared, perf_counter()).likelihood
 
         return altered_drives(setup, alternatives, fitted)
 

@@ -11,7 +11,8 @@ import numpy as np
 from attrs import evolve, frozen
 
 from floquetscan.inference.drives import log_likelihoods
-from floquetscan.likelihood.misfit import Misfit
+from floquetscan.inference.search import searched
+from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.view import View
 from floquetscan.problem.prepare import Prepared
 from floquetscan.problem.problem import Problem
@@ -44,10 +45,10 @@ class Altered:
 def altered_drives(
     setup: Setup,
     alternatives: Sequence[Alternative],
-    fitted: Callable[[Setup], tuple[Prepared, View]],
+    fitted: Callable[[Setup], tuple[Prepared, Likelihood]],
 ) -> tuple[Setup, list[Altered]]:
     """Return the setup with the drives that the scan shows, and the elements that differ."""
-    prepared, view = fitted(setup)
+    prepared, likelihood = fitted(setup)
     problem = prepared.problem
     indices = problem.naming.outward(problem.window.indices())
     options = [_by_sample(setup, problem, each.factors) for each in alternatives]
@@ -59,22 +60,27 @@ def altered_drives(
         each = {(*indices[n].tolist(),): alternatives[chosen[n] - 1] for n in chosen.nonzero()[0]}
         return _driven(setup, prepared, each) if each else setup
 
-    for left in range(problem.capacity, -1, -1):
+    def fits(view: View) -> Floats:
         present = np.array([options[option][number] for number, option in enumerate(chosen)])
-        fits = np.array([log_likelihoods(view, each / present) for each in options])
-        weights = fits - prices[:, None]
+        return np.array([log_likelihoods(view, each / present) for each in options])
+
+    for _ in range(problem.capacity):
+        weights = fits(likelihood.views[0].view) - prices[:, None]
         gains = (weights - np.take_along_axis(weights, chosen[None], 0)) * problem.searched
-        if gains.max() < 1 or not left:
+        if gains.max() < 1:
             break
         option, number = np.unravel_index(gains.argmax(), gains.shape)
         chosen[number] = option
-        view = fitted(shown())[1]
-    # Only now is the misfit the model's own, and no longer that of the drives.
-    weights = fits / Misfit(view).temperature - prices[:, None]
+        likelihood = fitted(shown())[1]
+    if not chosen.any():
+        return setup, []
+    # Only now is the misfit the model's own. With other faults listed, so is the spread.
+    own = searched(likelihood)
+    weights = fits(own.view) / own.misfit.temperature - prices[:, None]
     chosen, found = chosen * (weights.argmax(axis=0) > 0), []
     for number in chosen.nonzero()[0]:
-        own, factors = weights[1:, number], options[chosen[number]][number]
-        others = [o for o in np.argsort(-own) if own[o] > own.max() - problem.margin]
+        row, factors = weights[1:, number], options[chosen[number]][number]
+        others = [o for o in np.argsort(-row) if row[o] > row.max() - problem.margin]
         worst = complex(prepared.outward(factors[np.abs(factors - 1).argmax()]))
         listed = [alternatives[o] for o in dict.fromkeys([chosen[number] - 1, *others])]
         index, chance = (*indices[number].tolist(),), _chance(weights[:, number])

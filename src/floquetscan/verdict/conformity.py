@@ -3,7 +3,8 @@ r"""Whether a unit keeps its limits, by the probability of conformance of JCGM 1
 Each measured γ has a circular Gaussian error, which gives the chance p that the element is outside
 the limits. With a risk α and N elements:
 
-- An element is *outside* if 1 − p < α / N. So a good unit fails with a chance under α.
+- An element is *outside* if one that is just at a limit would seem so far past it with a chance
+  under α / N. So a good unit fails with a chance under α.
 - The safest elements are *inside*, as many as keep the sum of their p under α.
 - The rest are *marginal*.
 
@@ -28,8 +29,9 @@ def accepted(elements: Elements, limits: Limits, finer: str) -> Acceptance:
     typical = typical_of(elements.measured)
     gamma, errors = elements.measured / typical, elements.uncertainty / abs(typical)
     chances = 1 - chances_inside(gamma, errors, limits)
-    is_outside = 1 - chances < limits.risk / len(chances)
-    guard = -ndtri(limits.risk / len(chances)) * float(np.median(errors)) / np.sqrt(2)
+    far = -ndtri(limits.risk / len(chances))
+    is_outside = _strays(gamma, errors, limits).max(axis=0) > far
+    guard = far * float(np.median(errors)) / np.sqrt(2)
     guards = float(guard * DB_PER_NEPER), float(np.degrees(guard))
     sizes = limits.amplitude_db or np.inf, limits.phase_deg or np.inf
     coarseness = float(np.divide(guards, sizes).max())
@@ -69,15 +71,19 @@ def typical_of(values: Complexes) -> complex:
 
 def chances_inside(gamma: Complexes, errors: Floats, limits: Limits) -> Floats:
     """Return the chance of each, with the errors of amplitude and phase taken as independent."""
-    sizes, each = np.abs(gamma), errors.clip(1e-12) / np.sqrt(2)
-    chances = np.ones(len(gamma))
+    strong, weak, early, late = ndtr(_strays(gamma, errors, limits))
+    return ((1 - strong - weak) * (1 - early - late)).clip(0, 1)
+
+
+def _strays(gamma: Complexes, errors: Floats, limits: Limits) -> Floats:
+    """Return by how many standard errors each element is past each of the four limits."""
+    sizes, phases, strays = np.abs(gamma), np.angle(gamma), np.full((4, len(gamma)), -np.inf)
     if limits.amplitude_db is not None:
         most = np.exp(limits.amplitude_db / DB_PER_NEPER)
-        chances *= ndtr((most - sizes) / each) - ndtr((1 / most - sizes) / each)
+        strays[:2] = sizes - most, 1 / most - sizes
     if limits.phase_deg is not None:
-        most, phases = np.radians(limits.phase_deg), np.abs(np.angle(gamma))
-        chances *= ndtr((most - phases) * sizes / each) - ndtr((-most - phases) * sizes / each)
-    return chances
+        strays[2:] = (np.array([phases, -phases]) - np.radians(limits.phase_deg)) * sizes
+    return strays * np.sqrt(2) / errors.clip(1e-12)
 
 
 def _chance_of_more(chances: Floats, allowed: int) -> float:
