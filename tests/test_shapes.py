@@ -78,7 +78,7 @@ HOLED = fs.ElementTable(np.delete(grid((5, 5), 0.7), [1, 2, 8], axis=0))
 
 
 def test_a_guess_of_the_turn_is_dropped_if_the_healthy_field_matches_worse(monkeypatch):
-    table = fs.ElementTable(wires.rings(3))
+    table = fs.ElementTable(grid((8, 3)) ** 1.02)  # a long outline shows any turn
     monkeypatch.setattr("floquetscan.likelihood.start.guess_turn", lambda *_: 12.0)
     stages = fs.stages(planar_scan(table, FAULTS), setup_of(table), forward="learned")
     assert stages.first_system.parameters.values["turn"] == 0
