@@ -109,7 +109,44 @@ def test_a_fault_of_every_unit_is_part_of_the_design_and_is_shown():
     setup = evolve(PANEL, design=design, limits=LIMITS)
     found = fs.diagnose(readings(20, channels=channels)[0], setup).acceptance
     assert found.decision == "pass"
-    assert re.search(r"dead at \(3, 2\).*off at \(1, 1\)", " ".join(found.notes))
+    assert re.search(r"\(1, 1\) −[78]\.\d dB.*\(3, 2\) dead", " ".join(found.notes))
+    assert not design.warnings
+    repaired = fs.diagnose(readings(20, channels=channels + (channels == 0))[0], setup)
+    assert repaired.acceptance.decision == "pass"
+    assert "(3, 2) radiates in this unit" in str(repaired.warnings)
+
+
+def test_a_weak_element_stands_out_among_lines_of_any_phase():
+    channels = CHANNELS / np.abs(CHANNELS) * np.where(np.arange(20) == 5, 0.25, 1)
+    design = fs.learn(first_units(channels=channels), PANEL)
+    assert design.indices[design.odd].tolist() == [[1, 1]]
+
+
+def test_learning_says_where_many_units_are_outvoted():
+    units = [readings(seed, {5: 0} if seed < 6 else {})[0] for seed in range(10)]
+    assert "do not agree on (1, 1)" in str(fs.learn(units, PANEL).warnings)
+
+
+@pytest.mark.parametrize("factor", [0, np.exp(0.7j), -1])
+def test_readings_of_one_element_that_disagree_leave_the_unit_unverified(line, factor):
+    field = readings(20)[0].field
+    scan = fs.Scan.one_at_a_time([*INDICES, INDICES[6]], [*field, factor * field[6]], PROBE)
+    result = fs.diagnose(scan, line)
+    assert (result.acceptance.decision, result.acceptance.unknown) == ("unverified", ((1, 2),))
+    assert "readings of element (1, 2) disagree" in str(result.warnings)
+
+
+@pytest.mark.parametrize("dead", [10, 17])
+def test_a_unit_with_no_healthy_majority_fails_by_its_dead_elements(line, dead):
+    found = fs.diagnose(readings(20, dict.fromkeys(range(dead), 0))[0], line).acceptance
+    assert found.outside == tuple(map(tuple, INDICES[:dead].tolist()))
+
+
+def test_at_a_fixed_probe_a_slope_of_phase_fails_and_the_other_convention_is_named(line):
+    sloped = readings(20, channels=CHANNELS * np.exp(0.15j * INDICES[:, 0]))[0]
+    assert fs.diagnose(sloped, line).acceptance.decision == "fail"
+    other = evolve(sloped, field=readings(20)[0].field.conj())
+    assert "time convention" in fs.diagnose(other, line).acceptance.reason
 
 
 def test_a_design_from_scans_learns_the_element_and_follows_each_units_place():
@@ -275,4 +312,4 @@ def test_learning_may_replace_the_design_that_its_setup_names(cli, folder, tmp_p
     units = sorted(copy.glob("first/*.csv"))[:4]
     done = cli("learn", *units, "--setup", copy / "setup.toml", "-o", copy / "design.npz")
     assert (done.status, len(fs.load_setup(copy / "setup.toml").design.units)) == (0, 4)
-    assert re.search(r"every unit alike +\(3, 5\) −[56]\.\d dB", done.out)
+    assert re.search(r"all share +\(3, 5\) −[56]\.\d dB", done.out)

@@ -29,7 +29,9 @@ def outliers_in(view: View, residual: Complexes) -> Ints:
     typical = np.median(squares[:: len(squares) // _SUBSAMPLE + 1]) + system.floor / len(squares)
     # Two readings at one point differ by noise alone, whatever the model: the worse one must go.
     pairs = system.problem.sampling.repeated
-    pairs = pairs[np.abs(residual[pairs] @ [1, -1]) ** 2 > 2 * limit * typical]
+    gaps = np.abs(residual[pairs] @ [1, -1]) ** 2
+    # A fit can take up the mean of a pair, but not its gap, so many gaps are their own measure.
+    pairs = pairs[gaps > limit * max(2 * typical, np.median(gaps) if len(gaps) >= _RARE else 0)]
     twice = pairs[np.arange(len(pairs)), squares[pairs].argmax(axis=1)]
     large = np.flatnonzero(squares > limit * typical)
     return np.union1d(twice, _alone(view, squares, limit, large))

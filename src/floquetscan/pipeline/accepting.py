@@ -20,7 +20,7 @@ def with_acceptance(result: Result) -> Result:
     notes = []
     if evidence.assumes_noise:
         level = evidence.setup.scan_options.noise_db
-        notes = [f"each element was read once, so the noise is assumed to be {-level:g} dB down"]
+        notes = [f"one reading cannot show its noise, so that is assumed to be {level:g} dB"]
     granted = (*(evidence.setup.design.remarks if evidence.setup.design else ()), *notes)
     acceptance = evolve(accepted(result.elements, limits, _finer(evidence)), notes=granted)
     notes = [f"{text}: set `noise_db` under [scan], or read each twice" for text in notes]
@@ -35,5 +35,5 @@ def _finer(evidence: Evidence) -> str:
             " and one reading for each element" * (not is_alone)
         )
     if is_alone:
-        return "less noise"
+        return "less noise" + " or drift" * (not evidence.assumes_noise)
     return "one reading for each element at a fixed probe"

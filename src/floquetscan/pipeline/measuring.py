@@ -6,14 +6,32 @@ draw an element that is just outside them back in.
 
 import numpy as np
 
+from floquetscan.likelihood.view import View
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.values.arrays import Complexes, Floats
+from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.verdict.judge import Ruling
 from floquetscan.verdict.table import Claim
+
+_UNREAD = 1e3  # the error of an element with no reading: any γ at all
 
 
 def measured(own: Posterior, claim: Claim, ruling: Ruling) -> tuple[Complexes, Floats]:
     """Return every element's σ and √E|σ̂ − σ|²."""
+    view, problem = own.view, own.problem
+    alone = None if "magnitudes" in problem.kinds else problem.sampling.beams.alone
+    if alone is None or problem.setup.design is None or view.system.parameters.effects:
+        sigma, errors = _fitted(own, claim, ruling)
+    else:
+        sigma, errors = _read(view, alone)
+    if alone is not None and (left_out := [*view.system.noise.outliers]):
+        # Of an element's readings that disagree, the odd one may be the true one.
+        gaps = view.system.unweighted(view.leftover) / view.gain
+        healthy = np.abs(view.system.arrangement.healthy).clip(1e-300)
+        np.maximum.at(errors, alone[left_out], (np.abs(gaps) / healthy)[left_out])
+    return sigma, errors
+
+
+def _fitted(own: Posterior, claim: Claim, ruling: Ruling) -> tuple[Complexes, Floats]:
     first, misfit, setup = own.views[0], own.misfit, own.problem.setup
     sigma, variances = own.sigma.copy(), first.estimates.error + first.model_errors
     variances += misfit.taken - misfit.variance  # misfit that passed for the spread
@@ -25,6 +43,15 @@ def measured(own: Posterior, claim: Claim, ruling: Ruling) -> tuple[Complexes, F
     unplaced = [number for each in ruling.unplaced for number in each.elements]
     errors[unplaced] = np.maximum(errors[unplaced], 1)
     return sigma, errors
+
+
+def _read(view: View, alone: Ints) -> tuple[Complexes, Floats]:
+    """Divide each element's readings by its design's. That needs no healthy majority."""
+    healthy, size = view.gain * view.system.healthy, view.system.problem.window.size
+    powers, sums = np.bincount(alone, np.abs(healthy) ** 2, size), np.zeros(size, dtype=complex)
+    np.add.at(sums, alone, healthy.conj() * (view.system.data - healthy))
+    powers[powers == 0] = view.noise / _UNREAD**2
+    return sums / powers, np.sqrt(view.noise / powers)
 
 
 def design_errors(own: Posterior) -> Floats:

@@ -16,6 +16,8 @@ class Consensus:
 
     values: Complexes
     """A row for each unit, and a column for each element."""
+    errors: Floats | float = 0
+    """That of one measurement of each element. A weak one's is larger than the usual scatter."""
 
     @cached_property
     def _agree(self) -> Bools:
@@ -23,8 +25,14 @@ class Consensus:
         gaps = np.abs(self.values - np.roll(self.values, 1, axis=0))
         scale = np.median(gaps) / np.sqrt(2 * np.log(2))
         median = np.median(self.values.real, axis=0) + 1j * np.median(self.values.imag, axis=0)
-        is_near = np.abs(self.values - median) <= _REACH * scale + 1e-12
+        is_near = np.abs(self.values - median) <= _REACH * np.maximum(scale, self.errors) + 1e-12
         return is_near | (2 * is_near.sum(axis=0) <= len(is_near))  # with no majority, all count
+
+    @property
+    def is_split(self) -> Bools:
+        """Where over a quarter of the units, and more than one, are outvoted or undecided."""
+        dissent = np.sum(~self._agree, axis=0)
+        return (dissent > max(len(self.values) / 4, 1)) | self._is_disputed
 
     @cached_property
     def mean(self) -> Complexes:
@@ -38,15 +46,16 @@ class Consensus:
 
     @cached_property
     def _is_disputed(self) -> Bools:
-        return self._variances > _REACH**2 * np.median(self._variances)
+        return self._variances > _REACH**2 * np.maximum(np.median(self._variances), self.errors**2)
 
     @property
     def scatter(self) -> float:
         """The RMS by which a good value differs from its mean."""
-        return float(np.sqrt(self._variances[~self._is_disputed].mean()))
+        is_usual = self._variances <= _REACH**2 * np.median(self._variances)
+        return float(np.sqrt(self._variances[is_usual].mean()))
 
     @property
     def stderr(self) -> Floats:
         """That of each mean. Where the units fall into camps, any of those may be the good one."""
-        usual = self.scatter / np.sqrt(self._agree.sum(axis=0))
+        usual = np.maximum(self.scatter, self.errors) / np.sqrt(self._agree.sum(axis=0))
         return np.where(self._is_disputed, np.sqrt(self._variances), usual)

@@ -10,7 +10,7 @@ At a fixed probe an element's whole field is one number, so there the factors ar
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ def learn(scans: Iterable[Scan], setup: Setup, **choices: Any) -> Design:
         batch = batch_of(pipeline, evolve(setup, design=design))
         units, notes = _sound([_Unit.of(batch, scan, testifies=is_pooling) for scan in scans])
         design = _pooled(design, units) if is_pooling else _moved(design, units)
-    return evolve(design, warnings=(*design.warnings, *notes, *_disputed(design)))
+    return evolve(design, warnings=tuple(dict.fromkeys((*design.warnings, *notes))))
 
 
 def _require_alike(scans: Sequence[Scan], setup: Setup) -> None:
@@ -223,8 +223,8 @@ def _moved(design: Design, units: list[_Unit]) -> Design:
     """Move each factor by what the units agree on."""
     typical = np.array([[typical_of(unit.gamma)] for unit in units])
     agreed = Consensus(np.array([unit.gamma for unit in units]) / typical)
-    measured = Consensus(np.array([unit.measured for unit in units]) / typical)
     errors = np.median([unit.uncertainty for unit in units], axis=0)
+    measured = Consensus(np.array([unit.measured for unit in units]) / typical, errors)
     factors, stderr, is_there = design.factors.copy(), design.stderr.copy(), design.factors != 0
     factors[is_there] *= agreed.mean
     factors /= typical_of(factors)
@@ -237,16 +237,15 @@ def _moved(design: Design, units: list[_Unit]) -> Design:
         factors=factors,
         stderr=stderr * (factors != 0),
         units=tuple(unit.scan.name for unit in units),
+        warnings=(*design.warnings, *_split(design.indices[is_there][measured.is_split])),
         spread=measured.scatter,
         misfit=float(np.median([unit.misfit for unit in units])),
     )
 
 
-def _disputed(design: Design) -> list[str]:
-    which: Ints = np.flatnonzero(design.stderr > max(2 * design.spread, 1e-6))
-    if not len(which):
-        return []
-    return [
-        f"the units do not agree on {describe_indices(design.indices[which])}, so later ones will "
-        "be hard to judge there: learn from more units"
-    ]
+def _split(indices: Ints) -> Iterator[str]:
+    if len(indices):
+        yield (
+            f"the units do not agree on {describe_indices(indices)}, and the design follows most "
+            "of them: check there that those are the good ones"
+        )

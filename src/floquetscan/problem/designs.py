@@ -10,7 +10,8 @@ from floquetscan.physics.model import Model
 from floquetscan.problem.naming import Naming
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.design import Design
-from floquetscan.values.lattice import describe_offset
+from floquetscan.values.lattice import describe_indices, describe_offset
+from floquetscan.values.naming import DEAD
 from floquetscan.values.parameter import Parameter
 from floquetscan.values.scan import SAME_FREQUENCY, Scan
 from floquetscan.values.setup import Excitation, Setup
@@ -93,10 +94,26 @@ def require_as_learned(scan: Scan, setup: Setup, design: Design) -> None:
         ours, theirs = np.subtract(probe, setup.offset), np.subtract(known, design.offset)  # type: ignore[arg-type]
         if np.linalg.norm(ours - theirs) > _SAME_PROBE * setup.wavelength:
             raise InputError(
-                f"the design is for a probe at {describe_offset(np.array(known))}, and this one "
-                f"is at {describe_offset(np.array(probe))}. {_ANEW}"
+                f"the design is for a probe at {describe_offset(theirs)} from the `offset`, "
+                f"and this one is at {describe_offset(ours)}. {_ANEW}"
             )
     design.shared_in(scan.component)
+
+
+def without_unjudged(scan: Scan, design: Design, warnings: list[str]) -> Scan:
+    """Leave out the readings of elements that are dead in the design, which expects none."""
+    if scan.driven is None or scan.driven.shape[1] != design.indices.shape[1]:
+        return scan
+    is_dead = (scan.driven[:, None] == design.indices[design.factors == 0]).all(axis=2).any(axis=1)
+    sizes = np.abs(scan.field)
+    if is_dead.all():
+        raise InputError("every reading is of an element that is dead in the design")
+    if (is_alive := is_dead & (sizes > 2 * DEAD * np.median(sizes[~is_dead]))).any():
+        warnings.append(
+            f"{describe_indices(scan.driven[is_alive])} radiates in this unit, but the design has "
+            f"no value to hold it against. {_ANEW}"
+        )
+    return scan.take(np.flatnonzero(~is_dead)) if is_dead.any() else scan
 
 
 def scaled_drive(setup: Setup, indices: Ints, factors: Complexes) -> Excitation:

@@ -15,7 +15,7 @@ from floquetscan.physics.model import Model
 from floquetscan.physics.rayleigh import at_wood_anomaly
 from floquetscan.physics.tiling import ROUNDING
 from floquetscan.problem.alone import with_inner_indices
-from floquetscan.problem.designs import as_designed, require_as_learned
+from floquetscan.problem.designs import as_designed, require_as_learned, without_unjudged
 from floquetscan.problem.naming import Naming
 from floquetscan.problem.problem import Problem
 from floquetscan.problem.sampling import require_usable, thinned, without_blanks
@@ -120,6 +120,7 @@ def _one_view(
     if setup.design is not None:
         require_as_learned(scan, setup, setup.design)
         warnings += setup.design.remarks
+        scan = without_unjudged(scan, setup.design, warnings)
     convention = setup.convention or scan.convention or PHYSICS
     if scan.convention not in {None, convention}:
         warnings.append(f"the file says {scan.convention}, but the setup's {convention} is used")

@@ -275,10 +275,8 @@ class Problem:
         One reading of one element cannot tell its error from its γ. So each element that was not
         read twice gets one, which is a prior on the noise.
         """
-        beams = self.sampling.beams
-        if beams.state is None or not beams.are_single:
-            return 0
-        return int(np.sum(np.bincount(beams.state) == 1))
+        alone = self.sampling.beams.alone
+        return 0 if alone is None else int(np.sum(np.bincount(alone) == 1))
 
     def is_searched(self, indices: Ints) -> Bools:
         """Tell which of these indices may be named as defects."""

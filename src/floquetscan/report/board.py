@@ -116,7 +116,8 @@ def _plane(setup: Setup, indices: Ints) -> Board:
     labels = [(np.array(cell) @ lattice.basis + middle, str(n)) for cell, n in beside]
     is_usual = abs(lattice.basis[0, 0]) >= abs(lattice.basis[0, 1])
     first, second = ("column", "row") if is_usual else ("row", "column")
-    hint = f"The element (i, j) is in {first} i and {second} j. x runs to the right, and y up."
+    hint = f"The element (i, j) is in {first} i and {second} j. "
+    hint += "Seen from +z, x runs to the right and y up."
     return Board(places, np.arange(len(indices)), pitch, labels, hint)
 
 

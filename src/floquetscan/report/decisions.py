@@ -8,13 +8,13 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.problem.designs import measurement_of
-from floquetscan.report.maps import signed
 from floquetscan.values.acceptance import DB_PER_NEPER, Acceptance
 from floquetscan.values.groups import Index
 from floquetscan.values.lattice import describe_index
 from floquetscan.values.naming import DEAD, has_a_phase
 from floquetscan.values.result import Result
-from floquetscan.values.units import hertz_text
+from floquetscan.values.units import hertz_text, signed
+from floquetscan.values.wording import remarks
 from floquetscan.version import __version__
 
 COLUMNS = ("element", "amplitude error", "phase error", "finding")
@@ -53,7 +53,8 @@ def findings_of(result: Result) -> Iterator[Finding]:
     bars, has_phase = _COVERAGE * uncertainty / np.sqrt(2) / sizes, has_a_phase(errors, uncertainty)
     in_amplitude = np.abs(decibels) / (limits.amplitude_db or np.inf)
     in_phase = np.abs(degrees) / (limits.phase_deg or np.inf) * has_phase
-    worst, is_unseen = np.maximum(in_amplitude, in_phase), uncertainty > 0.5
+    worst = np.maximum(in_amplitude, in_phase)
+    is_vague = np.isin(np.arange(len(errors)), [rows[index] for index in acceptance.unknown])
     for words, which in (
         ("outside", acceptance.outside),
         ("too near a limit", acceptance.marginal),
@@ -62,8 +63,8 @@ def findings_of(result: Result) -> Iterator[Finding]:
             row, level, turn = (n := rows[index]), signed(decibels[n], 1), signed(degrees[n], 0)
             name = elements.names[row] if elements.names else ""
             label = f"({describe_index(index)})" if len(index) > 1 else describe_index(index, name)
-            if is_unseen[row] and not named.get(index):
-                yield Finding(index, label, "–", "–", "not measured", f"{label} not measured")
+            if is_vague[row] and not named.get(index):
+                yield Finding(index, label, "–", "–", "not known", f"{label} not known")
             elif not has_phase[row]:
                 state = "dead" if sizes[row] < 2 * DEAD else "very weak"
                 under = f"under {signed(DB_PER_NEPER * np.log(sizes[row] * (1 + bars[row])), 0)} dB"
@@ -90,10 +91,10 @@ def statement(acceptance: Acceptance) -> str:
     if acceptance.decision == "pass" and not (surely or perhaps):
         return "every element is within the limits"
     if acceptance.decision == "pass":
-        return f"at most {_counted(surely + perhaps)} outside the limits, and {allowed:,} may be"
-    return f"{_counted(surely)} outside the limits" + f", and only {allowed:,} may be" * bool(
-        allowed
-    )
+        found = f"{'up to ' * bool(perhaps)}{_counted(surely + perhaps)} outside the limits"
+        return f"{found}, and the specification allows {allowed:,}"
+    allowance = f", and the specification allows only {allowed:,}" * bool(allowed)
+    return f"{_counted(surely)} outside the limits{allowance}"
 
 
 def action(acceptance: Acceptance) -> str:
@@ -101,6 +102,12 @@ def action(acceptance: Acceptance) -> str:
     if acceptance.decision == "unverified":
         return f"hold it, and try {acceptance.advice}"
     return "accept it" if acceptance.decision == "pass" else "rework or reject it"
+
+
+def own_notes(result: Result) -> tuple[str, ...]:
+    """Return the warnings that neither the decision nor the notes on all units say already."""
+    shared = ("undecided", "unseen", *result.acceptance.notes) if result.acceptance else ()
+    return tuple(text for text in remarks(result) if not text.startswith(shared))
 
 
 def _counted(count: int) -> str:
@@ -120,7 +127,7 @@ def conditions(result: Result) -> dict[str, str]:
     hertz, design = scan.frequency or setup.scan_options.frequency, setup.design
     basis = "a model of the array" if setup.reference is None else "a reference unit"
     if design is not None:
-        basis = f"a design learned from {len(design.units):,} units"
+        basis = f"the usual unit of this design, learned from {len(design.units):,} units"
         basis += f" ({Path(design.name).name})" * bool(design.name)
     how = measurement_of(scan) if scan.xi is None else "Bloch data"
     rows = {

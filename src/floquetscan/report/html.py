@@ -33,7 +33,8 @@ def _environment() -> jinja2.Environment:
 
 
 def _sentence(text: str) -> str:
-    return printable(text[:1].upper() + text[1:] + "." * bool(text))
+    is_word = text.partition(" ")[0].rstrip(",").isalpha()  # and so no path or flag
+    return printable((text[:1].upper() if is_word else text[:1]) + text[1:] + "." * bool(text))
 
 
 def render(template: str, **values: Any) -> str:

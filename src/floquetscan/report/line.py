@@ -27,7 +27,8 @@ _MOST_LISTED = 100  # in a cell of the table
 _MOST_NOTES = 20
 _TABLE = (
     *("scan", "verdict", "decision", "outside", "marginal", "worst_db", "worst_deg"),
-    *("outside_elements", "marginal_elements", "defects", "defective_elements", "reason", "sha256"),
+    *("outside_elements", "marginal_elements", "defects", "defective_elements", "reason"),
+    *("notes", "sha256"),
 )
 
 
@@ -42,6 +43,8 @@ class Unit:
     action: str
     elements: str
     cells: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    """What was left out of its scan, or is odd about it."""
 
     @classmethod
     def of(cls, result: Result, name: str) -> "Unit":
@@ -56,12 +59,16 @@ class Unit:
         if result.verdict == "error":
             return cls(name, "error", str(result.error), "mend that, and run it again", "", cells)
         faults = result.indices * (result.verdict == "defects")
+        notes = decisions.own_notes(result)
         cells |= {"defects": len(faults), "defective_elements": _listed(faults)}
+        cells["notes"] = "; ".join(notes)
         if acceptance is None:
             each = [f"({describe_index(d.index, d.name)}) {d.kind}" for d in result.defects]
             action = "try " + "; or ".join(result.advice) if result.advice else ""
             finding = cells["reason"] or wording.headline(result)
-            return cls(name, result.verdict, finding, action, _first(each, len(faults)), cells)
+            return cls(
+                name, result.verdict, finding, action, _first(each, len(faults)), cells, notes
+            )
         cells |= {
             "decision": acceptance.decision,
             "reason": acceptance.reason or "",
@@ -78,7 +85,7 @@ class Unit:
         count = len(acceptance.outside) or len(acceptance.marginal)
         named = _first((each.brief for each in decisions.findings_of(result)), count)
         words = decisions.statement(acceptance), decisions.action(acceptance)
-        return cls(name, acceptance.decision, *words, named, cells)
+        return cls(name, acceptance.decision, *words, named, cells, notes)
 
 
 def _listed(indices: Iterable[Index]) -> str:

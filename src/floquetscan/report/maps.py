@@ -10,6 +10,7 @@ from floquetscan.values.acceptance import DB_PER_NEPER
 from floquetscan.values.arrays import Bools, Complexes
 from floquetscan.values.naming import DEAD, has_a_phase
 from floquetscan.values.result import Result
+from floquetscan.values.units import signed
 from floquetscan.values.wording import percent
 
 _DECIBELS = 12
@@ -62,12 +63,6 @@ def error_maps(
             ("Phase error, degrees", degrees, ends[1], "°", turns),
         )
     ]
-
-
-def signed(value: float, digits: int) -> str:
-    """Write a number with its sign, unless it rounds to zero."""
-    text = f"{value:+.{digits}f}"
-    return text.replace("-", "−") if float(text) else text[1:]
 
 
 def _ticks(end: float, unit: str) -> tuple[str, ...]:

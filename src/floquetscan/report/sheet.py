@@ -6,10 +6,11 @@ import numpy as np
 
 from floquetscan.report import decisions
 from floquetscan.report.board import Board, Map
-from floquetscan.report.maps import error_maps, signed
+from floquetscan.report.maps import error_maps
 from floquetscan.values.acceptance import DB_PER_NEPER
 from floquetscan.values.naming import has_a_phase
 from floquetscan.values.result import Result
+from floquetscan.values.units import signed
 
 _MOST_FINDINGS = 40
 
@@ -33,6 +34,7 @@ def sheet_of(result: Result, name: str, board: Board | None) -> str:
         more=len(acceptance.outside) + len(acceptance.marginal) - len(findings),
         maps=[] if board is None or acceptance.errors is None else _maps(result, board),
         hint=board and board.hint,
+        notes=(*acceptance.notes, *decisions.own_notes(result)),
         signed=signed,
     )
 

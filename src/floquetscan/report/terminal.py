@@ -1,5 +1,7 @@
 """A result as a table for the terminal."""
 
+import re
+
 from rich.console import Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table
@@ -84,14 +86,22 @@ def unit_line(unit: Unit) -> Text:
     """Return one line for a unit of a batch."""
     word = (unit.outcome, f"bold {_STYLES[unit.outcome]}")
     why = [unit.finding * (unit.outcome == "unverified"), unit.elements]
-    return Text.assemble(printable(unit.name), ": ", word, *(f", {printable(t)}" for t in why if t))
+    rest = [f", {printable(text)}" for text in why if text]
+    rest += [f"\n  note: {printable(text)}" for text in unit.notes]
+    return Text.assemble(printable(unit.name), ": ", word, *rest)
 
 
 def yield_lines(line: Line) -> Text:
     """Return the end of a batch."""
     others = [f"{n:,} {word}" for word, n in line.counts.items() if word not in {"pass", "healthy"}]
-    advice = dict.fromkeys(unit.action for unit in line.units if unit.outcome == "unverified")
-    rest = [*(f"unverified: {text}" for text in [*advice][:1]), *(f"note: {t}" for t in line.notes)]
+    held: dict[tuple[str, ...], list[Unit]] = {}
+    for unit in (unit for unit in line.units if unit.outcome == "unverified"):
+        held.setdefault(tuple(re.split(r"[\d.,]+", unit.action)), []).append(unit)  # but figures
+    rest = [
+        f"{first.name}{f' and {len(more):,} more' * bool(more)}: {first.action}"
+        for first, *more in held.values()
+    ]
+    rest += [f"note: {text}" for text in line.notes]
     first = (", ".join([line.headline, *others]), "bold")
     return Text.assemble("\n", first, *(f"\n{printable(text)}" for text in rest))
 

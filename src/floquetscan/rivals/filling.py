@@ -11,7 +11,7 @@ from floquetscan.posterior.posterior import Posterior
 from floquetscan.rivals import places, signs, symmetry, tables
 from floquetscan.rivals.element import as_a_rival, learned_element
 from floquetscan.rivals.held import held_parameters
-from floquetscan.rivals.mending import gross_mistakes, plain_mistakes
+from floquetscan.rivals.mending import gross_mistakes, plain_mistakes, wrong_signs
 from floquetscan.rivals.onset import onset
 from floquetscan.rivals.phase_lock import about_the_phases
 from floquetscan.rivals.proposal import Proposal
@@ -76,6 +76,9 @@ def filled(
         if signs.is_as_designed(own) and not is_blurred:
             yield symmetry.mirror_twins(own) if reason is None else ()
             yield onset(own)
+            return
+        if signs.has_no_geometry(own):
+            yield wrong_signs(own, convention)
             return
         is_far_off, is_cured = signs.may_be_far_off(own), (is_curable and advise) or is_blurred
         if reason is None:

@@ -28,13 +28,23 @@ def plain_mistakes(
     system, problem = own.view.system, own.problem
     match = Match(system.offset, system.wavenumber, 1)
     if is_far_off or is_flexible(own):
-        match = Matcher(problem, glance=True).at(match.offset, match.wavenumber)
-        yield from _proposed(
-            own, screening.wrong_signs(problem, match, own.misfit.noise, convention)
-        )
+        match = _own_match(own)
+        yield from wrong_signs(own, convention, match)
     if is_far_off and problem.naming.table is not None:
         yield from _proposed(own, screening.wrong_tables(problem, match, own.misfit.noise))
     yield from _proposed(own, screening.resizings(problem, match, is_far_off=is_far_off))
+
+
+def _own_match(own: Posterior) -> Match:
+    return Matcher(own.problem, glance=True).at(own.view.system.offset, own.view.system.wavenumber)
+
+
+def wrong_signs(
+    own: Posterior, convention: Convention, match: Match | None = None
+) -> Iterator[Proposal]:
+    """Propose the other time convention, and the opposite steering."""
+    match = match or _own_match(own)
+    return _proposed(own, screening.wrong_signs(own.problem, match, own.misfit.noise, convention))
 
 
 def gross_mistakes(own: Posterior) -> Iterator[Proposal]:

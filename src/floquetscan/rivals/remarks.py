@@ -47,6 +47,10 @@ def _left_out(own: Posterior) -> Iterator[str]:
     system = own.view.system
     scan, outliers = system.problem.scan, np.array(system.noise.outliers, dtype=int)
     points = scan.points if scan.angles is None else scan.angles
+    if (alone := system.problem.sampling.beams.alone) is not None and len(outliers):
+        which = system.problem.described(np.unique(alone[outliers]))
+        yield f"left out {len(outliers)} outlier(s): the readings of element {which} disagree"
+        return
     twice = np.isin(outliers, system.problem.sampling.repeated)
     for kind, samples in (
         ("outlier(s)", outliers[~twice]),

@@ -28,6 +28,14 @@ def is_as_designed(own: Posterior) -> bool:
     return all(ours < 2 * max(usual, least) for ours, usual in pairs)
 
 
+def has_no_geometry(own: Posterior) -> bool:
+    """Tell whether a design at a fixed probe has taken in every length of the setup.
+
+    A rival with other lengths would then only explain away the elements' own errors.
+    """
+    return (design := own.problem.setup.design) is not None and design.probe is not None
+
+
 def is_flexible(own: Posterior) -> bool:
     """Tell whether the element was learned."""
     return own.view.system.parameters.fit_the_element

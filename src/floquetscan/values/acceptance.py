@@ -66,6 +66,8 @@ class Acceptance:
     """The elements that are surely outside the limits."""
     marginal: tuple[Index, ...] = ()
     """Those that are neither that, nor safely inside."""
+    unknown: tuple[Index, ...] = ()
+    """Those of the marginal ones that are measured too badly to be inside at any value."""
     limits: Limits
     probability: float | None = None
     """The chance that more elements are outside than may be."""

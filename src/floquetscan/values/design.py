@@ -8,11 +8,15 @@ import numpy as np
 from attrs import field, frozen
 
 from floquetscan.errors import InputError
+from floquetscan.values.acceptance import DB_PER_NEPER
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, as_indices, as_vector
-from floquetscan.values.lattice import describe_indices
+from floquetscan.values.lattice import describe_index
 from floquetscan.values.scan import PHYSICS, Convention
+from floquetscan.values.units import signed
 
-_ODD = 4  # times the RMS scatter of the factors, which one in ten million passes by chance
+_MEDIAN = 0.6745  # of the size of a standard normal number
+_MOST_NAMED = 6
+_ODD = 5  # times the RMS scatter of the factors, which one in two million passes by chance
 _LEAST_ODD = 0.2  # 1.6 dB or 11°, which the coupling at an array's edge can make
 
 
@@ -73,25 +77,35 @@ class Design:
         return self.factors if self.convention == PHYSICS else self.factors.conj()
 
     @cached_property
-    def scatter(self) -> float:
-        """The RMS by which most factors differ from 1."""
-        return float(np.median(np.abs(self.factors - 1)) / np.sqrt(np.log(2)))
+    def errors(self) -> Floats:
+        """A row with each factor's amplitude in nepers, and one with its phase in radians."""
+        return np.array([np.log(np.abs(self.factors).clip(1e-10)), np.angle(self.factors)])
+
+    @cached_property
+    def scatter(self) -> Floats:
+        """The RMS of most amplitudes, and of most phases. Uncalibrated lines scatter only those."""
+        return np.median(np.abs(self.errors), axis=1) / _MEDIAN
 
     @property
     def odd(self) -> Bools:
         """Which elements stand out in every unit alike. Those may be faults of the design."""
-        is_far = np.abs(self.factors - 1) > max(_ODD * self.scatter, _LEAST_ODD)
-        return is_far | (self.factors == 0)
+        far = np.maximum(_ODD * self.scatter, _LEAST_ODD)[:, None]
+        return (np.abs(self.errors) > far).any(axis=0) | (self.factors == 0)
+
+    def described(self, row: int) -> str:
+        """Name one element, and say by how much the usual unit is off there."""
+        name, (nepers, radians) = describe_index(self.indices[row].tolist()), self.errors[:, row]
+        sizes = f"{signed(DB_PER_NEPER * nepers, 1)} dB and {signed(np.degrees(radians), 0)}°"
+        return f"({name}) {sizes if self.factors[row] else 'dead'}"
 
     @property
     def remarks(self) -> list[str]:
         """What a diagnosis against it cannot show."""
-        is_dead = self.factors == 0
-        lists = (
-            ("every unit of the design is dead at {}, which is not judged", is_dead),
-            ("every unit of the design is off at {}, which does not count", self.odd & ~is_dead),
-        )
-        return [text.format(describe_indices(self.indices[w])) for text, w in lists if w.any()]
+        if not (rows := np.flatnonzero(self.odd).tolist()):
+            return []
+        each = "; ".join(map(self.described, rows[:_MOST_NAMED]))
+        more = f"; and {len(rows) - _MOST_NAMED:,} more" * (len(rows) > _MOST_NAMED)
+        return [f"the design's units all have this error, so it counts against none: {each}{more}"]
 
     def shared_in(self, component: str | None) -> Mapping[str, Complexes]:
         """Return the parameters of one component. A name that either lacks is no mismatch."""

@@ -166,3 +166,9 @@ def hertz_text(hertz: float) -> str:
 def metres_text(length: float) -> str:
     """Write a length for a person."""
     return f"{length:.4g} m" if abs(length) >= 1 else f"{1e3 * length:.4g} mm"
+
+
+def signed(value: float, digits: int) -> str:
+    """Write a number with its sign, unless it rounds to zero."""
+    text = f"{value:+.{digits}f}"
+    return text.replace("-", "−") if float(text) else text[1:]

@@ -22,16 +22,18 @@ from floquetscan.values.groups import Index
 from floquetscan.values.naming import has_a_phase
 
 _NEGLIGIBLE = 1e-9
+_RADIATES = 3  # standard errors, which noise alone passes once in eight thousand times
 
 
 def accepted(elements: Elements, limits: Limits, finer: str) -> Acceptance:
     """Decide. ``finer`` says what measurement would have smaller errors."""
-    typical = typical_of(elements.measured)
+    radiates = np.abs(elements.measured) > _RADIATES * elements.uncertainty
+    typical = typical_of(elements.measured[radiates | ~radiates.any()])
     gamma, errors = elements.measured / typical, elements.uncertainty / abs(typical)
     chances = 1 - chances_inside(gamma, errors, limits)
     far = -ndtri(limits.risk / len(chances))
     is_outside = _strays(gamma, errors, limits).max(axis=0) > far
-    guard = far * float(np.median(errors)) / np.sqrt(2)
+    guard = far * (usual := float(np.median(errors))) / np.sqrt(2)
     guards = float(guard * DB_PER_NEPER), float(np.degrees(guard))
     sizes = limits.amplitude_db or np.inf, limits.phase_deg or np.inf
     coarseness = float(np.divide(guards, sizes).max())
@@ -41,13 +43,17 @@ def accepted(elements: Elements, limits: Limits, finer: str) -> Acceptance:
     is_marginal[order[np.cumsum(chances[order]) <= limits.risk]] = False
     surely, perhaps = int(is_outside.sum()), int(is_marginal.sum())
     is_open = surely <= limits.failed < surely + perhaps
-    reason, advice = _worded(perhaps, guards, coarseness, finer) if is_open else (None, None)
+    unknown = _indices(elements, is_marginal & (errors * coarseness > usual) & (2 * coarseness < 1))
+    reason, advice = (
+        _worded(perhaps, len(unknown), guards, coarseness, finer) if is_open else (None, None)
+    )
     decibels = DB_PER_NEPER * np.log(np.abs(gamma).clip(1e-10))
     degrees = np.degrees(np.angle(gamma)) * has_a_phase(gamma, errors)
     return Acceptance(
         decision="unverified" if is_open else "fail" if surely > limits.failed else "pass",
         outside=_indices(elements, is_outside),
         marginal=_indices(elements, is_marginal),
+        unknown=unknown,
         limits=limits,
         probability=_chance_of_more(chances, limits.failed),
         worst_db=float(decibels[np.abs(decibels).argmax()]),
@@ -99,9 +105,14 @@ def _indices(elements: Elements, which: Bools) -> tuple[Index, ...]:
 
 
 def _worded(
-    count: int, guards: tuple[float, float], coarseness: float, finer: str
+    count: int, unknown: int, guards: tuple[float, float], coarseness: float, finer: str
 ) -> tuple[str, str]:
     bands = f"{guards[0]:.2g} dB and {guards[1]:.2g}°"
+    if unknown:
+        return (
+            f"{unknown:,} element{' is' if unknown == 1 else 's are'} not measured well enough",
+            "measuring again, and checking for a missing reading or a loose contact",
+        )
     if 2 * coarseness < 1:
         return (
             f"{count:,} element{' is' if count == 1 else 's are'} too near a limit to decide",

@@ -134,7 +134,10 @@ OF_THE_SAMPLES = {
     *(Reason.UNDECIDED, Reason.TWIN, Reason.MIRRORED, Reason.LINE, Reason.UNSURE_CELL),
 }
 """The reasons that more samples may cure."""
-OF_THE_ELEMENTS = {Reason.NOISE, Reason.SPREAD, Reason.CROWDED, Reason.UNDECIDED, Reason.TOLERANCE}
+OF_THE_ELEMENTS = {
+    *(Reason.NOISE, Reason.SPREAD, Reason.CROWDED, Reason.UNDECIDED, Reason.TOLERANCE),
+    Reason.MISSED,
+}
 """Those that doubt only which elements to call faulty, and leave each one's value as it is."""
 
 

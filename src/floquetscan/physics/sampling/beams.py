@@ -17,9 +17,9 @@ class Beam:
     drives: Complexes | None = None
 
     @property
-    def are_single(self) -> bool:
-        """Whether every sample hears just one element."""
-        return False
+    def alone(self) -> Ints | None:
+        """The element that each sample hears, if every sample hears just one."""
+        return None
 
     def driven(self, intensities: Complexes) -> Complexes:
         """Return the currents that these intensities have, before coupling."""
@@ -47,9 +47,10 @@ class States(Beam):
     """Each sample's column."""
 
     @cached_property
-    def are_single(self) -> bool:
-        """Whether no state has two elements on."""
-        return bool(np.count_nonzero(self.drives, axis=0).max() == 1)
+    def alone(self) -> Ints | None:
+        """The element that is on, if no state has two."""
+        is_single = np.count_nonzero(self.drives, axis=0).max() == 1
+        return np.abs(self.drives).argmax(axis=0)[self.state] if is_single else None
 
     def driven(self, intensities: Complexes) -> Complexes:
         """Return a column for each state."""

@@ -1,9 +1,11 @@
 """Phases with the wrong sign."""
 
+import numpy as np
 from attrs import evolve
 
 from floquetscan.errors import InputError
 from floquetscan.guess.wide import best_match
+from floquetscan.problem.designs import scaled_drive
 from floquetscan.problem.problem import Problem
 from floquetscan.rivals.mistakes.base import Mistake
 from floquetscan.values.scan import PHYSICS, Convention
@@ -17,6 +19,9 @@ def other_convention(problem: Problem, convention: Convention) -> Mistake:
     other = evolve(problem, reference=None if reference is None else reference.conj()).varied(
         problem.scan.conjugated(), **problem.setup.conjugated_drive()
     )
+    if (design := problem.setup.design) is not None:  # its units were measured as it says
+        indices, turns = problem.naming.inward(design.indices), np.angle(design.physical)
+        other = other.varied(excitation=scaled_drive(other.setup, indices, np.exp(2j * turns)))
     name = "exp(+jwt)" if convention == PHYSICS else PHYSICS
     advice = f'the other time convention: convention = "{name}" under [wave]'
     return Mistake(CONVENTION, advice, other, best_match(other))
