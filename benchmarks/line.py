@@ -7,7 +7,7 @@ missed.
 """
 
 import json
-import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -20,6 +20,7 @@ import numpy as np
 from accuracy import Figure
 from antennas import ar
 from attrs import evolve
+from speed import in_a_new_process
 from tally import each, run_parts
 
 import floquetscan as fs
@@ -145,13 +146,12 @@ def planar(seeds: list) -> Iterator[Figure]:
     return _judged("planar", seeds, 0.9)
 
 
-def _command(*arguments: object) -> tuple[float, float]:
+def _command(*arguments: str) -> tuple[float, float]:
     """Return the seconds and the peak megabytes of one run of the program."""
-    command, began = [sys.executable, "-m", "floquetscan", *map(str, arguments)], perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    _, status, usage = os.wait4(subprocess.Popen(command, **quiet).pid, 0)
-    assert os.waitstatus_to_exitcode(status) in {0, 3, 4}
-    return perf_counter() - began, usage.ru_maxrss / 1e3
+    began = perf_counter()
+    done = subprocess.run([sys.executable, "-m", "floquetscan", *arguments], capture_output=True)
+    assert done.returncode in {0, 3, 4}
+    return perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
 
 
 def batch(seeds: list) -> Iterator[Figure]:
@@ -169,7 +169,8 @@ def batch(seeds: list) -> Iterator[Figure]:
         flags = ["--setup", Path(folder, "setup.toml"), "--limits", "3dB,30deg", "--force"]
         flags += ["--table", Path(folder, "units.csv"), "--report", Path(folder, "line.html")]
         (_, few), (seconds, many) = (
-            _command("diagnose", *some, *flags) for some in (paths[:20], paths)
+            in_a_new_process(_command, "diagnose", *map(str, some + flags))
+            for some in (paths[:20], paths)
         )
     yield Figure(f"100 scans: each, in units of {unit():.1f} s", seconds / 100 / unit(), high=0.05)
     yield Figure(f"  peak memory, over the {few:.0f} MB of 20 scans", many / few, high=1.1)

@@ -27,6 +27,8 @@ from floquetscan.values.details import Details
 ROUNDING = 1e-11
 """The share of a field's energy that nothing may explain, so that no rounding passes for a fit."""
 _NEAR = 1e-3  # the share of the healthy field's energy by which it may have changed
+_SAME_RATIO = 0.4  # of ln ρ, within which a split overstates the information by 4% at most
+_SAME_FIELD = 0.02  # by which the parameters may have moved each γ
 
 
 def log_evidence(misfit: Floats, freedom: float, volume: Floats) -> Floats:
@@ -47,6 +49,8 @@ class Linearised:
     weighed: Weighed
     rescalings: Complexes
     """The multiple of the fitted field that was taken out of each tangent."""
+    origin: View
+    """The view at which the tangents were taken."""
     is_lost: bool = False
     """Whether the steps that led here had stopped getting nearer to a best fit."""
 
@@ -75,30 +79,40 @@ class Linearised:
             evolve(seen, values=seen.values + scattered) if scattered is not None else seen,
             Fields.of(view.residual[None] / view.gain),
         )
-        weighed = view.solver.weigh(
-            fields, view.support, view.ratio, earlier.weighed if earlier else None
-        )
+        known = None if earlier is None else earlier.weighed
+        weighed = view.solver.weigh(fields, view.ratio, view.solution, known)
         if not view.ratio:
             weighed.last = lambda: view.correlation / view.gain
-        return cls(view, weighed, shares[tangents.rows] * tangents.turns)
+        return cls(view, weighed, shares[tangents.rows] * tangents.turns, view)
 
     def _serves(self, view: View) -> bool:
-        """Tell whether these tangents do for another view, on a scan so long that they are dear."""
-        ours, theirs = self.view.system, view.system
-        is_spread = view.ratio or self.view.ratio or view.solver.is_tabulated
-        if is_spread or not view.state.faults_are_faint:
-            return False
+        """Tell whether these tangents do for another view, on a scan so long that they are dear.
+
+        Tangents that are a little off still lead to the best fit, within a part of its error.
+        """
+        origin, ours, theirs = self.origin, self.origin.system, view.system
         is_alike = (
             ours.noise is theirs.noise and ours.parameters.effects == theirs.parameters.effects
         )
-        return is_alike and energy(ours.healthy - theirs.healthy) < _NEAR * energy(ours.healthy)
+        if view.solver.is_tabulated or not is_alike or bool(view.ratio) != bool(origin.ratio):
+            return False
+        if not view.ratio:
+            is_near = energy(ours.healthy - theirs.healthy) < _NEAR * energy(ours.healthy)
+            return is_near and view.state.faults_are_faint
+        return (
+            np.array_equal(view.support, origin.support)
+            and abs(np.log(view.ratio / origin.ratio)) < _SAME_RATIO
+            and ours.difference(theirs) < _SAME_FIELD
+        )
 
     def _at(self, view: View) -> "Linearised":
         values = self.weighed.fields.values.copy()
         values[0], values[-1] = view.system.healthy, view.residual / view.gain
-        weighed = Weighed(view.system, evolve(self.weighed.fields, values=values))
-        weighed.last, weighed.between = lambda: view.correlation / view.gain, self.weighed.between
-        return Linearised(view, weighed, self.rescalings)
+        fields = evolve(self.weighed.fields, values=values)
+        weighed = view.solver.renewed(self.weighed, fields, view.solution)
+        if not view.ratio:
+            weighed.last = lambda: view.correlation / view.gain
+        return evolve(self, view=view, weighed=weighed, is_lost=False)
 
     @property
     def lead(self) -> int:

@@ -49,12 +49,24 @@ def weighed_ratios(view: View) -> tuple[Floats, Floats]:
 def suspected_ratio(view: View) -> float:
     """Return a ρ from which to start, for a solver that cannot weigh any from a fit with none.
 
-    Faults that stand out come first, since their sidelobes would pass for a spread.
+    Faults that stand out come first, since their sidelobes would pass for a spread. Beside a
+    learned element only the first of them do: it has a spread anyway, and would bend to mimic it.
     """
     if view.ratio or view.solver.is_tabulated:
         return 0
     ratio = view.solver.suspected(view.savings, view.alone[1])
-    return 0 if ratio and len(view.peaks) else ratio
+    may_wait = _price(view) or not len(view.support)
+    return 0 if ratio and may_wait and len(view.peaks) else ratio
+
+
+def _evidence(linearised: Linearised, ratios: Floats) -> Floats:
+    """Return that of zero and a grid. Where zero is dear, the grid's foot may speak for it."""
+    view = linearised.view
+    if view.solver.is_tabulated:
+        return linearised.evidence(ratios)
+    grid = linearised.evidence(ratios[1:])
+    is_plain = grid.max() - grid[0] > view.system.problem.margin
+    return np.append(grid[0] if is_plain else linearised.evidence(ratios[:1]), grid)
 
 
 def likeliest_ratio(linearised: Linearised) -> float:
@@ -65,7 +77,7 @@ def likeliest_ratio(linearised: Linearised) -> float:
     ratio = view.ratio
     for _ in range(3):  # a peak far out on the grid is known only roughly
         centre, ratios = ratio, ratios_about(view, ratio)[0]
-        evidence = linearised.evidence(ratios)
+        evidence = _evidence(linearised, ratios)
         best = int(evidence[1:].argmax()) + 1
         ratio = ratios[best]
         if 1 < best < len(ratios) - 1:

@@ -111,7 +111,7 @@ class Solver:
         system, turns, ratios = self.system, self.system.gain_turns, np.array([ratio])
         rows = np.append(np.zeros(len(turns), dtype=np.int64), 1)
         fields = Fields(np.array([system.healthy, data]), rows, np.append(turns, 1))
-        weighed = self.weigh(fields, support, ratio)
+        weighed = self.weigh(fields, ratio)
         if data is system.data:
             weighed.last = lambda: system.data_correlation
         columns = system.problem.columns_of(support)
@@ -145,10 +145,20 @@ class Solver:
         return product
 
     def weigh(
-        self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
+        self,
+        fields: Fields,
+        ratio: float,
+        fit: Solution | None = None,
+        earlier: Weighed | None = None,
     ) -> Weighed:
-        """Weigh some fields beside a solution. Like ones may have come ``earlier``."""
+        """Weigh some fields, the last of which a ``fit`` left. Like ones may have come earlier."""
         return Weighed(self.system, fields)
+
+    def renewed(self, earlier: Weighed, fields: Fields, fit: Solution) -> Weighed:
+        """Weigh fields that are the earlier ones, but for the first and the last."""
+        weighed = Weighed(self.system, fields)
+        weighed.between = earlier.between
+        return weighed
 
     def leftovers(self, fields: Complexes, ratio: float) -> Complexes:
         """Return W u for each row u. Only a solver that `is_tabulated` is asked."""

@@ -63,7 +63,11 @@ class Dense(Solver):
         return fields - self.system.apply_each(self._scatters(fields, ratio))
 
     def weigh(
-        self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
+        self,
+        fields: Fields,
+        ratio: float,
+        fit: Solution | None = None,
+        earlier: Weighed | None = None,
     ) -> Weighed:
         """Weigh them at all ratios."""
         return InModes(self.system, fields)

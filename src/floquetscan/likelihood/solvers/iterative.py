@@ -6,14 +6,15 @@ sizes a step or an error bar is read from the symbol alone: D G, and the volume.
 """
 
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
-from scipy import fft
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real, products, split
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
-from floquetscan.likelihood.solvers.symbol import Symbol
+from floquetscan.likelihood.solvers.symbol import Rule, Symbol
 from floquetscan.physics.operators.base import normal
+from floquetscan.physics.operators.rough import Filter
 from floquetscan.physics.threads import each_of
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
@@ -24,6 +25,9 @@ _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
 _FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
 _SUBSAMPLE = 20_000
+
+Parts: TypeAlias = tuple[Complexes, Complexes]
+"""The strengths that explain a field, and what they leave of it."""
 
 
 class Iterative(Solver):
@@ -46,20 +50,15 @@ class Iterative(Solver):
         """
         operator, prior = self.system.operator, np.full(len(self.symbol.unit), 1 / ratio)
         prior[free] = 0
-        symbol, shrink = self.symbol, 1 / (1 + ratio * self.symbol.usual * self.symbol.values)
-
-        def preconditioned(residual: Complexes) -> Complexes:
-            spectrum = fft.fftn((symbol.turns * residual).reshape(symbol.shape), shrink.shape)
-            product = fft.ifftn(spectrum * shrink, overwrite_x=True)
-            return ratio * symbol.turns.conj() * product[tuple(map(slice, symbol.shape))].ravel()
-
+        symbol, turns = self.symbol, self.symbol.turns
+        shrink = Filter(ratio / (1 + ratio * symbol.usual * symbol.values), symbol.shape)
         scatter = np.zeros(len(prior), dtype=complex) if start is None else start.copy()
         left = field if start is None else field - operator.apply(start)
         cost = energy(left) + prior @ np.abs(scatter) ** 2
         residual = operator.correlate(left) - prior * scatter
         direction, before = 0 * scatter, 1.0
         for _ in range(_MOST_ITERATIONS):
-            downhill = preconditioned(residual)
+            downhill = turns.conj() * shrink(turns * residual)
             promise = np.vdot(residual, downhill).real
             if promise <= share * cost or cost <= 0:
                 break
@@ -114,18 +113,38 @@ class Iterative(Solver):
         return {}
 
     def weigh(
-        self, fields: Fields, support: Ints, ratio: float, earlier: Weighed | None = None
+        self,
+        fields: Fields,
+        ratio: float,
+        fit: Solution | None = None,
+        earlier: Weighed | None = None,
     ) -> Weighed:
         """Split each field roughly among the faults, the spread and the noise."""
-        if not ratio:
-            return super().weigh(fields, support, ratio)
-        return Split(self, fields, support, ratio, earlier)
+        if not ratio or fit is None:
+            return super().weigh(fields, ratio)
+        known = earlier.parts if isinstance(earlier, Split) else []
+
+        def splitting(row: int) -> Parts:
+            start = known[row][0] if row < len(known) else None
+            return self.likeliest(fields.values[row], ratio, fit.support, _ROUGH, start)
+
+        return Split(self, fields, fit, each_of(splitting, range(len(fields.values) - 1)))
+
+    def renewed(self, earlier: Weighed, fields: Fields, fit: Solution) -> Weighed:
+        """Keep the earlier split."""
+        if isinstance(earlier, Split):
+            return Split(self, fields, fit, earlier.parts)
+        return super().renewed(earlier, fields, fit)
+
+    def _rule(self, ratio: float) -> Rule:
+        """Return one that suits the ratios that have been solved at. Others are only candidates."""
+        return self.symbol.rule(min(ratio, max((r for r, _ in self._healthies), default=ratio)))
 
     def _energies(self, ratio: float) -> Floats:
         """Where a column has less energy than in the middle, some of its waves miss the scan."""
         symbol = self.symbol
         powers = ratio * symbol.powers * np.maximum(symbol.heard, 1)
-        shares = symbol.rule(ratio).means(lambda x: x / (1 + x), powers)
+        shares = self._rule(ratio).means(lambda x: x / (1 + x), powers)
         return np.minimum(symbol.heard, 1) * shares / ratio
 
     def diagonal(self, ratios: Floats) -> Blocks:
@@ -137,7 +156,7 @@ class Iterative(Solver):
         """Return about D G between some elements and others."""
         symbol = self.symbol
         norms = np.sqrt(self._energies(ratio)) * symbol.turns
-        likeness = symbol.likeness(ratio)[symbol.steps(rows, columns)]
+        likeness = symbol.likeness(ratio, self._rule(ratio))[symbol.steps(rows, columns)]
         return np.outer(norms[rows].conj(), norms[columns]) * likeness
 
     def among(self, ratios: Floats, numbers: Ints) -> Floats:
@@ -153,7 +172,7 @@ class Iterative(Solver):
         """Return Szegő's."""
         if not ratios.any():
             return super().volume(ratios)
-        rule, powers = self.symbol.rule(ratios.max()), self.symbol.powers[self.symbol.covered]
+        rule, powers = self._rule(ratios.max()), self.symbol.powers[self.symbol.covered]
         return np.array(
             [2 * rule.summed(np.log1p, r * powers) @ rule.weights if r else 0 for r in ratios]
         )
@@ -196,28 +215,17 @@ class Split(Weighed):
     """
 
     def __init__(
-        self,
-        solver: Iterative,
-        fields: Fields,
-        support: Ints,
-        ratio: float,
-        earlier: Weighed | None,
+        self, solver: Iterative, fields: Fields, fit: Solution, parts: list[Parts]
     ) -> None:
         super().__init__(solver.system, fields)
-        self._solver, self._support = solver, support
-        known = earlier.strengths if isinstance(earlier, Split) else ()
-
-        def splitting(row: int) -> tuple[Complexes, Complexes]:
-            is_last = row == len(fields.values) - 1
-            start = known[row] if row < len(known) - 1 and not is_last else None
-            share = _GAIN / fields.values.shape[1] if is_last else _ROUGH
-            return solver.likeliest(fields.values[row], ratio, support, share, start)
-
-        strengths, left = zip(*each_of(splitting, range(len(fields.values))), strict=True)
-        self.strengths: Complexes = np.array(strengths)
-        self._faults = split(fields.expanded(self.strengths[:, support]))
-        self._left = fields.gram(products(np.array(left)))
-        self._scatter = fields.gram(products(np.delete(self.strengths, support, axis=1)))
+        assert fit.scatter is not None
+        self._solver, self._support, self.parts = solver, fit.support, parts
+        self._own = fit.scatter / (fit.gain or 1e-100)
+        left = fields.values[-1] - solver.system.apply(self._own)
+        strengths, lefts = (np.array(each) for each in zip(*parts, (self._own, left), strict=True))
+        self._faults = split(fields.expanded(strengths[:, fit.support]))
+        strengths[:, fit.support] = 0
+        self._left, self._scatter = (fields.gram(products(each)) for each in (lefts, strengths))
 
     def gram(self, ratios: Floats) -> Floats:
         """Add up the three shares."""
@@ -231,7 +239,7 @@ class Split(Weighed):
 
     def seen(self, ratios: Floats, numbers: Ints) -> Floats:
         """Count the spread's share for the residual alone: no one element moves a parameter."""
-        own = split(self.strengths[-1, numbers] * ~np.isin(numbers, self._support))
+        own = split(self._own[numbers])
 
         def at(ratio: float) -> Floats:
             seen = self._faults @ as_real(self._solver.between(ratio, self._support, numbers))

@@ -94,12 +94,12 @@ class Symbol:
         """|d|² at the usual drive."""
         return float(np.median(self.powers[self.drive != 0]))
 
-    def likeness(self, ratio: float) -> Complexes:
+    def likeness(self, ratio: float, rule: "Rule") -> Complexes:
         """Return the correlation of two elements under W by their step, at about that ratio."""
         power = round(np.log(ratio * self.usual * self.values.max()))
         if power not in self._likenesses:
             usual = np.exp(power) / self.values.max()
-            rule, grid = self.rule(usual), tuple(2 * size for size in self.shape)
+            grid = tuple(2 * size for size in self.shape)
             column = rule.column(1 - 1 / (1 + usual * rule.nodes))
             lags = fft.ifftn(self.transform(column, grid))
             self._likenesses[power] = lags / (lags.flat[0].real or 1)

@@ -111,7 +111,7 @@ def is_transformed(operator: ScanOperator) -> bool:
 
 
 def normal(operator: ScanOperator, strengths: Complexes) -> Complexes:
-    """Return AᴴA σ."""
+    """Return AᴴA σ, perhaps in single precision."""
     return operator._normal(strengths)
 
 

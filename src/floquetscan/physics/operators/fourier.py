@@ -32,7 +32,10 @@ class Fourier:
     def forward(self, values: Complexes, *, spare: bool = True) -> Complexes:
         """Return the spectrum. Unless ``spare``, the values are left as they are."""
         if self._twist is None:
-            return fft.fftn(values, self._shape, self._axes, None, spare, self._workers)
+            for axis in self._axes:  # one at a time, so that no row of padding is transformed
+                values = fft.fft(values, self._shape[axis], axis, None, spare, self._workers)
+                spare = True
+            return values
         if missing := self._shape[0] - values.shape[-1]:
             values, spare = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, missing)]), True
         folded = values.reshape(-1, *self._twist.shape)

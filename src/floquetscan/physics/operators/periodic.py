@@ -15,6 +15,7 @@ from floquetscan.physics.operators.base import ScanOperator, Weighted
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.operators.fourier import Fourier
+from floquetscan.physics.operators.rough import RoughNormal
 from floquetscan.physics.threads import each_of, in_blocks, workers
 from floquetscan.physics.tiling import Tiling
 from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, sealed
@@ -105,17 +106,18 @@ class PeriodicOperator(ScanOperator):
     def _weighted(self, factor: Complexes) -> ScanOperator:
         twin = copy.copy(self)
         twin._plan, twin._last_gram = self._plan.counting(np.abs(factor) ** 2), _NO_GRAM
-        twin.__dict__.pop("energies", None)
+        for name in ("energies", "_rough"):
+            twin.__dict__.pop(name, None)
         return Weighted(self, factor, twin)
 
+    @cached_property
+    def _rough(self) -> RoughNormal:
+        return RoughNormal(
+            self._kernel, self._plan.counts, self._plan.window.shape, self._plan.lags
+        )
+
     def _normal(self, strengths: Complexes) -> Complexes:
-        """Stay on the grid, where each sample is only a count."""
-        spectrum = self._fourier.forward(strengths.reshape(self._plan.window.shape), spare=False)
-        grid = self._fourier.inverse(self._symbol * spectrum)
-        grid *= self._plan.counts
-        spectra = self._fourier.forward(grid)
-        spectra *= self._symbol.conj()
-        return self._fourier.inverse(spectra.sum(axis=0))[self._plan.elements].ravel()
+        return self._rough(strengths)
 
     def _matched(self, field: Complexes) -> Complexes:
         """Return the FFT of Aᴴ u."""

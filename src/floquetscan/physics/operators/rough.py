@@ -1,0 +1,67 @@
+"""Convolutions in single precision, which does for the direction of a step.
+
+The elements and the samples each fill only a corner of the FFT grid, so an axis is transformed just
+where there is something to transform.
+"""
+
+import numpy as np
+from scipy import fft
+
+from floquetscan.values.arrays import Complexes, Floats
+
+Shape = tuple[int, ...]
+
+
+class RoughNormal:
+    """AᴴA, from the kernel of each site and the weight of each sample on the same grid."""
+
+    def __init__(self, kernel: Complexes, counts: Floats, elements: Shape, lags: Shape) -> None:
+        self._elements, self._grid, axes = elements, kernel.shape[1:], [*range(1, kernel.ndim)]
+        sampled = [slice(size - 1, end) for size, end in zip(elements, lags, strict=True)]
+        single, peak = _single(np.roll(kernel, [-each.start for each in sampled], axes))
+        self._symbol, most = fft.fftn(single, axes=axes), float(counts.max()) or 1
+        self._adjoint, self._unit = self._symbol.conj(), peak**2 * most
+        self._weights = (counts[:, *sampled] / most).astype(np.float32)
+
+    def __call__(self, strengths: Complexes) -> Complexes:
+        """Return AᴴA σ."""
+        single, size = _single(strengths.reshape(self._elements))
+        samples = _corner(self._symbol * _spectrum(single, self._grid), self._weights.shape[1:])
+        spectra = _spectrum(samples * self._weights, self._grid)
+        spectra *= self._adjoint
+        total = spectra[0] if len(spectra) == 1 else spectra.sum(axis=0)
+        return (_corner(total, self._elements) * np.float64(size * self._unit)).ravel()
+
+
+class Filter:
+    """The Toeplitz matrix of a real symbol, on elements of some shape."""
+
+    def __init__(self, symbol: Floats, elements: Shape) -> None:
+        self._elements, self._unit = elements, float(symbol.max())
+        self._symbol = (symbol / self._unit).astype(np.float32)
+
+    def __call__(self, values: Complexes) -> Complexes:
+        """Return the product."""
+        single, size = _single(values.reshape(self._elements))
+        spectrum = _spectrum(single, self._symbol.shape)
+        spectrum *= self._symbol
+        return (_corner(spectrum, self._elements) * np.float64(size * self._unit)).ravel()
+
+
+def _single(values: Complexes) -> tuple[Complexes, float]:
+    """Return the values over their norm, which keeps them in range, and that norm."""
+    size = float(np.vdot(values, values).real) ** 0.5 or 1
+    return (values * (1 / size)).astype(np.complex64), size
+
+
+def _spectrum(values: Complexes, grid: Shape) -> Complexes:
+    for axis in range(-len(grid), 0):
+        values = fft.fft(values, grid[axis], axis, overwrite_x=True)
+    return values
+
+
+def _corner(spectrum: Complexes, shape: Shape) -> Complexes:
+    for back, size in enumerate(reversed(shape)):
+        kept = (..., slice(size), *[slice(None)] * back)
+        spectrum = fft.ifft(spectrum, None, -1 - back, overwrite_x=True)[kept]
+    return spectrum
