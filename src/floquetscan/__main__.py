@@ -1,5 +1,5 @@
 """``python -m floquetscan``."""
 
-from floquetscan.cli.app import main
+from floquetscan.cli.app import program
 
-main()
+program()

@@ -1,5 +1,6 @@
 """The ``floquetscan`` program."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from contextvars import copy_context
@@ -89,3 +90,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         copy_context().run(app, arguments, prog_name="floquetscan")  # so that its gate ends with it
     except Exception as error:
         sys.exit(complain(error)[1])
+
+
+def program() -> None:
+    """Run `main` in a process of its own.
+
+    Nearly all its objects belong to the libraries that it loads, so the collector's rounds during
+    the imports and at the exit would find nothing.
+    """
+    gc.set_threshold(50_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -16,11 +16,12 @@ T = TypeVar("T")
 
 BLOCK = 1 << 15
 """Values handled at a time, so that temporaries stay in the processor's cache."""
+_WORTH_A_THREAD = 16 * BLOCK  # values, which take a few times as long as starting one
 
 
 def workers(size: float) -> int:
     """Return the threads worth starting for that many values, within ``OMP_NUM_THREADS``."""
-    if size < 4 * BLOCK:
+    if size < _WORTH_A_THREAD:
         return 1
     if (limit := os.environ.get("OMP_NUM_THREADS", "")).isdigit():
         return max(int(limit), 1)

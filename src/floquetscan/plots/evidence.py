@@ -57,10 +57,10 @@ def _image_about_the_offset(evidence: Evidence, result: Result) -> Image:
     problem = prepare(evidence.scan, setup, evidence.model).problem
     inner = -problem.naming.offset(np.zeros(len(offset)))
     reach = min(half_height(problem), 1.5 * setup.wavelength)
-    points = np.tile(offset, (17, 25, 1))
-    points[..., 0] += np.linspace(-1, 1, 17)[:, None] * setup.wavelength
-    points[..., -1] += np.linspace(-reach, reach, 25)
-    matcher, wavenumber = Matcher(problem), result.wavenumber or setup.wavenumber
+    points = np.tile(offset, (13, 13, 1))
+    points[..., 0] += np.linspace(-1, 1, 13)[:, None] * setup.wavelength
+    points[..., -1] += np.linspace(-reach, reach, 13)
+    matcher, wavenumber = Matcher(problem, glance=True), result.wavenumber or setup.wavenumber
     misfits = [[matcher.at(point + inner, wavenumber).misfit for point in line] for line in points]
     return Image(points, 1 - np.array(misfits))
 

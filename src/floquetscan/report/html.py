@@ -6,6 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
+import numpy as np
 from markupsafe import Markup
 
 from floquetscan.errors import printable
@@ -44,6 +45,12 @@ def render(template: str, **values: Any) -> str:
 
 def embedded(figure: "Figure") -> str:
     """Return a figure as a data URL. Pixels stay small however many points there are."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.image import imsave
+
+    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+    figure.set_dpi(120)
+    canvas.draw()  # once, where `savefig` would draw twice
+    quick: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
+    imsave(buffer, np.asarray(canvas.buffer_rgba()), format="png", **quick)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

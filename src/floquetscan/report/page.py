@@ -9,6 +9,7 @@ import numpy as np
 
 from floquetscan.io.files import PathLike
 from floquetscan.io.outputs import write_text
+from floquetscan.physics.threads import one_blas_thread
 from floquetscan.planning.beam import Cost, cost_of
 from floquetscan.problem.tables import laid_out
 from floquetscan.report.board import MOST_DRAWN, Board
@@ -59,6 +60,7 @@ def write_sections(
     write_text(path, page, inputs)
 
 
+@one_blas_thread()
 def section_of(result: Result, name: str = "") -> tuple[str, Snapshot]:
     """Return one result's part of the page, so that its data need not be kept."""
     from floquetscan.report.html import render
