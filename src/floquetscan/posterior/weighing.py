@@ -114,14 +114,24 @@ class Weighing:
 
         Only the data count: an alias is not ruled out because it would be an unusual kind of fault.
         """
-        place, prior = int(np.searchsorted(self.pool, number)), self.own.lists.prior
-        ours = self.best if self.is_settled else self.own
-        for other in self.lists:
-            new = [p for p in other.members if not ours.covered[prior.members(p)].any()]
-            if new and not other.covered[place]:
-                strongest = prior.members(max(new, key=other.odds.__getitem__))[0]
+        place, ours = int(np.searchsorted(self.pool, number)), self._standing
+        for other, strongest in self._with_strangers:
+            if not other.covered[place]:
                 return int(self.pool[strongest]), ours.plain_weight - other.plain_weight
         return None
+
+    @property
+    def _standing(self) -> FaultList:
+        return self.best if self.is_settled else self.own
+
+    @cached_property
+    def _with_strangers(self) -> list[tuple[FaultList, int]]:
+        """The lists that have a member which the standing one lacks, each with its strongest."""
+        prior, covered, found = self.own.lists.prior, self._standing.covered, []
+        for other in self.lists:
+            if new := [p for p in other.members if not covered[prior.members(p)].any()]:
+                found.append((other, prior.members(max(new, key=other.odds.__getitem__))[0]))
+        return found
 
     def with_another_group(self, margin: float) -> list[Ints]:
         """Return the elements of the heaviest lists with a group of which the best has no part.

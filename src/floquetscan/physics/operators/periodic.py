@@ -15,14 +15,14 @@ from floquetscan.physics.operators.base import ScanOperator, Weighted
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.operators.fourier import Fourier
+from floquetscan.physics.operators.grams import shifted_gram, single_gram
 from floquetscan.physics.operators.rough import RoughNormal
-from floquetscan.physics.threads import each_of, in_blocks, workers
+from floquetscan.physics.threads import in_blocks, workers
 from floquetscan.physics.tiling import Tiling
 from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, sealed
 from floquetscan.values.lattice import Lattice, Window
 
 _CHEAP = 50_000  # values in all the kernels
-_GRAM_BLOCK = 1 << 16  # entries of the columns held at a time
 _FEW_COLUMNS = 16
 _DISTINCT = 0.01  # the least eigenvalue of their correlations, so that a solve keeps five digits
 _NO_GRAM = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
@@ -197,10 +197,10 @@ class PeriodicOperator(ScanOperator):
         shifts = self._plan.shifts(which)
         if not self.cheap and len(which) > _FEW_COLUMNS:
             unit = np.sqrt(self.energies.max()) or 1
-            gram = _shifted_gram(kernel / unit, counts, shifts, np.float32) * unit**2
+            gram = single_gram(self._kernel / unit, self._plan.counts, shifts) * unit**2
             if np.linalg.eigvalsh(gram - _DISTINCT * np.diag(gram.diagonal()))[0] > 0:
                 return gram
-        return _shifted_gram(kernel, counts, shifts, np.float64)
+        return shifted_gram(kernel, counts, shifts, np.float64)
 
     def _toeplitz_gram(self, which: Ints) -> Complexes:
         """Return the endless scan's Gram matrix, scaled to have the true diagonal."""
@@ -208,33 +208,6 @@ class PeriodicOperator(ScanOperator):
         places = np.unravel_index(which, self._plan.window.shape)
         norms = np.sqrt(self.energies[which] / correlation.flat[0].real)
         return correlation[tuple(p[:, None] - p for p in places)] * np.outer(norms, norms)
-
-
-def _shifted_gram(kernel: Complexes, counts: Floats, shifts: Ints, precision: type) -> Complexes:
-    """Return Σ_j counts[j] conj(kernel[j − a]) kernel[j − b] for each pair of shifts a and b."""
-    size, step = len(shifts), max(_GRAM_BLOCK // len(shifts), 256)
-    step = min(step, len(counts) - shifts.max())
-    parts: Floats = np.array([kernel.real, kernel.imag], dtype=precision)
-    runs = np.lib.stride_tricks.sliding_window_view(parts, step, axis=1)
-    starts, threads = range(shifts.max(), len(counts), step), workers(len(counts) * size / 8)
-
-    def summed(thread: int) -> Floats:
-        total = np.zeros((2 * size, 2 * size))
-        for start in starts[thread::threads]:
-            first = min(start, len(counts) - step)
-            weight = counts[first : first + step]
-            if not weight.any():
-                continue
-            block = runs[:, first - shifts].reshape(2 * size, step)
-            if first < start or (weight != 1).any():
-                kept = start - first + np.flatnonzero(weight[start - first :])
-                block = block[:, kept] * np.sqrt(weight[kept], dtype=precision)
-            total += block @ block.T
-        return total
-
-    total = summed(0) if threads == 1 else np.sum(each_of(summed, range(threads)), axis=0)
-    (rr, ri), (ir, ii) = (np.hsplit(half, 2) for half in np.vsplit(total, 2))
-    return np.asarray(rr + ii + 1j * (ri - ir))
 
 
 def _kernel(field: ElementField, plan: Convolution, offset: Floats) -> Complexes:
