@@ -7,10 +7,12 @@ from helpers import OFFSET, ROW, assert_finds, field_matrix, line, point_source
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import lsqr
+from scipy.special import hankel1
 
 import floquetscan as fs
 from floquetscan.physics import geometry
 from floquetscan.physics.operators import bloch, blocked, fourier, periodic
+from floquetscan.physics.operators.base import normal
 from floquetscan.pipeline.pipeline import batch_of
 from floquetscan.testing import scans
 
@@ -194,3 +196,23 @@ def test_scans_at_the_same_points_share_one_operator():
     for_one = len(built)
     assert [r.verdict for r in fs.diagnose(several, FINITE, forward=Counting())] == ["healthy"] * 4
     assert len(built) == 2 * for_one
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_long_rows_products_in_batches_and_in_single_precision_are_the_direct_sums(
+    gaps, monkeypatch
+):
+    monkeypatch.setattr("floquetscan.physics.operators.periodic._BATCH", 20_000)
+    rng, row = np.random.default_rng(0), fs.Lattice.row(2.0)
+    setup = fs.Setup(lattice=row, wavenumber=10.5, indices=(0, 2999), offset=(0, 0))
+    points = np.array([(x / 4, y) for x in range(24_000) for y in (3, -2)])
+    points = points[rng.random(len(points)) > 0.1 * gaps]
+    scan = fs.Scan(points, np.full(len(points), 1j))
+    operator = fs.stages(scan, setup).problem.operator(np.zeros(2), 10.5)
+    some = np.unique([0, 1, 7, 2999, *rng.integers(3000, size=16)])
+    columns = 0.25j * hankel1(0, 10.5 * np.hypot(points[:, :1] - 2 * some, points[:, 1:]))
+    gram, sigma = columns.conj().T @ columns, np.isin(np.arange(3000), some) * (1 + 2j)
+    assert np.allclose(operator @ sigma, columns @ sigma[some])
+    assert np.allclose(operator.correlate(columns[:, 2])[some], gram[:, 2])
+    assert np.abs(operator.gram(some) - gram).max() < 1e-5 * np.abs(gram).max()
+    assert np.allclose(normal(operator, sigma)[some], gram @ sigma[some], rtol=1e-4)

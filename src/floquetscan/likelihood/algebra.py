@@ -73,21 +73,26 @@ def log_sum(values: Floats) -> Floats:
     return top + np.log(np.exp(values - top).sum(axis=0))
 
 
-def products(rows: Complexes) -> Complexes:
+def products(rows: Complexes | list[Complexes]) -> Complexes:
     """Return uᴴ v for each pair of rows."""
-    if rows.shape[1] < _LONG or len(rows) > 10:
-        return rows.conj() @ rows.T
-    return np.array([[np.vdot(u, v) for v in rows] for u in rows])
+    if len(rows[0]) < _LONG or len(rows) > 10:
+        whole = np.asarray(rows)
+        return whole.conj() @ whole.T
+    upper = np.zeros((len(rows), len(rows)), dtype=complex)
+    for first, second in zip(*np.triu_indices(len(rows)), strict=True):
+        upper[first, second] = np.vdot(rows[first], rows[second])
+    return upper + np.triu(upper, 1).conj().T
 
 
 @frozen(eq=False)
 class Fields:
-    """The field of each of some real unknowns: a row of `values`, times 1 or i.
+    """The field of each of some real unknowns: a row of `values`, times a number such as i.
 
     The two parts of a complex unknown share a row, which halves the work on a long scan.
     """
 
-    values: Complexes
+    values: Any
+    """A matrix, or a list of rows that others hold too."""
     rows: Ints
     turns: Complexes
 

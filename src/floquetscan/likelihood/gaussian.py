@@ -17,7 +17,7 @@ class Part:
 
     def __init__(self, linearised: Linearised) -> None:
         view = linearised.view
-        white = Linearised(view, Weighed(view.system, linearised.weighed.fields), np.empty(0), view)
+        white = Linearised(view, Weighed(view.system, linearised.weighed.fields), np.empty(0))
         gram, seen = white.shared(np.zeros(1), np.arange(view.system.width))
         self.system, self._variance = view.system, view.variance
         self._shared = seen[0, :-1]

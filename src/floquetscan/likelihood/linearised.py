@@ -27,8 +27,6 @@ from floquetscan.values.details import Details
 ROUNDING = 1e-11
 """The share of a field's energy that nothing may explain, so that no rounding passes for a fit."""
 _NEAR = 1e-3  # the share of the healthy field's energy by which it may have changed
-_SAME_RATIO = 0.4  # of ln ρ, within which a split overstates the information by 4% at most
-_SAME_FIELD = 0.02  # by which the parameters may have moved each γ
 
 
 def log_evidence(misfit: Floats, freedom: float, volume: Floats) -> Floats:
@@ -49,8 +47,6 @@ class Linearised:
     weighed: Weighed
     rescalings: Complexes
     """The multiple of the fitted field that was taken out of each tangent."""
-    origin: View
-    """The view at which the tangents were taken."""
     is_lost: bool = False
     """Whether the steps that led here had stopped getting nearer to a best fit."""
 
@@ -67,52 +63,46 @@ class Linearised:
         system, turns = view.system, view.system.gain_turns
         if earlier is not None and view.ratio and view.solver.is_tabulated:
             system.arrangement.sources.borrow_gradient(earlier.view.system.arrangement.sources)
-        tangents, whole = system.parameters.slopes(system.rest, view.state), view.state.field
+        tangents = system.parameters.slopes(system.rest, view.state)
         scattered = _of_the_spread(view, tangents)
         shares = np.zeros(len(tangents.values), dtype=complex)
         for row, values in enumerate(tangents.values):
+            whole = view.state.field
             shares[row] = np.vdot(whole, values) / (energy(whole) or 1)
             values -= shares[row] * whole
         seen = system.seen(tangents)
-        fields = Fields.stacked(
-            Fields(system.healthy[None], np.zeros(len(turns), dtype=np.int64), turns),
-            evolve(seen, values=seen.values + scattered) if scattered is not None else seen,
-            Fields.of(view.residual[None] / view.gain),
+        between = seen.values if scattered is None else seen.values + scattered
+        fields = Fields(
+            [system.healthy, *between, view.residual],
+            np.r_[np.zeros(len(turns), dtype=np.int64), 1 + seen.rows, 1 + len(between)],
+            np.r_[turns, seen.turns, 1 / view.gain],
         )
         known = None if earlier is None else earlier.weighed
         weighed = view.solver.weigh(fields, view.ratio, view.solution, known)
         if not view.ratio:
-            weighed.last = lambda: view.correlation / view.gain
-        return cls(view, weighed, shares[tangents.rows] * tangents.turns, view)
+            weighed.last = lambda: view.correlation
+        return cls(view, weighed, shares[tangents.rows] * tangents.turns)
 
     def _serves(self, view: View) -> bool:
-        """Tell whether these tangents do for another view, on a scan so long that they are dear.
-
-        Tangents that are a little off still lead to the best fit, within a part of its error.
-        """
-        origin, ours, theirs = self.origin, self.origin.system, view.system
+        """Tell whether these tangents do for another view, on a scan so long that they are dear."""
+        ours, theirs = self.view.system, view.system
+        is_spread = view.ratio or self.view.ratio or view.solver.is_tabulated
+        if is_spread or not view.state.faults_are_faint:
+            return False
         is_alike = (
             ours.noise is theirs.noise and ours.parameters.effects == theirs.parameters.effects
         )
-        if view.solver.is_tabulated or not is_alike or bool(view.ratio) != bool(origin.ratio):
-            return False
-        if not view.ratio:
-            is_near = energy(ours.healthy - theirs.healthy) < _NEAR * energy(ours.healthy)
-            return is_near and view.state.faults_are_faint
-        return (
-            np.array_equal(view.support, origin.support)
-            and abs(np.log(view.ratio / origin.ratio)) < _SAME_RATIO
-            and ours.difference(theirs) < _SAME_FIELD
+        return is_alike and (
+            ours is theirs or energy(ours.healthy - theirs.healthy) < _NEAR * energy(ours.healthy)
         )
 
     def _at(self, view: View) -> "Linearised":
-        values = self.weighed.fields.values.copy()
-        values[0], values[-1] = view.system.healthy, view.residual / view.gain
-        fields = evolve(self.weighed.fields, values=values)
-        weighed = view.solver.renewed(self.weighed, fields, view.solution)
-        if not view.ratio:
-            weighed.last = lambda: view.correlation / view.gain
-        return evolve(self, view=view, weighed=weighed, is_lost=False)
+        fields = self.weighed.fields
+        values = [view.system.healthy, *fields.values[1:-1], view.residual]
+        turns = np.append(fields.turns[:-1], 1 / view.gain)
+        weighed = Weighed(view.system, Fields(values, fields.rows, turns))
+        weighed.last, weighed.between = lambda: view.correlation, self.weighed.between
+        return Linearised(view, weighed, self.rescalings)
 
     @property
     def lead(self) -> int:

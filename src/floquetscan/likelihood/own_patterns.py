@@ -106,7 +106,7 @@ def _likeliest(linearised: Linearised, fields: Complexes, most: float) -> tuple[
     """
     view, system = linearised.view, linearised.view.system
     elements = system.spanned(matrix_of(system.arrangement.operator).T)
-    known = np.vstack([elements, linearised.weighed.fields.values[:-1]])
+    known = np.vstack([elements, *linearised.weighed.fields.values[:-1]])
     known = known if np.iscomplexobj(fields) else known.real
     known = known / (np.linalg.norm(known, axis=1)[:, None] + 1e-300)
     values, vectors = np.linalg.eigh(known @ known.conj().T)

@@ -189,7 +189,7 @@ class System:
     def correlate_each(self, readings: Complexes) -> Complexes:
         """Do the same for `correlate`."""
         if self.parts == 2 and isinstance(self.operator, DenseOperator):
-            return (readings.conj() @ matrix_of(self.operator)).conj()
+            return (np.conj(readings) @ matrix_of(self.operator)).conj()
         return np.array([*map(self.correlate, readings)])
 
     @cached_property

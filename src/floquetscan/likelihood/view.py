@@ -135,9 +135,12 @@ class View:
     @cached_property
     def residual(self) -> Complexes:
         """What the gain and the faults leave of the data."""
-        return sealed(
-            self.system.data - self.solution.gain * self.system.whitened(self.state.field)
-        )
+        system, state = self.system, self.state
+        # A long scan's own field is kept only if a parameter will need it.
+        field = state.field if system.parameters.effects else state.field_under(state.arrangement)
+        residual = system.whitened(field) * -self.solution.gain
+        residual += system.data
+        return sealed(residual)
 
     @cached_property
     def leftover(self) -> Complexes:

@@ -179,7 +179,7 @@ class State:
     @cached_property
     def field(self) -> Complexes:
         """The array's own field at the samples, at unit gain."""
-        return self._field_of(self.arrangement)
+        return self.field_under(self.arrangement)
 
     @property
     def samples(self) -> Complexes:
@@ -194,7 +194,8 @@ class State:
         sound = arrangement.sources.sound * (arrangement.baseline is None)
         return arrangement.beamed(self.deviations + sound)
 
-    def _field_of(self, arrangement: Arrangement) -> Complexes:
+    def field_under(self, arrangement: Arrangement) -> Complexes:
+        """Return the field of these elements under any arrangement."""
         if not self.deviations.any():
             return arrangement.healthy
         return arrangement.healthy + arrangement.field_of(self.deviations)
@@ -206,7 +207,7 @@ class State:
             change = there.healthy - here.healthy
             rescaling = np.vdot(here.healthy, change) / energy(here.healthy)
             return change + rescaling * (self.field - here.healthy)
-        return self._field_of(there) - self.field
+        return self.field_under(there) - self.field
 
     @cached_property
     def faults_are_faint(self) -> bool:

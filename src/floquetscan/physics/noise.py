@@ -28,8 +28,10 @@ def draw_noise(
     if not 0 <= level < np.inf:
         raise InputError(f"noise must be zero or more, not {level}")
     if kind == "gaussian":
-        unit = rng.standard_normal(2 * len(field)).view(complex) / np.sqrt(2)
+        unit = rng.standard_normal(2 * len(field)).view(complex)
+        unit /= np.sqrt(2)
     else:
         unit = rng.uniform(-1, 1, 2 * len(field)).view(complex)
         unit /= group_rms(unit, group)
-    return level * group_rms(field, group) * unit
+    unit *= level * group_rms(field, group)
+    return unit

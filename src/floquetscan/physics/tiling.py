@@ -4,7 +4,7 @@ import numpy as np
 from attrs import frozen
 
 from floquetscan.physics.threads import in_blocks
-from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.arrays import Floats, Ints, narrowed
 from floquetscan.values.lattice import Lattice
 
 ROUNDING = 0.02
@@ -22,7 +22,7 @@ class Tiling:
 
     sites: Floats
     site: Ints
-    """Each sample's row in `sites`."""
+    """Each sample's row in `sites`, in as few bytes as will do."""
     cell: Ints
     """Each sample's cell index."""
 
@@ -50,7 +50,7 @@ def find_tiling(lattice: Lattice, points: Floats, slack: float) -> Tiling | None
         return None
     sites = np.stack([np.bincount(site, values) / members for values in residues], axis=1)
     sites[:, : lattice.rank] = sites[:, : lattice.rank] @ lattice.basis
-    return Tiling(sites, site, cell)
+    return Tiling(sites, site.astype(np.min_scalar_type(len(sites))), narrowed(cell))
 
 
 def _cells(fractional: Floats, width: float) -> Floats:

@@ -52,7 +52,7 @@ class Findings:
         own, ruling, reason = self.table.own, self.ruling, self.ruling.doubt
         unseen = own.sensitivity.unseen & ~ruling.listed & ~ruling.undecided
         gain = own.view.gain_at(system) if answer.gain is None else answer.gain
-        field, prediction = system.problem.scan.field, self._prediction(gain)
+        field, residual = system.problem.scan.field, self._residual(gain)
         setup = system.problem.setup
         is_given = setup.offset is not None and "sites" not in setup.fit
         is_placed = own.view.is_placed or is_given or len(answer.indices)
@@ -69,7 +69,7 @@ class Findings:
             defects=defects,
             groups=() if reason else groups_of(own, defects),
             elements=self._elements(unseen),
-            residual=(energy(field - prediction) / (energy(field) or 1)) ** 0.5,
+            residual=(energy(residual) / (energy(field) or 1)) ** 0.5,
             sensitivity=own.sensitivity.worst,
             warnings=(
                 *(self._worded(reason) if reason else ()),
@@ -88,7 +88,7 @@ class Findings:
             views=self._labels,
             error_bars="least-squares" if answer.stderr is None else "identifier",
         )
-        return result, prepared.outward(prediction)
+        return result, prepared.outward(field - residual)
 
     @property
     def _problem(self) -> Problem:
@@ -215,14 +215,14 @@ class Findings:
             delay=delay(gammas[same], errors[same], hertz[same], self.table.own.problem.margin),
         )
 
-    def _prediction(self, gain: complex) -> Complexes:
+    def _residual(self, gain: complex) -> Complexes:
         view, claim, system = self.table.own.view, self.claim, self.claim.system
         is_own = view.system is system and gain == view.solution.gain
         if is_own and np.array_equal(claim.answer.intensities, 1 + view.sigma):
             residual = view.residual
         else:
             residual = system.data - gain * system.predict(claim.numbers, self._strengths())
-        return system.problem.scan.field - system.unweighted(residual)
+        return system.unweighted(residual)
 
     def _strengths(self) -> Complexes:
         """Return those of the answer's elements, at its γ and at the details that were fitted."""

@@ -15,10 +15,11 @@ from floquetscan.likelihood.linearised import Linearised
 from floquetscan.likelihood.spread import weighed_ratios
 from floquetscan.likelihood.start import guessed
 from floquetscan.posterior.posterior import Posterior
+from floquetscan.posterior.prior import MODELLED
 from floquetscan.posterior.weighing import Weighing
 from floquetscan.rivals.proposal import Proposal
 from floquetscan.rivals.signs import is_flexible, lines_a_side
-from floquetscan.values.arrays import Floats, Ints
+from floquetscan.values.arrays import Floats, Ints, energy, group_sum
 from floquetscan.values.parameter import IN_DEGREES
 from floquetscan.verdict.table import Hypothesis
 from floquetscan.verdict.wording import Reason, doubt
@@ -38,8 +39,21 @@ def held_parameters(own: Posterior) -> Iterator[Proposal]:
     needed = Weighing.of(Likelihood((freed,)), view.support).proposal
     if len(needed) < len(view.support):
         freed = Linearised.of(freed.view.changed(support=needed), freed)
-    if names := _wanted(freed, held, own.problem.margin * own.misfit.temperature):
+    names = _wanted(freed, held, own.problem.margin * own.misfit.temperature)
+    if names and not (np.array_equal(needed, view.support) and _is_slight(freed)):
         yield lambda: _freed(own, names, needed)
+
+
+def _is_slight(freed: Linearised) -> bool:
+    """Tell whether the best step changes no sample by enough to be modelled in an element's γ."""
+    view, fields = freed.view, freed.weighed.fields
+    own = slice(freed.lead, -1)
+    shares = group_sum(
+        freed.step(view)[0] * fields.turns[own], fields.rows[own], len(fields.values)
+    )
+    change = sum(share * row for share, row in zip(shares, fields.values, strict=True))
+    level = np.sqrt(energy(view.system.healthy) / len(view.residual))
+    return bool(np.abs(change).max() < MODELLED * view.system.problem.setup.tolerance * level)
 
 
 def _wanted(freed: Linearised, held: list[str], margin: float) -> list[str]:

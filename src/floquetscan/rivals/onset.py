@@ -49,7 +49,7 @@ def onset(own: Posterior) -> Iterator[Proposal]:
         plain = view.system.with_noise(evolve(view.system.noise, waves=None))
         linearised = Linearised.of(view := view.changed(plain))
         view = view.changed(ratio=likeliest_ratio(linearised))
-    steps = _Steps(view, linearised.weighed.fields.values[:-1])
+    steps = _Steps(view, np.array(linearised.weighed.fields.values[:-1]))
     faults = view.support[np.argsort(~suspects(own), kind="stable")][:_CONTENDERS]
     gained, number, sample = max(map(steps.best, np.union1d(steps.contenders(), faults).tolist()))
     if gained > np.log(_DISTINCT) * own.misfit.temperature:

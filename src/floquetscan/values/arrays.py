@@ -121,3 +121,8 @@ def sealed(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def narrowed(numbers: Ints) -> Ints:
+    """Keep whole numbers in half the memory, if a sum of two would still fit."""
+    return numbers.astype(np.int32) if max(numbers.max(), -numbers.min()) < 1 << 30 else numbers

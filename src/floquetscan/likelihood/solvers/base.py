@@ -71,7 +71,8 @@ class Weighed:
     @cached_property
     def between(self) -> list[Complexes]:
         """Aᴴ u for the values between the first and the last."""
-        return [*self.system.correlate_each(self.fields.values[1:-1])]
+        rows = self.fields.values[1:-1]
+        return [*self.system.correlate_each(rows)] if len(rows) else []
 
     @cached_property
     def correlations(self) -> Complexes:
@@ -110,7 +111,7 @@ class Solver:
         """Fit the gain and the numbered elements to some data. A ``start`` may be near that."""
         system, turns, ratios = self.system, self.system.gain_turns, np.array([ratio])
         rows = np.append(np.zeros(len(turns), dtype=np.int64), 1)
-        fields = Fields(np.array([system.healthy, data]), rows, np.append(turns, 1))
+        fields = Fields([system.healthy, data], rows, np.append(turns, 1))
         weighed = self.weigh(fields, ratio)
         if data is system.data:
             weighed.last = lambda: system.data_correlation
@@ -153,12 +154,6 @@ class Solver:
     ) -> Weighed:
         """Weigh some fields, the last of which a ``fit`` left. Like ones may have come earlier."""
         return Weighed(self.system, fields)
-
-    def renewed(self, earlier: Weighed, fields: Fields, fit: Solution) -> Weighed:
-        """Weigh fields that are the earlier ones, but for the first and the last."""
-        weighed = Weighed(self.system, fields)
-        weighed.between = earlier.between
-        return weighed
 
     def leftovers(self, fields: Complexes, ratio: float) -> Complexes:
         """Return W u for each row u. Only a solver that `is_tabulated` is asked."""

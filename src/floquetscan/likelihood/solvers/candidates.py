@@ -82,9 +82,7 @@ class Candidates:
         if not operator.cheap:  # on a large scan, one pair in the middle speaks for all
             middle = int(window.numbers(window.corners.sum(axis=0) // 2))
             pairs = np.array([middle, *(middle + s for s in shifts if middle + s < window.size)])
-            first, *others = (operator.columns(np.array([each]))[:, 0] for each in pairs)
-            overlaps = np.abs([np.vdot(first, each) for each in others])
-            overlaps /= norms[middle] * norms[pairs[1:]]
+            overlaps = np.abs(operator.gram(pairs)[0, 1:]) / (norms[middle] * norms[pairs[1:]])
             return likeness + overlaps.max(initial=0)
         for shift in shifts:
             pairs = operator.overlaps(shift) / np.maximum(norms[:-shift] * norms[shift:], 1e-300)

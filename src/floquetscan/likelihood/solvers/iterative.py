@@ -6,12 +6,12 @@ sizes a step or an error bar is read from the symbol alone: D G, and the volume.
 """
 
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
-from floquetscan.likelihood.algebra import Blocks, Fields, as_real, products, split
+from floquetscan.likelihood.algebra import Blocks, Fields, as_real
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
+from floquetscan.likelihood.solvers.split import Parts, Split, nearest
 from floquetscan.likelihood.solvers.symbol import Rule, Symbol
 from floquetscan.physics.operators.base import normal
 from floquetscan.physics.operators.rough import Filter
@@ -25,9 +25,6 @@ _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
 _FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
 _SUBSAMPLE = 20_000
-
-Parts: TypeAlias = tuple[Complexes, Complexes]
-"""The strengths that explain a field, and what they leave of it."""
 
 
 class Iterative(Solver):
@@ -125,16 +122,15 @@ class Iterative(Solver):
         known = earlier.parts if isinstance(earlier, Split) else []
 
         def splitting(row: int) -> Parts:
-            start = known[row][0] if row < len(known) else None
-            return self.likeliest(fields.values[row], ratio, fit.support, _ROUGH, start)
+            field = fields.values[row]
+            near, change = nearest(known, field)
+            if near is not None and near.serves(change, ratio, fit.support):
+                return near
+            start = None if near is None else near.strengths.astype(complex)
+            found = self.likeliest(field, ratio, fit.support, _ROUGH, start)
+            return Parts.of(field, ratio, fit.support, *found)
 
-        return Split(self, fields, fit, each_of(splitting, range(len(fields.values) - 1)))
-
-    def renewed(self, earlier: Weighed, fields: Fields, fit: Solution) -> Weighed:
-        """Keep the earlier split."""
-        if isinstance(earlier, Split):
-            return Split(self, fields, fit, earlier.parts)
-        return super().renewed(earlier, fields, fit)
+        return Split(self, fields, ratio, fit, each_of(splitting, range(len(fields.values) - 1)))
 
     def _rule(self, ratio: float) -> Rule:
         """Return one that suits the ratios that have been solved at. Others are only candidates."""
@@ -205,45 +201,3 @@ class Iterative(Solver):
         spread *= np.sqrt(ratio)
         field, none = self.system.apply(spread) + noise, np.empty(0, dtype=np.int64)
         return spread - self.likeliest(field, ratio, none, 1e-3 * _ROUGH, None)[0]
-
-
-class Split(Weighed):
-    """Fields that are each the faults' share, the spread's and a leftover. The last is a residual.
-
-    In this form the error of Uᴴ W U is of second order, and no information comes out negative. At
-    another ratio the same split gives an upper bound, which touches the truth at this one.
-    """
-
-    def __init__(
-        self, solver: Iterative, fields: Fields, fit: Solution, parts: list[Parts]
-    ) -> None:
-        super().__init__(solver.system, fields)
-        assert fit.scatter is not None
-        self._solver, self._support, self.parts = solver, fit.support, parts
-        self._own = fit.scatter / (fit.gain or 1e-100)
-        left = fields.values[-1] - solver.system.apply(self._own)
-        strengths, lefts = (np.array(each) for each in zip(*parts, (self._own, left), strict=True))
-        self._faults = split(fields.expanded(strengths[:, fit.support]))
-        strengths[:, fit.support] = 0
-        self._left, self._scatter = (fields.gram(products(each)) for each in (lefts, strengths))
-
-    def gram(self, ratios: Floats) -> Floats:
-        """Add up the three shares."""
-        faults = self._faults @ self._solver.among(ratios, self._support) @ self._faults.T
-        return np.array(
-            [
-                self._left + self._scatter / ratio + own if ratio else self.plain
-                for ratio, own in zip(ratios, faults, strict=True)
-            ]
-        )
-
-    def seen(self, ratios: Floats, numbers: Ints) -> Floats:
-        """Count the spread's share for the residual alone: no one element moves a parameter."""
-        own = split(self._own[numbers])
-
-        def at(ratio: float) -> Floats:
-            seen = self._faults @ as_real(self._solver.between(ratio, self._support, numbers))
-            seen[-1] += own / ratio
-            return seen
-
-        return np.array([at(r) if r else Weighed.seen(self, ratios, numbers)[0] for r in ratios])

@@ -58,7 +58,7 @@ class FloquetBloch:
         require_memory(8 * len(tiling.sites) * math.prod(shape), "the transformed scan")
 
         best = match_healthy(problem)
-        slot = tiling.site * cells.size + cells.numbers(tiling.cell)
+        slot = tiling.site.astype(np.int64) * cells.size + cells.numbers(tiling.cell)
         size = len(tiling.sites) * cells.size
         by_cell = group_sum(best.deviation, slot, size) / np.maximum(
             np.bincount(slot, minlength=size), 1

@@ -35,6 +35,7 @@ class Coupling(Effect):
             self._links.append(csr_array((by_number.data[own], at), shape=(size, size)))
         # Each entry of X is numbered by its row of the shares, or after those on the diagonal.
         at = np.append(rows, np.arange(size)), np.append(columns, np.arange(size))
+        at = at[0].astype(np.int32), at[1].astype(np.int32)  # which halves what each product reads
         self._entries = csr_array((np.arange(len(at[0])), at), shape=(size, size))
         self._shares = shares
         self.parameter = Parameter("coupling", np.zeros(len(links.widths), complex), links.widths)

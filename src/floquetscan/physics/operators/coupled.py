@@ -42,7 +42,19 @@ class _Coupled(ScanOperator):
         return (self._transposed @ self._inner.correlate(field).conj()).conj()
 
     def _normal(self, strengths: Complexes) -> Complexes:
-        return (self._transposed @ normal(self._inner, self._coupling @ strengths).conj()).conj()
+        there, back = self._single
+        size = np.abs(strengths).max() or 1
+        inner = normal(
+            self._inner, (there @ (strengths / size).astype(np.complex64)).astype(complex)
+        )
+        scale = np.abs(inner).max() or 1
+        return (back @ (inner / scale).astype(np.complex64)) * np.float64(size * scale)
+
+    @cached_property
+    def _single(self) -> tuple[csr_array, csr_array]:
+        """X and its adjoint, in single precision."""
+        single = self._coupling.astype(np.complex64)
+        return single, single.conj().T
 
     def _weighted(self, factor: Complexes) -> ScanOperator:
         return _Coupled(weighted(self._inner, factor), self._coupling)

@@ -6,6 +6,7 @@ over the cell index apply exactly. The FFT of K_s is the Floquet-Bloch transform
 
 import copy
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +20,11 @@ from floquetscan.physics.operators.grams import shifted_gram, single_gram
 from floquetscan.physics.operators.rough import RoughNormal
 from floquetscan.physics.threads import in_blocks, workers
 from floquetscan.physics.tiling import Tiling
-from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, sealed
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum, narrowed, sealed
 from floquetscan.values.lattice import Lattice, Window
 
 _CHEAP = 50_000  # values in all the kernels
+_BATCH = 1 << 22  # values that are transformed at a time, which bounds the memory
 _FEW_COLUMNS = 16
 _DISTINCT = 0.01  # the least eigenvalue of their correlations, so that a solve keeps five digits
 _NO_GRAM = (np.empty(0, dtype=np.int64), np.empty((0, 0), dtype=complex))
@@ -43,14 +45,17 @@ class Convolution:
         self.shape = tuple(fft.next_fast_len(size) for size in self.lags)
         self.size = math.prod(self.shape)
         self.first_lag = np.array([cells.min() for cells in tiling.cell.T]) - window.high
-        self.slot = tiling.site
+        self.slot = tiling.site.astype(np.int64)
         for cells, first, size in zip(
             tiling.cell.T, self.first_lag + window.low, self.shape, strict=True
         ):
             self.slot = self.slot * size + (cells - first)
         counts = np.bincount(self.slot, minlength=len(self.sites) * self.size)
+        self.slot = narrowed(self.slot) if len(counts) > _BATCH else self.slot
         self.repeats = bool(counts.max() > 1)
-        self.counts = counts.astype(np.float32).reshape(len(self.sites), *self.shape)
+        self.counts = counts.astype(np.min_scalar_type(counts.max())).reshape(
+            len(self.sites), *self.shape
+        )
         cells = math.prod(n - m + 1 for n, m in zip(self.lags, window.shape, strict=True))
         self.fill = len(self.slot) / (cells * len(self.sites))
         self.elements = tuple(slice(size) for size in window.shape)
@@ -61,6 +66,17 @@ class Convolution:
         counts: Floats = np.bincount(self.slot, power, self.counts.size)
         plan.counts = counts.reshape(self.counts.shape)
         return plan
+
+    def batches(self) -> Iterator[tuple[slice, Ints | slice, Ints]]:
+        """Yield some of the sites, their samples, and where those lie on the grids."""
+        count, step = len(self.sites), max(_BATCH // self.size, 1)
+        if step >= count:
+            yield slice(None), slice(None), self.slot
+            return
+        for first in range(0, count, step):
+            low, high = first * self.size, min(first + step, count) * self.size
+            rows = np.flatnonzero((self.slot >= low) & (self.slot < high))
+            yield slice(first, first + step), rows, self.slot[rows] - low
 
     def shifts(self, which: Ints) -> Ints:
         """Return how far back along the flattened grid each element's kernel is read."""
@@ -93,14 +109,9 @@ class PeriodicOperator(ScanOperator):
     def apply(self, strengths: Complexes) -> Complexes:
         """Return A σ."""
         spectrum = self._fourier.forward(strengths.reshape(self._plan.window.shape), spare=False)
-        grid, samples = np.empty_like(self._symbol), np.empty(self.shape[0], dtype=complex)
-        in_blocks(
-            lambda s: np.multiply(self._symbol[s], spectrum, out=grid[s]), len(grid), spectrum.size
-        )
-        values, slot = self._fourier.inverse(grid).ravel(), self._plan.slot
-        in_blocks(
-            lambda block: values.take(slot[block], out=samples[block], mode="clip"), len(slot)
-        )
+        samples = np.empty(self.shape[0], dtype=complex)
+        for sites, rows, slot in self._plan.batches():
+            samples[rows] = self._fourier.inverse(self._symbol[sites] * spectrum).take(slot)
         return samples
 
     def _weighted(self, factor: Complexes) -> ScanOperator:
@@ -121,21 +132,19 @@ class PeriodicOperator(ScanOperator):
 
     def _matched(self, field: Complexes) -> Complexes:
         """Return the FFT of Aᴴ u."""
-        if self._plan.repeats:
-            grid = group_sum(field, self._plan.slot, self._kernel.size)
-        else:
-            grid = np.zeros(self._kernel.size, dtype=complex)
-            grid[self._plan.slot] = field
-        spectra = self._fourier.forward(grid.reshape(self._kernel.shape)).reshape(
-            len(self._kernel), -1
-        )
-        symbol = self._symbol.reshape(spectra.shape)
-        parts = in_blocks(
-            lambda block: (symbol[:, block].conj() * spectra[:, block]).sum(axis=0),
-            self._plan.size,
-            len(symbol),
-        )
-        return np.concatenate(parts).reshape(self._plan.shape)
+        total = np.zeros(self._plan.shape, dtype=complex)
+        for sites, rows, slot in self._plan.batches():
+            symbol = self._symbol[sites]
+            if self._plan.repeats:
+                grid = group_sum(field[rows], slot, symbol.size)
+            else:
+                grid = np.zeros(symbol.size, dtype=complex)
+                grid[slot] = field[rows]
+            spectra = self._fourier.forward(grid.reshape(symbol.shape))
+            for own, spectrum in zip(symbol, spectra, strict=True):
+                spectrum *= own.conj()
+                total += spectrum
+        return total
 
     def correlate(self, field: Complexes) -> Complexes:
         """Return Aᴴ u."""
@@ -151,12 +160,16 @@ class PeriodicOperator(ScanOperator):
     def energies(self) -> Floats:
         """The squared norm of each column: |K|² correlated with the pattern of samples."""
         plan = self._plan
-        power = self._kernel.real**2 + self._kernel.imag**2
-        counts = plan.counts.astype(float)
+        counts = plan.counts
         if (counts == counts[0]).all():
-            power, counts = power.sum(axis=0, keepdims=True), counts[:1]
+            parts = self._kernel.view(float).reshape(len(counts), -1)
+            power = np.einsum("sl,sl->l", parts, parts).reshape(1, *plan.shape, 2).sum(axis=-1)
+            counts = counts[:1]
+        else:
+            power = self._kernel.real**2 + self._kernel.imag**2
         spectra = [
-            fft.rfftn(part, axes=self._axes, workers=self._workers) for part in (power, counts)
+            fft.rfftn(part, axes=self._axes, workers=self._workers)
+            for part in (power, counts.astype(float))
         ]
         total = fft.irfftn((spectra[0].conj() * spectra[1]).sum(axis=0), plan.shape)
         return sealed(np.maximum(total[plan.elements].ravel(), 0))
@@ -186,8 +199,9 @@ class PeriodicOperator(ScanOperator):
             return self._toeplitz_gram(which)
         known, gram = self._last_gram
         if not np.isin(which, known).all():
-            known = np.sort(which)
-            self._last_gram = known, gram = known, self._summed_gram(known)
+            is_kept, known = 2 * len(which) > len(known), np.sort(which)
+            gram = self._summed_gram(known)
+            self._last_gram = (known, gram) if is_kept else self._last_gram
         place = np.searchsorted(known, which)
         return gram[np.ix_(place, place)]
 
@@ -197,7 +211,7 @@ class PeriodicOperator(ScanOperator):
         shifts = self._plan.shifts(which)
         if not self.cheap and len(which) > _FEW_COLUMNS:
             unit = np.sqrt(self.energies.max()) or 1
-            gram = single_gram(self._kernel / unit, self._plan.counts, shifts) * unit**2
+            gram = single_gram(self._kernel, self._plan.counts, shifts, unit)
             if np.linalg.eigvalsh(gram - _DISTINCT * np.diag(gram.diagonal()))[0] > 0:
                 return gram
         return shifted_gram(kernel, counts, shifts, np.float64)
