@@ -29,6 +29,8 @@ _READINGS = 3  # of the noise. Each may show more once the last has been allowed
 def settled(linearised: Linearised) -> Linearised:
     """Fit them all. It returns its argument if that has settled already."""
     linearised = linearised if linearised.is_lost else stepped(linearised)
+    if not linearised.is_lost and (ratio := suspected_ratio(linearised.view, is_fitted=True)):
+        linearised = stepped(Linearised.of(linearised.view.changed(ratio=ratio)))
     for _ in range(0 if linearised.is_lost else _READINGS):
         view = with_echo(with_noise(_relaxed(with_likeliest_prior(linearised))))
         if view is linearised.view:

@@ -46,16 +46,16 @@ def weighed_ratios(view: View) -> tuple[Floats, Floats]:
     return np.array([view.ratio]), np.zeros(1)
 
 
-def suspected_ratio(view: View) -> float:
+def suspected_ratio(view: View, *, is_fitted: bool = False) -> float:
     """Return a ρ from which to start, for a solver that cannot weigh any from a fit with none.
 
-    Faults that stand out come first, since their sidelobes would pass for a spread. Beside a
-    learned element only the first of them do: it has a spread anyway, and would bend to mimic it.
+    Faults that stand out come first, since their sidelobes would pass for a spread. But once
+    a learned element ``is_fitted`` about some, more peaks would only be the largest of its spread.
     """
     if view.ratio or view.solver.is_tabulated:
         return 0
     ratio = view.solver.suspected(view.savings, view.alone[1])
-    may_wait = _price(view) or not len(view.support)
+    may_wait = not (is_fitted and len(view.support)) or _price(view)
     return 0 if ratio and may_wait and len(view.peaks) else ratio
 
 
