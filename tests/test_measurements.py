@@ -133,7 +133,7 @@ def test_one_polarisation_alone_may_jump_at_the_zenith(view):
 def test_one_cut_of_a_plane_names_the_line(phi, name, axis, index):
     result = fs.diagnose(pattern(PLANE, {(1, 3): 0}, CUT, phi), PLANE)
     assert (result.verdict, result.indices) == ("inconclusive", [])
-    assert f"the line {name}, but the element in it is unknown" in result.reasons[0]
+    assert f"the line {name}, but one cut of the pattern cannot tell" in result.reasons[0]
     assert set(result.undecided) == {
         tuple(each) for each in PLANE.indices.indices().tolist() if each[axis] == index
     }

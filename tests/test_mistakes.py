@@ -41,7 +41,7 @@ def test_an_origin_one_element_off_or_in_the_middle_is_named(cells, fit):
 def test_faults_at_the_end_do_not_lead_the_fit_from_a_right_setup(defects):
     result = fs.diagnose(direct_scan(PROBE, LINE, defects, noise=0.02), PROBE)
     assert_finds(result, defects, 0.06)
-    assert "dead end element" in result.warnings[-1]
+    assert "an end element seems dead" in result.warnings[-1]
     assert result.wavenumber == pytest.approx(PROBE.wavenumber, rel=0.005)
 
 

@@ -77,11 +77,11 @@ class Claims:
 @pytest.mark.parametrize(
     ("claim", "reason"),
     [
-        ({}, "looks like a fault"),
-        ({-1: 0.3, 3: 0.5}, "at element 10"),
-        ({-1: 0.3, 3: 0.5, 11: 0.7}, "at element 10"),
-        ({-1: 0.3, 3: 0.5, 10: 0.7, 15: 0.8}, "element 15 is not significant"),
-        ({-1: 0.3, 3: 0.5j, 10: 0.7}, "least squares gives element 3"),
+        ({}, "the scan shows a fault of size"),
+        ({-1: 0.3, 3: 0.5}, "left out element 10"),
+        ({-1: 0.3, 3: 0.5, 11: 0.7}, "left out element 10"),
+        ({-1: 0.3, 3: 0.5, 10: 0.7, 15: 0.8}, "element 15, but its fault is not significant"),
+        ({-1: 0.3, 3: 0.5j, 10: 0.7}, "intensity for element 3 is"),
     ],
 )
 def test_a_wrong_answer_from_a_plugin_is_caught_and_robust_advised(claim, reason):

@@ -304,7 +304,7 @@ class Batch:
             rest = again.clock.by_stage("identifier") | {"forward": 0}
             again.clock.note("forward", perf_counter() - began - sum(rest.values()))
             if is_refuted or element.is_better(second.posterior, first.posterior):
-                notes.append(f"{_UNEXPLAINED}, so the element was learned")
+                notes.append(f"{_UNEXPLAINED}, so the element was learned from it")
                 return second, None
         except InputError as error:
             notes.append(f"{_UNEXPLAINED}, but {error}")

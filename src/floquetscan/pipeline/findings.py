@@ -122,10 +122,16 @@ class Findings:
             self.claim.is_named & ~(ruling.listed | ruling.undecided) & (self.claim.sigma == 0)
         )
         lists = (
-            ("there may be faults among the unseen, near", unplaced & is_unseen),
-            ("there is a fault that the scan cannot place, at or like", unplaced & ~is_unseen),
-            ("undecided, so not known to be healthy:", ruling.undecided),
-            ("unseen, so not known to be healthy:", unseen),
+            (
+                "the scan hints at a fault among the elements that it cannot see well, near",
+                unplaced & is_unseen,
+            ),
+            (
+                "one more fault is there, but the scan cannot tell whose it is. The likeliest is",
+                unplaced & ~is_unseen,
+            ),
+            ("undecided, so possibly faulty:", ruling.undecided),
+            ("unseen by this scan, so not known to be healthy:", unseen),
             ("the identifier gives details, but the scan shows no fault, at", unfounded),
         )
         notes = [each.rival.note for each in ruling.agreeing if each.rival.note][:1]

@@ -100,7 +100,9 @@ def filled(
 
     for spent, proposal in enumerate(_each_of(proposals())):
         if spent == BUDGET:
-            note = f"only {BUDGET} other setups were fitted, though more passed their screens"
+            note = (
+                f"{BUDGET} possible mistakes in the setup were tested, and more were left untested"
+            )
             table = evolve(table, remarks=(*table.remarks, note))
             break
         with suppress(InputError):  # a rival that is an impossible setup is not the one

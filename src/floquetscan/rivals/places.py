@@ -125,7 +125,7 @@ def _widened(own: Posterior) -> Hypothesis | None:
     )
     advice = f"a wider search window: search = {setup.indices or needed}"
     if problem.is_bloch:
-        advice += ". Past the alias-free window, that also takes more values of ξ"
+        advice += ". A wider one also needs more values of ξ"
     # Among more elements each fault is less likely beforehand, which says nothing against them.
     refund = (wider.threshold - problem.threshold) * len(faults)
     return Hypothesis(other, doubt(Reason.BEYOND, advice=advice), price=-refund)

@@ -18,7 +18,7 @@ def remarks(own: Posterior) -> Iterator[str]:
     system, problem, misfit = own.view.system, own.problem, own.misfit
     baseline = system.rest.baseline
     if baseline is not None and misfit.field_error > problem.setup.tolerance:
-        yield f"the model misses {misfit.field_error:.0%} of the reference: the errors are wider"
+        yield f"the model misses {misfit.field_error:.0%} of the reference, so error bars are wider"
     yield from _left_out(own)
     noise = max(misfit.noise, 0) ** 0.5
     if noise > _HEAVY_NOISE and (len(own.support) or not problem.is_bloch):
@@ -31,8 +31,8 @@ def remarks(own: Posterior) -> Iterator[str]:
         dead = problem.window.indices(own.support[np.abs(1 + own.view.sigma) < _DEAD])
         if np.isin(dead[:, 0], problem.setup.indices.corners).any():
             yield (
-                "a row that is shifted by one cell, or shorter than the setup's, also shows a dead "
-                "end element: be sure of the offset and the period"
+                "an end element seems dead, but a row that is shifted by one period, or is shorter "
+                "than the setup says, would look the same: check the offset and the period"
             )
     if problem.is_bloch and len(own.support):
         phases = problem.geometry.steering.phases
@@ -40,7 +40,7 @@ def remarks(own: Posterior) -> Iterator[str]:
         if runs and runs[0].size == len(phases):
             steps = phase_step(phases, runs[0])
             apart = " and ".join(f"{value:.3g}" for value in 2 * np.pi / steps)
-            yield f"one progression of ξ cannot tell an index from its aliases, {apart} cells away"
+            yield f"evenly spaced ξ cannot tell an element from its aliases, {apart} cells away"
 
 
 def _left_out(own: Posterior) -> Iterator[str]:

@@ -96,7 +96,7 @@ def defect_rows(result: Outcome) -> list[tuple[str, ...]]:
         mean = Defect((), middle, gamma, group.stderr or error, probability=group.probability)
         is_alike = 2 * len(odd) < len(members)
         kind = ", ".join(
-            filter(None, [mean.kind if is_alike else "unalike", f"{len(members)} elements"])
+            filter(None, [mean.kind if is_alike else "each different", f"{len(members)} elements"])
         )
         rows.append((group.name, *defect_cells(mean)[1:-1], kind))
         shown |= set(group.indices) - {member.index for member in odd if is_alike}

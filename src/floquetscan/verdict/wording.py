@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import field, frozen
 
-ROBUST = "--preset robust, with its own locator, counter and identifier"
+ROBUST = "--preset robust, with no other locator, counter or identifier named"
 _SETUP = "checking the setup against the array: its lattice, indices, drive and element model"
 
 
@@ -21,20 +21,30 @@ class Reason(Enum):
         'checking that amplitude and phase were read, or else measures = "magnitude" under [scan]',
     )
     # Is the answer the data's?
-    MISSED = ("the residual looks like a fault of {size:.2f} at element {0}", ROBUST)
-    INVENTED = ("the fault at element {0} is not significant", ROBUST)
-    INTENSITY = (
-        "least squares gives element {0} an intensity {gap:.2f} away from that listed",
+    MISSED = (
+        "the identifier left out element {0}, where the scan shows a fault of size {size:.2f}",
         ROBUST,
     )
-    DETAIL = ("least squares gives element {0} another {name} than that listed", ROBUST)
-    GAIN = ("the data give a gain {gap:.0%} away from the answer's", ROBUST)
+    INVENTED = (
+        "the identifier lists element {0}, but its fault is not significant in the scan",
+        ROBUST,
+    )
+    INTENSITY = (
+        "the identifier's intensity for element {0} is {gap:.2f} away from the best fit's",
+        ROBUST,
+    )
+    DETAIL = ("the identifier's {name} for element {0} differs from the best fit's", ROBUST)
+    GAIN = ("the identifier's gain is {gap:.0%} away from the best fit's", ROBUST)
     PLACE = (
-        "the answer's offset or wavenumber is not the data's, which costs {gap:.0%} of the field",
+        "the methods' offset or wavenumber is not the one that fits best, and changes the field "
+        "by {gap:.0%}",
         ROBUST,
     )
     # Is the model enough?
-    MISFIT = ("the model does not describe the scan: {error:.0%} of the data is misfit", _SETUP)
+    MISFIT = (
+        "the model does not describe the scan: it misses {error:.0%} of the field, noise apart",
+        _SETUP,
+    )
     NO_LOCK = (
         "the magnitudes fit this array to {residual:.0%}, but the phases do not fit at all",
         "the magnitudes alone, as the receiver may have no phase lock: "
@@ -44,11 +54,12 @@ class Reason(Enum):
         "the model describes less than half of the reference scan",
         "a forward model, drive and offset that describe the reference",
     )
-    UNSETTLED = ("the fit of the parameters has not settled", _SETUP)
+    UNSETTLED = ("the fit of the offset, tilt and other parameters did not converge", _SETUP)
     WIDTHS = (
-        "element {0} needs details far past the widths that the model gives them, so its "
-        "figures are held back",
-        "a forward model with wider details, or one whose further modes do not scale with γ",
+        "element {0} has changed far more than the forward model expects, so its details would "
+        "come out too small",
+        "a larger `width` for the model's details, or a model whose further modes do not scale "
+        "with γ",
     )
     HELD = ("with the {names} fitted, other defects explain the scan as well or better", "{advice}")
     # Does a rival win?
@@ -58,32 +69,33 @@ class Reason(Enum):
         "giving `offset`, or a smaller `half_height`",
     )
     CROSSED = (
-        "the radiators are polarised along their own y, or else the table's turns have the other "
-        "sense, which would exchange the two of each crossed pair",
-        "checking `rotation_deg`: it is anticlockwise as seen from in front, and brings x to the "
-        "radiator's polarisation",
+        "the two radiators of each crossed pair may be swapped: either they are polarised along "
+        "their own y, or the table counts `rotation_deg` clockwise",
+        "checking `rotation_deg`: it is the angle from x to the radiator's polarisation, "
+        "anticlockwise as seen from in front",
     )
     ONSET = (
         "element {0} seems to have changed during the scan, {share:.0%} of the way through it",
         "scanning again, since that element may have just failed or may have a loose contact",
     )
     TWIN = (
-        "magnitudes fit faults at {faults} no better than their mirror twins at {twins}",
+        "with no phase, faults at {faults} fit no better than their mirror twins at {twins}",
         "adding one random beam state, which would settle it",
     )
     MIRRORED = (
-        "a fault could hide behind its mirror twin (sensitivity {sensitivity:.2g})",
+        "with no phase, two faults at mirrored places could cancel each other and go unseen "
+        "(sensitivity {sensitivity:.2g})",
         "adding one random beam state, which would settle it",
     )
     LINE = (
-        "one cut sees only sums along lines: it shows a fault in {lines}, but the element in it is "
-        "unknown",
+        "the scan shows a fault in {lines}, but one cut of the pattern cannot tell which element "
+        "of a line has it",
         "adding a second cut, at right angles",
     )
-    BEYOND = ("faults beyond the searched elements explain the scan as well", "{advice}")
+    BEYOND = ("faults outside the searched elements would explain the scan as well", "{advice}")
     UNSURE_CELL = (
-        "the scan does not place the array to a cell: offset = {offset} fits as well, and renames "
-        "the elements",
+        "the scan does not show exactly where the array is: offset = {offset} fits as well, and "
+        "would give the faults other indices",
         "giving `offset` in a setup, or a scan that reaches past the array's ends",
     )
     SILENT_SITE = (
@@ -91,36 +103,45 @@ class Reason(Enum):
         "placed, and the others cannot be numbered",
         "giving the places of the `sites`",
     )
-    LOOSE_OFFSET = ("the scan does not fix the offset", "giving `offset`, and not fitting it")
+    LOOSE_OFFSET = (
+        "the scan does not fix the offset to within half a period",
+        "giving `offset`, and leaving it out of `fit`",
+    )
     OTHER_CELL = (
-        "the fitted offset has left its cell, so every index may be shifted",
-        "offset = {offset} if element 0 is there, or else the true one, with no fit",
+        "the fitted offset has moved by over half a period, so every index may be shifted",
+        "offset = {offset} if element 0 is there, or else giving the true one and leaving it "
+        "out of `fit`",
     )
     # What is each element?
     NOISE = (
-        "a dead element would be lost in the noise (sensitivity {sensitivity:.3g})",
+        "even a dead element would be lost in the noise (sensitivity {sensitivity:,.1f})",
         "a scan with less noise, more points or a smaller distance",
     )
     SPREAD = (
-        "a dead element would be lost among good ones that differ by {spread:.2f}",
+        "the good elements differ so much that even a dead one would not stand out (spread "
+        "{spread:.2f})",
         "checking the excitation, or a `reference` scan of the array when healthy",
     )
     TOLERANCE = (
-        "a dead element could pass for one within the tolerance",
+        "the tolerance is so wide that a dead element could be measured as within it",
         "a `tolerance` under {most:.2f}",
     )
     CROWDED = (
-        "{count} elements deviate, as many as the data can pin down or more",
+        "{count} elements seem faulty, which is more than this scan can tell apart",
         "checking the excitation, or a scan with more points",
     )
-    UNSEARCHED = ("element {0} looks faulty, but is not searched", "a wider `search`")
+    UNSEARCHED = (
+        "element {0} looks faulty, but is not searched, as it lies outside `search`",
+        "a wider `search`",
+    )
     ALIKE = ("the data cannot tell element {0} from element {1}", "{advice}")
     PAST_THE_END = (
-        "element {0} lies past the scan's end, where its neighbours could imitate it",
+        "element {0} seems faulty, but lies past the scan's end, where it cannot be told from "
+        "its neighbours",
         "a wider scan",
     )
     LAST_SEARCHED = (
-        "element {0} is the last one searched, so it may stand for faults beyond it",
+        "element {0} is the last one searched, so the real fault may lie beyond it",
         "a wider `search`, or a wider scan",
     )
     UNDECIDED = (

@@ -47,8 +47,8 @@ class Vandermonde:
         ]
         if not systems:
             raise Declined(
-                "no progression of ξ spans the zone, so every square system is ill-conditioned; "
-                "the robust preset needs none"
+                "no evenly spaced run of ξ spans the Brillouin zone, so every square system is "
+                "ill-conditioned; the robust preset needs none"
             )
         answers = []
         for square in sorted(systems, key=lambda square: square.window.size):

@@ -91,4 +91,4 @@ def other_sense(problem: Problem) -> Mistake:
         raise InputError("the table has no such turns")
     other = problem.varied(elements=evolve(table, rotation_deg=-table.rotation_deg))
     advice = "the other sign for `rotation_deg`, which is anticlockwise as seen from in front"
-    return as_mistake("turns of the other sense", advice, other)
+    return as_mistake("a clockwise `rotation_deg`", advice, other)
