@@ -10,9 +10,8 @@ demo: $(VENV)/.installed
 	$(BIN)/floquetscan demo
 
 # The tests start many processes, and without bytecode each would compile SciPy again.
-# The padding keeps glibc from handing NumPy's temporaries back to the system each time.
 test: $(VENV)/.developing
-	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= MALLOC_TOP_PAD_=268435456 \
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= \
 		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Each lower bound in pyproject.toml becomes a pin. The linters are left out, as they need newer ones.

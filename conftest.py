@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
@@ -18,6 +20,12 @@ settings.register_profile(
     "long", settings.get_profile("quick"), max_examples=200, derandomize=False, phases=list(Phase)
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests themselves, in each of its rounds."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

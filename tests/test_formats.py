@@ -3,6 +3,7 @@
 import io
 import pickle
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -32,7 +33,11 @@ def test_all_fourteen_layouts_give_the_same_diagnosis(cli):
     for result in outcome.results:
         ((defect,), warnings) = result["defects"], result["warnings"]
         assert defect["index"] == [1, 2]
-        assert all("names no component" in text or "is square" in text for text in warnings)
+        name = Path(result["scan"]).name
+        is_bare = not name.startswith(("comsol", "cst", "feko", "hfss", "nec2"))
+        expected = ["names no component"] * is_bare + ["is square"] * name.startswith("matlab")
+        assert len(warnings) == len(expected), name
+        assert all(words in text for words, text in zip(expected, warnings, strict=True)), name
         assert abs(complex(*defect["intensity"])) < 0.05
 
 

@@ -36,7 +36,7 @@ def test_the_demo_runs_from_a_wheel_and_keeps_the_users_edits(tmp_path):
     run(program, "new-plugin", "mine", "--stage", "counter", "-o", "mine", **away)
 
 
-def test_an_installation_from_git_has_every_file_that_is_not_code(tmp_path):
+def test_an_installation_from_git_has_every_file_and_runs_the_demo(tmp_path):
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("this is no git checkout")
     site = tmp_path / "site"
@@ -44,4 +44,5 @@ def test_an_installation_from_git_has_every_file_that_is_not_code(tmp_path):
     data = {path for path in files_in(ROOT / "src" / "floquetscan") if path.suffix != ".py"}
     assert len(data) > 3
     assert data <= files_in(site / "floquetscan")
-    assert "pursuit" in run(site / "bin" / "floquetscan", "methods", **away)
+    printed = run(site / "bin" / "floquetscan", "demo", "-o", "demo", **away)
+    assert (printed.count("3 defects"), "Table 4" in printed) == (2, True)

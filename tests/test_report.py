@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from attrs import evolve
-from helpers import BLOCH, DATA, OFFSET, ROW, ROW_SCAN
+from helpers import BLOCH, DATA, OFFSET, ROOT, ROW, ROW_SCAN
 from matplotlib.figure import Figure
 
 import floquetscan as fs
@@ -17,7 +17,15 @@ HOSTILE = "<script>document.title='run'</script>$\\oops$.csv"
 @pytest.fixture(scope="module")
 def results():
     dipoles, row = fs.load_setup(DATA / "dipoles.toml"), fs.read_scan(DATA / "row-scan.csv")
+    far = fs.Setup(lattice=fs.Lattice.row(0.5), wavenumber=6.0, indices=(0, 11), offset=(0, 0))
+    far, fault = evolve(far, convention="exp(-iwt)"), {4: 0.3}
+    cut = fs.simulate(far, fs.ScanPlan(directions=80), fault, noise=0.02, seed=0)
+    both = evolve(cut, component="Ex", views=[evolve(cut, component="Ey")])
+    long = evolve(ROW, offset=OFFSET)
+    plan = fs.ScanPlan(heights=(3,), cells=50_001, per_cell=8)
     return {
+        "learned": fs.diagnose(both, far, forward="learned"),
+        "huge": fs.diagnose(fs.simulate(long, plan, {777: 0}, noise=0.05, seed=0), long),
         "row": fs.diagnose(
             fs.simulate(ROW, row, {2: 0.3, 5: 1j, 9: 0.5j}, noise=0.05, seed=0), ROW
         ),
@@ -58,10 +66,12 @@ def tab(page):
         browser.close()
 
 
-def test_a_browser_shows_every_picture(tab):
-    widths = tab.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) >= 12
-    assert all(widths)
+def test_a_browser_shows_every_picture(tab, page):
+    images = tab.evaluate("[...document.images].map(image => [image.alt, image.naturalWidth])")
+    assert len(images) == page.read_text(encoding="utf-8").count("<img")
+    assert all(width for _, width in images)
+    template = ROOT / "src" / "floquetscan" / "report" / "templates" / "section.html"
+    assert {alt for alt, _ in images} == set(re.findall('alt="(.*?)"', template.read_text("utf-8")))
 
 
 def test_hovering_over_an_element_shows_its_numbers_and_no_others(tab):
@@ -98,12 +108,8 @@ def test_a_plane_with_no_fault_has_a_map_too(results):
     assert [line.get_label() for line in axes.get_lines()] == ["healthy"]
 
 
-def test_a_huge_array_gives_a_small_page(tmp_path):
-    setup = evolve(ROW, offset=OFFSET)
-    scan = fs.simulate(
-        setup, fs.ScanPlan(heights=(3,), cells=50_001, per_cell=8), {777: 0}, noise=0.05, seed=0
-    )
-    fs.write_report(fs.diagnose(scan, setup), tmp_path / "page.html")
+def test_a_huge_array_gives_a_small_page(results, tmp_path):
+    fs.write_report(results["huge"], tmp_path / "page.html")
     assert (tmp_path / "page.html").stat().st_size < 800_000
 
 
