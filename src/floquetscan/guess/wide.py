@@ -52,7 +52,7 @@ def guess_turn(problem: Problem, healthy: Complexes, offset: Floats) -> float:
     A turn by t about the array's middle multiplies the moment Σ power (x + iy)ⁿ by exp(int).
     """
     layout, wavelength = problem.layout, problem.setup.wavelength
-    if np.radians(_REACH * turn.WIDTH) * layout.size < 2 * wavelength:  # steps can reach any turn
+    if np.radians(turn.LARGEST) * layout.size < 2 * wavelength:  # steps can reach any turn
         return 0
     places = (problem.scan.points - offset - layout.middle) @ [1, 1j, 0] / layout.size
     ours, theirs = (
@@ -74,7 +74,7 @@ def guess_turn(problem: Problem, healthy: Complexes, offset: Floats) -> float:
         / (precision or 1)
     )
     is_plain = angle**2 * precision > 1 and abs(angle) * layout.size > wavelength / 4
-    is_plain &= abs(np.degrees(angle)) < _REACH * turn.WIDTH
+    is_plain &= abs(np.degrees(angle)) < turn.LARGEST
     return float(np.degrees(angle)) * bool(is_plain)
 
 

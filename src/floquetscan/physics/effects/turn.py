@@ -6,13 +6,14 @@ from attrs import evolve
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.effects.pointing import STEP
+from floquetscan.physics.effects.tilt import WIDTH
 from floquetscan.physics.green import length
 from floquetscan.physics.operators.base import is_transformed
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 
-WIDTH = 2.0
-"""In degrees: what mounting by eye leaves."""
+LARGEST = 14.0
+"""In degrees: the most that is taken for a careless mounting. The prior widens for a turn that shows."""
 
 
 class Turn(Effect):
