@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/)
 PROJECTS := pyproject.toml $(PLUGINS:=pyproject.toml)
 
-.PHONY: demo test oldest lint benchmarks
+.PHONY: demo test oldest lint docs benchmarks
 
 demo: $(VENV)/.installed
 	$(BIN)/floquetscan demo
@@ -31,6 +31,10 @@ lint: $(VENV)/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src $(PLUGINS:=src)
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.documenting
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . site
+	cp site/README.html site/index.html
 
 benchmarks: $(VENV)/.developing
 	$(BIN)/python benchmarks/corpus.py
@@ -61,3 +65,7 @@ $(VENV)/.installed: $(PROJECTS) | $(BIN)/pip
 $(VENV)/.developing: $(PROJECTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile -e '.[dev]' $(PLUGINS:%=-e %)
 	touch $(VENV)/.installed $@
+
+$(VENV)/.documenting: $(VENV)/.installed
+	$(BIN)/pip install --quiet -e '.[docs]'
+	touch $@

@@ -2,7 +2,7 @@
 
 A block whose first line is a comment with a file name is written to that file. Other Python
 blocks run, as do the `floquetscan` and `pytest` lines of shell blocks. A text block after one
-starts with the first line that it printed.
+is what it printed, in order: `...` stands for anything, and a number may differ a little.
 """
 
 import re
@@ -17,9 +17,11 @@ from helpers import ROOT
 
 import floquetscan as fs
 from floquetscan import plots, testing
+from floquetscan.verdict.wording import Reason
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("plugins/*/README.md")]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("plugins/*/README.md")])
 GUIDES = [
+    "../README",
     "tutorial",
     "plugins",
     "models",
@@ -37,6 +39,21 @@ GUIDES = [
 
 def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def is_shown(block, printed):
+    """Tell whether each line of a block was printed, whatever the width of the console."""
+    printed, number = " ".join(printed.split()), r"[-+−]?\d+\.\d+(?:e[-+]\d+)?"
+    for part in filter(None, (" ".join(p.split()) for p in re.split(r"\n|\.\.\.", block))):
+        pattern = f"({number})".join(map(re.escape, re.split(number, part)))
+        if not (found := re.search(pattern, printed)):
+            return False
+        pairs = zip(re.findall(number, part), found.groups(), strict=True)
+        for shown, real in ([float(text.replace("−", "-")) for text in pair] for pair in pairs):
+            if shown != pytest.approx(real, rel=0.03, abs=0.011):
+                return False
+        printed = printed[found.end() :]
+    return True
 
 
 def blocks(text):
@@ -72,7 +89,7 @@ def test_a_guide_runs_as_written(name, cli, tmp_path, monkeypatch):
         elif language == "sh":
             printed += run_commands(code, cli)
         elif language == "text":
-            assert code.splitlines()[0].split() == printed[-1].splitlines()[0].split()
+            assert is_shown(code, printed[-1]), printed[-1]
     assert printed or names
 
 
@@ -92,6 +109,12 @@ def test_every_method_and_option_is_documented():
         if info.package.startswith("floquetscan"):
             text = page("files" if info.stage == "reader" else "methods")
             assert {info.name, *info.options} <= set(re.findall(r"`([\w-]+)`", text))
+
+
+@pytest.mark.parametrize("reason", Reason, ids=lambda reason: reason.name)
+def test_every_reason_is_explained(reason):
+    words = re.sub(r"\{.*?\}", "N", re.sub(r" \((sensitivity|spread) .*", "", reason.value[0]))
+    assert f"| {words} |" in page("verdict")
 
 
 def test_every_stored_field_of_a_result_is_documented():

@@ -1,5 +1,7 @@
 """Test a method of your own: a conformance suite for each stage, and hypothesis strategies.
 
+For example::
+
     @parametrize_with_checks("counter", MyCounter())
     def test_conforms(check):
         check()

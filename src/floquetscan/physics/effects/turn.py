@@ -13,7 +13,7 @@ from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 
 LARGEST = 14.0
-"""In degrees: the most that is taken for a careless mounting. The prior widens for a turn that shows."""
+"""In degrees: the most that a careless mounting leaves. The prior widens for a turn that shows."""
 
 
 class Turn(Effect):
