@@ -4,6 +4,7 @@ The README's tables of pages are the site's contents, and `__all__` is its API r
 """
 
 import re
+from pathlib import Path
 from typing import Any
 
 import floquetscan
@@ -24,6 +25,9 @@ default_role = "literal"
 autodoc_member_order, autodoc_typehints = "bysource", "none"
 autodoc_default_options = {"members": True}
 
+_TEXT = " ".join(page.read_text("utf-8") for page in Path(__file__).parent.glob("*.md"))
+_NAMED = set(re.findall(r"[`.](\w+)[`(]", _TEXT))
+
 
 def _contents(app: Any, name: str, source: list[str]) -> None:
     if name != root_doc:
@@ -40,10 +44,16 @@ def _formulas(app: Any, kind: str, name: str, thing: Any, options: Any, lines: l
     lines[:] = [line.replace("|", r"\|") for line in lines]
 
 
+def _is_internal(app: Any, kind: str, name: str, thing: Any, skip: bool, options: Any) -> bool:
+    """Leave out the members that no page names, since only the others are promised."""
+    return skip or (kind != "module" and name not in _NAMED)
+
+
 def setup(app: Any) -> None:
-    """Add those two."""
+    """Add those three."""
     from pygments.lexers import TextLexer
 
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _contents)
+    app.connect("autodoc-skip-member", _is_internal)
     app.connect("autodoc-process-docstring", _formulas)

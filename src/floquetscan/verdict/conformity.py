@@ -111,7 +111,7 @@ def _worded(
     if unknown:
         return (
             f"{unknown:,} element{' is' if unknown == 1 else 's are'} not measured well enough",
-            "measuring again, and checking for a missing reading or a loose contact",
+            "another measurement, after checking for a missing reading or a loose contact",
         )
     if 2 * coarseness < 1:
         return (
