@@ -8,7 +8,7 @@ from difflib import get_close_matches
 
 
 class FloquetscanError(Exception):
-    """Base of every error below."""
+    """The base of every error that floquetscan raises on purpose."""
 
 
 class InputError(FloquetscanError, ValueError):

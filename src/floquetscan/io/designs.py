@@ -43,7 +43,7 @@ class _Header:
 
 
 def write_design(design: Design, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write it as ``.npz``, whole or not at all, and never over ``inputs``."""
+    """Write a design as ``.npz``, whole or not at all, and never over ``inputs``."""
     path, header = Path(path), asdict(design, recurse=False)
     if path.suffix.lower() != ".npz":
         raise InputError(f"{path}: the name of a design must end in .npz")

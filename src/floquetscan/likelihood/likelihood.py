@@ -44,7 +44,7 @@ class Likelihood:
 
     @property
     def problem(self) -> Problem:
-        """The first view's."""
+        """The problem of the first view."""
         return self.views[0].view.system.problem
 
     @property

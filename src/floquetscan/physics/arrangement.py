@@ -53,7 +53,7 @@ class Baseline:
 
 @frozen(eq=False)
 class Arrangement:
-    """One value for each term of the equation above."""
+    """The sources and the samples, with the coupling, factor and stray field between them."""
 
     sources: Sources
     coupling: csr_array | None = None
@@ -142,7 +142,7 @@ class Arrangement:
 
     @property
     def wavenumber(self) -> float:
-        """The sources'."""
+        """The wavenumber at which the sources radiate."""
         return self.sources.wavenumber
 
     def with_factor(self, factor: Complexes) -> "Arrangement":

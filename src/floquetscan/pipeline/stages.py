@@ -81,7 +81,7 @@ class Stages:
 
     @property
     def setup(self) -> Setup:
-        """The problem's."""
+        """The setup, as the stages see it."""
         return self.problem.setup
 
     @property

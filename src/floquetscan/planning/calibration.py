@@ -34,7 +34,7 @@ _PROJECTIONS = 300
 
 @frozen(eq=False)
 class Calibration:
-    """Arrays with an entry, or a row, for each element that exists."""
+    """The factors that mend an array, with an entry or a row for each element."""
 
     indices: Ints
     factors: Complexes

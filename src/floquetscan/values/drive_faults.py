@@ -28,7 +28,7 @@ class Alternative:
 
 
 class DriveFault(ABC):
-    """A kind of fault that offers some alternatives. The data choose one, or none, an element."""
+    """A fault that differs between beam states. Each element gets one of its forms, or none."""
 
     @abstractmethod
     def alternatives(self, setup: Setup) -> Iterable[Alternative]:

@@ -11,7 +11,7 @@ STATUSES = ("healthy", "defective", "undecided", "unseen")
 
 @frozen(eq=False)
 class Elements:
-    """Arrays with an entry, or a row, for each element that exists."""
+    """The value and the status of every element, as arrays with an entry or a row for each."""
 
     indices: Ints = field(converter=sealed)
     positions: Floats = field(converter=sealed)

@@ -30,7 +30,7 @@ class FaultKind:
 
     @property
     def mean(self) -> complex:
-        """That of its σ."""
+        """The usual σ = γ − 1 of such a fault."""
         return self.intensity - 1
 
 
