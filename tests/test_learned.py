@@ -183,3 +183,20 @@ def test_wire_arrays_on_the_range_are_solved_with_their_feeds_broken_too(number)
     import antennas
 
     assert antennas.plain((5, number))[0] == antennas.feed((5, number)) == "exact"
+
+
+def test_a_learned_element_that_fits_worse_does_not_clear_the_faults_of_a_thin_scan():
+    row = fs.Setup(
+        lattice=fs.Lattice.row(0.5), wavenumber=6.283185, indices=(0, 23), offset=(0.0, 0.0)
+    )
+    study = fs.Study(
+        setup=row,
+        plan=fs.ScanPlan(heights=[3.0]),
+        scenes=fs.RandomScenes(defects=4, samples=24),
+        sweep={"noise": [0.2]},
+        pipelines={"default": {}},
+        trials=3,
+    )
+    trial = study.scenes()[2]
+    assert sorted(trial.truth.defects) == [(15,), (18,), (22,), (23,)]
+    assert fs.diagnose(trial.scan, trial.setup).verdict == "inconclusive"

@@ -68,9 +68,13 @@ def may_be_learned(own: Posterior) -> bool:
 
 
 def is_better(learned: Posterior, own: Posterior) -> bool:
-    """Tell whether a learned element should replace a default one: it wins, or ties and differs."""
+    """Tell whether a learned element should replace a default one: it wins, or ties and differs.
+
+    One that is behind and could not see a dead element may only have swallowed the faults.
+    """
     comparison = Comparison(own, Hypothesis(learned, doubt(Reason.RIVAL)))
-    return comparison.wins or (comparison.stands and comparison.contradicts)
+    is_credible = comparison.stands and (comparison.is_sound or comparison.lead > 0)
+    return comparison.wins or (is_credible and comparison.contradicts)
 
 
 def as_a_rival(learned: Posterior) -> Hypothesis:
