@@ -285,3 +285,16 @@ def test_a_study_resumes_in_its_own_folder_but_keeps_a_users_file_there(cli):
     assert cli(*words, "--force").status == 0
     Path("state/floquetscan/written.sqlite").unlink()
     assert cli(*words).status == 0
+
+
+def test_a_scan_with_no_z_takes_its_distance_as_a_flag(cli, tmp_path):
+    lattice, wave = fs.Lattice(0.018 * np.eye(2)), {"wavenumber": 209.585, "offset": (0, 0, 0)}
+    setup = fs.Setup(lattice=lattice, indices=[[0, 4], [0, 3]], **wave)
+    plan = fs.ScanPlan(heights=[0.09], cells=[[-4, 8], [-4, 7]], per_cell=1)
+    scan = fs.simulate(setup, plan, {(1, 2): 0}, noise=0.01, seed=0)
+    fs.write_scan(fs.Scan(scan.points[:, :2], scan.field), path := tmp_path / "flat.csv")
+    flags = ("diagnose", path, "--shape", "5x4", "--pitch", "18mm", "--frequency", "10GHz")
+    assert "--distance" in cli(*flags).err
+    (result,) = cli(*flags, "--distance", "90mm", "--json").results
+    assert [defect["index"] for defect in result["defects"]] == [[1, 2]]
+    assert abs(result["offset"][2]) < 0.003

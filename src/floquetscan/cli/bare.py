@@ -22,6 +22,7 @@ def _flag(metavar: str, text: str) -> Any:
 Shape = Annotated[str | None, _flag("8x8", "The elements along x and y, or those of a row.")]
 Pitch = Annotated[str | None, _flag("LENGTH", "As in 16mm, or 15.6,18mm. Metres by default.")]
 Array = Annotated[Path | None, _flag("FILE.csv", "A table of elements, in place of those two.")]
+Distance = Annotated[str | None, _flag("LENGTH", "From the array, for a scan that lacks it.")]
 Speed = Annotated[str | None, _flag("M/S", "Of the waves. Default: light's.")]
 Convention = Annotated[str | None, _flag("NAME", "exp(+jwt) or exp(-iwt). A near field shows it.")]
 
@@ -42,8 +43,8 @@ def described(
     if not isinstance(hertz, float):
         raise InputError("with no setup, give --frequency, as in 10GHz or 10GHz,9GHz,11GHz")
     keys = {**reading, "frequency": frequency if isinstance(frequency, list) else None}
-    read = fs.read_scan(scan, plugins=plugins, **reading)
-    text = setup_text(flags, hertz, read, keys)
+    read = fs.read_scan(scan, plugins=plugins, **reading, **flags.height())
+    text = setup_text(flags, hertz, read, keys | flags.height())
     if flags.array is not None:
         return text, []
     doubts = flags.doubts(hertz, read)
@@ -68,6 +69,7 @@ def init(
     shape: Shape = None,
     pitch: Pitch = None,
     array: Array = None,
+    distance: Distance = None,
     frequency: Frequency = None,
     speed: Speed = None,
     convention: Convention = None,
@@ -93,7 +95,9 @@ def init(
             f"{output} exists, and may hold your edits: choose another name, or --force"
         )
     table = None if array is None else Path(os.path.relpath(array, output.parent)).as_posix()
-    flags = Flags(shape=shape, pitch=pitch, speed=speed, convention=convention, array=table)
+    flags = Flags(
+        shape=shape, pitch=pitch, speed=speed, convention=convention, array=table, distance=distance
+    )
     reading = {
         "component": component,
         "frequency": common.frequencies(frequency),

@@ -87,7 +87,7 @@ def convert(
         "extent": ", ".join(extent),
         "unit": scan.unit or "none named",
         "component": "; ".join(view.label for view in scan.each_view()) or "the only one",
-        "convention": scan.convention or "none named, so the setup's, or else exp(-iwt)",
+        "convention": scan.convention or "none named",
         "wrote": str(output),
     }
     for label, text in facts.items():

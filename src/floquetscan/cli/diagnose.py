@@ -32,6 +32,7 @@ def diagnose(
     shape: bare.Shape = None,
     pitch: bare.Pitch = None,
     array: bare.Array = None,
+    distance: bare.Distance = None,
     speed: bare.Speed = None,
     convention: bare.Convention = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line a scan.")] = False,
@@ -112,6 +113,7 @@ def diagnose(
     flags = Flags(
         shape=shape,
         pitch=pitch,
+        distance=distance,
         speed=speed,
         convention=convention,
         array=str(array) if array else None,
@@ -157,7 +159,8 @@ def _setup(
     if path is not None:
         if flags != type(flags)():
             raise InputError(
-                "--shape, --pitch, --array, --speed and --convention stand in for --setup"
+                "--shape, --pitch, --array, --distance, --speed and --convention stand in for "
+                "--setup"
             )
         return load_setup(path, plugins=plugins, **reading)
     text, doubts = bare.described(scans[0], flags, reading, plugins)

@@ -81,7 +81,8 @@ def _misfit(problem: Problem, offset: Floats) -> float:
 def _best_offset(problem: Problem) -> Floats:
     lattice, heights = problem.lattice, problem.scan.points[:, -1]
     centred = -problem.layout.middle
-    if problem.is_bloch or not problem.scan.field.any():
+    is_unplaced = {"directions", "magnitudes"} <= set(problem.kinds)  # any offset fits alike
+    if problem.is_bloch or is_unplaced or not problem.scan.field.any():
         return centred
     if "directions" in problem.kinds or problem.scan.surrounds:
         starts = [centred, 0 * centred]

@@ -110,7 +110,7 @@ def _no_field(columns: Columns) -> str:
     if roles & {"magnitude", "db"} and "phase" not in roles:
         return (
             "the file has magnitudes but no phase: if it was not measured, set "
-            f'measures = "magnitude" under [scan]. Found {names}'
+            f'measures = "magnitude" under [scan], or --measures magnitude. Found {names}'
         )
     if roles & {"magnitude", "db"}:
         cause = "no magnitude and phase name the same component, as in Ex (dB) and Ex (deg)"

@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -25,6 +26,7 @@ class Flags:
 
     shape: str | None = None
     pitch: str | None = None
+    distance: str | None = None
     speed: str | None = None
     convention: str | None = None
     array: str | None = None
@@ -60,6 +62,14 @@ class Flags:
                 "a decimal mark is a point"
             )
         return pitches * (len(self.counts()) // len(pitches))
+
+    def height(self) -> dict[str, Any]:
+        """Return the coordinate that the distance gives a scan: y beside a row, and else z."""
+        if self.distance is None:
+            return {}
+        with located("--distance"):
+            require_positive(distance := quantity(self.distance, "length"), "it")
+        return {"y" if self.array is None and len(self.counts()) == 1 else "z": distance}
 
     def wave_speed(self) -> float:
         """Return it in metres a second."""
@@ -127,6 +137,8 @@ def setup_text(flags: Flags, hertz: float, scan: Scan, reading: dict[str, object
 
 def _lattice(flags: Flags, scan: Scan) -> list[str]:
     counts, pitches = flags.counts(), flags.pitches()
+    if len(counts) == 2 and _space(scan) == 2 and scan.angles is None:
+        raise InputError("the scan has no z: give its distance from the array, as --distance 90mm")
     if len(counts) == 2:
         lattice = [
             f'lattice = [[{pitches[0]}, 0.0], [0.0, {pitches[1]}]]  # metres, or as in "16mm"'

@@ -139,9 +139,9 @@ def effects_of(problem: Problem, rest: Arrangement, names: Iterable[str]) -> lis
     chosen -= held_by_design(problem).keys()
     for name in chosen - {*possible, "clutter", *problem.effects}:
         raise InputError(
-            f"these data cannot fit {name!r}: Bloch data fix only the offset and the wavenumber, "
-            "coupling needs a finite array with one mode, a turn a finite plane, and "
-            "a period a lattice"
+            f"these data cannot fit {name!r}: Bloch data fix only the offset, the sites and the "
+            "wavenumber. Coupling needs a finite array with one mode, a turn a finite plane, a "
+            "ripple a finite array's flat scan, and a period a lattice"
         )
     is_turned = isinstance(sources.sampling, Directions | Surrounding)  # by a positioner
     makers = BUILT_IN | ({"tilt": Pointing} if is_turned else {})

@@ -111,7 +111,8 @@ def _one_view(
     if scan.points.shape[1] != lattice.space:
         raise InputError(
             f"the scan has {scan.points.shape[1]} coordinates, but the array's space is "
-            f"{lattice.space}: set `space`, or give a constant `y` or `z` under [scan]"
+            f"{lattice.space}: give the missing one as a constant `y` or `z` under [scan], or else "
+            "set `space`"
         )
     if scan.xi is not None and scan.xi.shape[1] != lattice.rank:
         raise InputError(f"Bloch data need {'xi' if lattice.rank == 1 else 'xi_x and xi_y'} here")

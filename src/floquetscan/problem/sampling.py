@@ -106,7 +106,8 @@ def require_usable(scan: Scan, setup: Setup) -> None:
     if scan.angles is not None and not (setup.convention or scan.convention):
         raise InputError(
             "a far field needs its time convention, since the other one mirrors the array: set "
-            'convention = "exp(+jwt)", as antenna software has it, or "exp(-iwt)" under [wave]'
+            'convention = "exp(+jwt)", as antenna software has it, or "exp(-iwt)" under [wave]. '
+            "With no setup, use --convention"
         )
 
 

@@ -13,7 +13,7 @@ from scipy.special import bdtr
 from floquetscan.study.scoring import TENTHS, TIMINGS, Row
 
 _Z = 1.96
-_UNEXPLAINED = "the list is not the true one, and no doubt was raised"
+_UNEXPLAINED = "the list is not the true one, and was not called inconclusive"
 _LETTERS = 40  # of a message, by which it is of one kind with others, whatever its figures
 
 
