@@ -46,7 +46,7 @@ def calibrate(
     write_listing(output, found.indices, found.factors, {"status": found.status}, setup)
     is_ok = found.status == "ok"
     scatter = np.sqrt(np.mean(np.abs(1 / found.factors[is_ok] - 1) ** 2))
-    print(f"{is_ok.sum():,} element(s) get a factor. Their RMS |γ − 1| was {scatter:.2g}")
+    print(f"{is_ok.sum():,} element(s) get a factor. They were off by {scatter:.2g} RMS")
     for status, text in (("dead", "no factor can mend"), ("unseen", "the scan does not fix")):
         if (which := found.status == status).any():
             names = [] if setup.elements is None else setup.elements.names_of(found.indices[which])
