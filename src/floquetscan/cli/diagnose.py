@@ -88,7 +88,7 @@ def diagnose(
     """Find the defective elements in each scan."""
     from floquetscan.cli.outputs import Outputs
     from floquetscan.io.starter import Flags
-    from floquetscan.pipeline.batch import AUTO
+    from floquetscan.pipeline.lineups import AUTO
     from floquetscan.values.result import Result
 
     choices = {

@@ -10,7 +10,8 @@ from attrs import field, fields_dict, frozen
 from floquetscan.errors import InputError, suggest
 from floquetscan.host.files import load_extras
 from floquetscan.host.registry import MethodInfo, describe
-from floquetscan.pipeline.batch import AUTO, Batch
+from floquetscan.pipeline.batch import Batch
+from floquetscan.pipeline.lineups import AUTO
 from floquetscan.pipeline.stages import Stages
 from floquetscan.values.result import Result
 from floquetscan.values.scan import Scan
