@@ -119,7 +119,8 @@ def test_a_command_replaces_its_own_output_until_someone_changes_it(cli):
 
 
 @pytest.mark.parametrize("has_record", [True, False])
-def test_a_plan_is_made_again_until_a_reading_is_typed_into_it(cli, has_record):
+def test_a_plan_is_made_again_until_a_reading_is_typed_into_it(cli, has_record, monkeypatch):
+    monkeypatch.setattr("floquetscan.planning.choosing._TRIALS", {True: 2})  # test_repair has all
     for _ in range(2):
         assert cli(*PLAN).status == 0
         if not has_record:

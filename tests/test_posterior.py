@@ -126,7 +126,7 @@ def test_no_rival_is_fitted_past_the_budget_and_the_result_says_so(searches, mon
     scan = direct_scan(ARRAY, ABOVE, {(9,): 0.3}, noise=0.02)
     result = fs.diagnose(scan, ARRAY, locator=Unsure(), **NAMED)
     assert len(searches) == 1 + 2
-    assert any("only 2 other setups" in text for text in result.warnings)
+    assert any("2 possible mistakes in the setup were tested" in text for text in result.warnings)
 
 
 def test_a_diagnosis_leaves_no_fit_for_the_garbage_collector(monkeypatch):

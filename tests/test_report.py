@@ -79,7 +79,7 @@ def test_hovering_over_an_element_shows_its_numbers_and_no_others(tab):
     assert shown.count() == 0
     spot.hover()
     assert re.fullmatch(
-        r"2: defective, .+\n.+ dB, .+\n\|γ\| = .+ ± .+\n.+ >99.9%", shown.inner_text()
+        r"4: defective, .+\n.+ dB, .+\n\|γ\| = .+ ± .+\n.+ >99.9%", shown.inner_text()
     )
     tab.locator(".spot.healthy").first.hover()
     assert ": healthy" in shown.inner_text()
