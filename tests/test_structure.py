@@ -2,10 +2,13 @@
 
 import ast
 import re
+import tomllib
 from graphlib import TopologicalSorter
 
 import pytest
 from helpers import ROOT
+
+from floquetscan.host.registry import FIRST_PARTY
 
 SOURCE = ROOT / "src"
 
@@ -48,3 +51,10 @@ def test_the_verdict_imports_nothing_that_starts_a_fit():
     for name, imported in imports().items():
         if name.startswith("floquetscan.verdict"):
             assert not [each for each in imported if re.match(starting, each)], name
+
+
+def test_an_error_can_name_the_plugin_of_each_of_our_methods():
+    for path in (ROOT / "plugins").glob("*/pyproject.toml"):
+        groups = tomllib.loads(path.read_text("utf-8"))["project"]["entry-points"]
+        names = {name for group in groups if not group.endswith("preset") for name in groups[group]}
+        assert names == set(FIRST_PARTY[path.parent.name])

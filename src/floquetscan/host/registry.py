@@ -29,6 +29,9 @@ FIRST_PARTY = {
     "least-squares": ("least-squares", "lasso", "nonnegative"),
     "doubly-periodic": ("point-sources-3d",),
     "elements": ("strips", "pistons", "dipoles", "tabulated"),
+    "displaced": ("displaced", "moved", "displacement"),
+    "small-volume": ("small-volume",),
+    "maxwell": ("maxwell",),
     "stuck-bits": ("stuck-bit",),
 }
 """What each folder of ``plugins/`` provides, so that an error can say what to install."""

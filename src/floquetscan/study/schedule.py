@@ -10,6 +10,7 @@ import cloudpickle
 from attrs import evolve, frozen
 
 from floquetscan.errors import InputError, located, suggest
+from floquetscan.host.faults import drive_alternatives
 from floquetscan.study.identity import class_identity, digest, method_identity, module_identity
 from floquetscan.study.study import Study, is_option, seed_of
 from floquetscan.study.trial import Contender, Source
@@ -109,6 +110,7 @@ class Schedule:
                 pipeline.seed,
                 _physics(batch.setup),
                 [*map(identity, code), *map(class_identity, batch.effect_classes)],
+                *(each.factors for each in drive_alternatives(batch.setup, batch.extras)[0]),
             )
         return Point(values, pickled, contenders, methods, seed, identities)
 
