@@ -53,12 +53,13 @@ def time_plane(size: int, kind: str = "near") -> tuple[float, float]:
 def large() -> Iterator[Figure]:
     """Time 64 × 64 elements, near and far, and then each size in a process of its own."""
     yield Figure("the unit, s", unit())
-    yield Figure("64 × 64, from 3 λ: units", time_plane(64)[0] / unit(), high=2.5)
+    yield Figure("64 × 64, from 3 λ: units", time_plane(64)[0] / unit(), high=0.4)
     yield Figure("  as a far field at random directions", time_plane(64, "far")[0] / unit(), high=5)
     runs = {size: in_a_new_process(time_plane, size) for size in SIZES}
     for size, (seconds, memory) in runs.items():
         yield Figure(f"{size} × {size}: s", seconds)
-        yield Figure("  peak memory, GB", memory)
+        yield Figure("  units", seconds / unit(), high=5)
+        yield Figure("  peak memory, GB", memory, high=2)
     steps = np.array([np.divide(b, a) for a, b in pairwise(runs.values())])
     yield Figure("four times the elements: time, at worst", steps[:, 0].max(), high=6)
     yield Figure("  memory, at worst", steps[:, 1].max(), high=5)

@@ -139,8 +139,8 @@ def peers() -> Iterator[Figure]:
     greedy, convex = (time_peer(solve, scan, GIVEN, defects, GAIN) for solve in (omp, fista))
     yield Figure("10,001 cells: diagnose with the offset given, s", given)
     yield Figure("  diagnose, locating the offset, s", located)
-    yield Figure("  omp over diagnose, offset given", greedy / given, low=50)
-    yield Figure("  omp over diagnose, offset located", greedy / located, low=30)
+    yield Figure("  omp over diagnose, offset given", greedy / given, low=75)
+    yield Figure("  omp over diagnose, offset located", greedy / located, low=40)
     yield Figure("  FISTA over diagnose, offset given", convex / given)
     scan, defects = row(1001)
     ratio = time_peer(dense, scan, GIVEN, defects, GAIN) / time_diagnosis(scan, GIVEN, defects)
@@ -192,7 +192,7 @@ def scaling() -> Iterator[Figure]:
     for cells in (100_001, 1_000_001):
         seconds, memory = now = in_a_new_process(time_and_memory, cells)
         yield Figure(f"{cells:,} cells: diagnose, s", seconds)
-        yield Figure("  peak memory, GB", memory, high=8)
+        yield Figure("  peak memory, GB", memory, high=3.5)
         yield Figure("  time over that at a tenth of the cells", seconds / before[0], high=14)
         yield Figure("  memory over that at a tenth of the cells", memory / before[1], high=11)
         before = now

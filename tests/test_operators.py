@@ -216,3 +216,12 @@ def test_a_long_rows_products_in_batches_and_in_single_precision_are_the_direct_
     assert np.allclose(operator.correlate(columns[:, 2])[some], gram[:, 2])
     assert np.abs(operator.gram(some) - gram).max() < 1e-5 * np.abs(gram).max()
     assert np.allclose(normal(operator, sigma)[some], gram @ sigma[some], rtol=1e-4)
+
+
+def test_many_columns_of_a_large_far_field_get_their_gram_matrix_from_one_transform():
+    rng, window = np.random.default_rng(0), fs.Window((2, -3), (60, 50))
+    phases, green = rng.uniform(-4, 4, (9000, 2)), rng.normal(size=9000) + 1j
+    operator = bloch.BlochOperator(green, np.arange(9000), bloch.Steering(phases, window))
+    which = rng.choice(window.size, 60, replace=False)
+    columns = green[:, None] * np.exp(-1j * phases @ window.indices(which).T)
+    assert np.allclose(operator.gram(which), columns.conj().T @ columns, atol=1e-5)

@@ -14,7 +14,7 @@ from floquetscan.values.lattice import Window
 _MOST_SINES = 2000
 
 
-def with_echo(view: View) -> View:
+def with_echo(view: View, earlier: Linearised | None = None) -> View:
     """Return the view with its leftover's strongest plane wave free, if that is worth its price."""
     system, problem = view.system, view.system.problem
     is_sought = problem.sampling.is_local and ECHO in wanted(problem, system.rest.sources)
@@ -26,7 +26,8 @@ def with_echo(view: View) -> View:
     for readings, waves in tries[: 1 + bool(view.ratio)]:
         sines, share, price = _strongest_wave(view, readings)
         if share * waves > problem.margin:
-            other = Linearised.of(view.changed(system.with_effects([Echo(system.rest, sines)])))
+            echoing = view.changed(system.with_effects([Echo(system.rest, sines)]))
+            other = Linearised.of(echoing, earlier)
             evidence = other.evidence_holding(weighed_ratios(view)[0])
             if evidence(()).max() - evidence([ECHO]).max() > price:
                 return other.view

@@ -32,7 +32,7 @@ def settled(linearised: Linearised) -> Linearised:
     if not linearised.is_lost and (ratio := suspected_ratio(linearised.view, is_fitted=True)):
         linearised = stepped(Linearised.of(linearised.view.changed(ratio=ratio)))
     for _ in range(0 if linearised.is_lost else _READINGS):
-        view = with_echo(with_noise(_relaxed(with_likeliest_prior(linearised))))
+        view = with_echo(with_noise(_relaxed(with_likeliest_prior(linearised))), linearised)
         if view is linearised.view:
             break
         linearised = stepped(Linearised.of(view, linearised))

@@ -51,12 +51,16 @@ def suspected_ratio(view: View, *, is_fitted: bool = False) -> float:
 
     Faults that stand out come first, since their sidelobes would pass for a spread. But once
     a learned element ``is_fitted`` about some, more peaks would only be the largest of its spread.
+    So would those beside faults along two sides of a plane, which are the model's own error.
     """
     if view.ratio or view.solver.is_tabulated:
         return 0
     ratio = view.solver.suspected(view.savings, view.alone[1])
-    may_wait = not (is_fitted and len(view.support)) or _price(view)
-    return 0 if ratio and may_wait and len(view.peaks) else ratio
+    if not ratio or (is_fitted and len(view.support) and not _price(view)):
+        return ratio
+    problem = view.system.problem
+    is_lined = np.sum(problem.layout.shares_of_sides(view.support) >= 0.5) > 1
+    return ratio if (is_lined and problem.lattice.rank == 2) or not len(view.peaks) else 0
 
 
 def _evidence(linearised: Linearised, ratios: Floats) -> Floats:

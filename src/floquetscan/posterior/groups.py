@@ -39,9 +39,11 @@ def promising(view: View, pool: Ints) -> list[Candidate]:
     if len(view.support) and view.spread > WIDEST_SPREAD:
         return []
     problem, found = view.system.problem, list[tuple[float, Candidate]]()
+    sigma = view.alone[0] + view.first_modes(view.state.deviations)
+    weights = problem.searched / view.alone[1]
+    pulls = weights * sigma
     for partition in partitions(problem):
-        sigma = view.alone[0] + view.first_modes(view.state.deviations)
-        found += _of(partition, sigma, view.alone[1], problem, pool)
+        found += _of(partition, sigma, weights, pulls, problem, pool)
     kept, weighed = list[Candidate](), pool
     for _, group in sorted(found, key=lambda pair: -pair[0])[:_MOST]:
         wider = np.union1d(weighed, group.members)
@@ -51,17 +53,25 @@ def promising(view: View, pool: Ints) -> list[Candidate]:
 
 
 def _of(
-    partition: Partition, sigma: Complexes, chances: Floats, problem: Problem, pool: Ints
+    partition: Partition,
+    sigma: Complexes,
+    weights: Floats,
+    pulls: Complexes,
+    problem: Problem,
+    pool: Ints,
 ) -> Iterator[tuple[float, Candidate]]:
     """Yield the groups whose mean σ stands out from chance and from their own scatter."""
     labels, searched = partition.labels, problem.searched
-    weights = searched / chances
-    sizes, totals = np.bincount(labels, searched), np.bincount(labels, weights) + 1e-300
-    means = group_sum(weights * sigma, labels, len(sizes)) / totals
+    totals = np.bincount(labels, weights) + 1e-300
+    means = group_sum(pulls, labels, len(totals)) / totals
+    # The gain and the parameters may have taken up half of a group's σ.
+    is_large = 2 * np.abs(means) > smallest_group(problem)
+    if not (is_large.any() or partition.outermost):
+        return
+    sizes = np.bincount(labels, searched)
     scatter = np.bincount(labels, weights * np.abs(sigma - means[labels]) ** 2) / sizes.clip(1)
     scores = np.abs(means) ** 2 * totals / np.maximum(scatter, 1)
-    # The gain and the parameters may have taken up half of a group's σ.
-    scores *= (sizes > 1) & (2 * np.abs(means) > smallest_group(problem))
+    scores *= (sizes > 1) & is_large
     # Either half of an array may be the faulty one, and the gain follows only one of them.
     scores[:] = scores.max() if len(scores) == 2 and sizes.min() > 1 else scores
     is_whole = np.bincount(labels[pool], searched[pool], len(sizes)) == sizes

@@ -17,6 +17,7 @@ from floquetscan.values.lattice import Window
 _DIRECT = 200_000  # entries of the steering matrix
 _CHEAP = 1_000_000  # indices
 _PRECISION = 1e-12
+_WORTH = 64  # entries of the columns for each element, which cost about as much as a transform
 
 
 class Steering:
@@ -88,8 +89,12 @@ class BlochOperator(ScanOperator):
         return BlochOperator(self._green * factor, self._group, self._steering)
 
     @cached_property
+    def _lags(self) -> Complexes:
+        return self._steering.lags(self._power)
+
+    @cached_property
     def _symbol(self) -> Floats:
-        return fft.fftn(self._steering.lags(self._power)).real
+        return fft.fftn(self._lags).real
 
     def _normal(self, strengths: Complexes) -> Complexes:
         """AᴴA is a Toeplitz matrix, however the ξ lie."""
@@ -115,7 +120,11 @@ class BlochOperator(ScanOperator):
         return self._green[:, None] * self._steering.columns(which)[self._group]
 
     def gram(self, which: Ints) -> Complexes:
-        """Return AᴴA on some columns."""
+        """Return AᴴA on some columns. For many, one transform gives it at every step."""
+        window = self._steering.window
+        if self._steering.matrix is None and len(which) * len(self._power) > _WORTH * window.size:
+            places = np.unravel_index(which, window.shape)
+            return self._lags[tuple(each[:, None] - each for each in places)]
         columns = self._steering.columns(which)
         return (columns.conj().T * self._power) @ columns
 
