@@ -89,6 +89,7 @@ def test_a_guide_runs_as_written(name, cli, tmp_path, monkeypatch):
         elif language == "sh":
             printed += run_commands(code, cli)
         elif language == "text":
+            assert code.splitlines()[0].split() == printed[-1].splitlines()[0].split()
             assert is_shown(code, printed[-1]), printed[-1]
     assert printed or names
 

@@ -44,5 +44,6 @@ def test_an_installation_from_git_has_every_file_and_runs_the_demo(tmp_path):
     data = {path for path in files_in(ROOT / "src" / "floquetscan") if path.suffix != ".py"}
     assert len(data) > 3
     assert data <= files_in(site / "floquetscan")
+    assert "pursuit" in run(site / "bin" / "floquetscan", "methods", **away)
     printed = run(site / "bin" / "floquetscan", "demo", "-o", "demo", **away)
     assert (printed.count("3 defects"), "Table 4" in printed) == (2, True)

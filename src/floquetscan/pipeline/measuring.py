@@ -8,7 +8,7 @@ import numpy as np
 
 from floquetscan.likelihood.view import View
 from floquetscan.posterior.posterior import Posterior
-from floquetscan.values.arrays import Complexes, Floats, Ints
+from floquetscan.values.arrays import Complexes, Floats, Ints, group_sum
 from floquetscan.verdict.judge import Ruling
 from floquetscan.verdict.table import Claim
 
@@ -48,8 +48,8 @@ def _fitted(own: Posterior, claim: Claim, ruling: Ruling) -> tuple[Complexes, Fl
 def _read(view: View, alone: Ints) -> tuple[Complexes, Floats]:
     """Divide each element's readings by its design's. That needs no healthy majority."""
     healthy, size = view.gain * view.system.healthy, view.system.problem.window.size
-    powers, sums = np.bincount(alone, np.abs(healthy) ** 2, size), np.zeros(size, dtype=complex)
-    np.add.at(sums, alone, healthy.conj() * (view.system.data - healthy))
+    powers = np.bincount(alone, np.abs(healthy) ** 2, size)
+    sums = group_sum(healthy.conj() * (view.system.data - healthy), alone, size)
     powers[powers == 0] = view.noise / _UNREAD**2
     return sums / powers, np.sqrt(view.noise / powers)
 

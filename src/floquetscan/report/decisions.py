@@ -54,7 +54,7 @@ def findings_of(result: Result) -> Iterator[Finding]:
     in_amplitude = np.abs(decibels) / (limits.amplitude_db or np.inf)
     in_phase = np.abs(degrees) / (limits.phase_deg or np.inf) * has_phase
     worst = np.maximum(in_amplitude, in_phase)
-    is_vague = np.isin(np.arange(len(errors)), [rows[index] for index in acceptance.unknown])
+    unknown = set(acceptance.unknown)
     for words, which in (
         ("outside", acceptance.outside),
         ("too near a limit", acceptance.marginal),
@@ -63,7 +63,7 @@ def findings_of(result: Result) -> Iterator[Finding]:
             row, level, turn = (n := rows[index]), signed(decibels[n], 1), signed(degrees[n], 0)
             name = elements.names[row] if elements.names else ""
             label = f"({describe_index(index)})" if len(index) > 1 else describe_index(index, name)
-            if is_vague[row] and not named.get(index):
+            if index in unknown and not named.get(index):
                 yield Finding(index, label, "–", "–", "not known", f"{label} not known")
             elif not has_phase[row]:
                 state = "dead" if sizes[row] < 2 * DEAD else "very weak"

@@ -126,7 +126,7 @@ class Iterative(Solver):
             near, change = nearest(known, field)
             if near is not None and near.serves(change, ratio, fit.support):
                 return near
-            start = None if near is None else near.strengths.astype(complex)
+            start = None if near is None else near.strengths
             found = self.likeliest(field, ratio, fit.support, _ROUGH, start)
             return Parts.of(field, ratio, fit.support, *found)
 

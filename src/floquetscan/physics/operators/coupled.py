@@ -14,6 +14,7 @@ from floquetscan.physics.operators.base import (
     weighted,
 )
 from floquetscan.physics.operators.dense import DenseOperator
+from floquetscan.physics.operators.rough import in_single
 from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 
@@ -43,12 +44,9 @@ class _Coupled(ScanOperator):
 
     def _normal(self, strengths: Complexes) -> Complexes:
         there, back = self._single
-        size = np.abs(strengths).max() or 1
-        inner = normal(
-            self._inner, (there @ (strengths / size).astype(np.complex64)).astype(complex)
-        )
-        scale = np.abs(inner).max() or 1
-        return (back @ (inner / scale).astype(np.complex64)) * np.float64(size * scale)
+        single, size = in_single(strengths)
+        inner, scale = in_single(normal(self._inner, (there @ single).astype(complex)))
+        return (back @ inner) * np.float64(size * scale)
 
     @cached_property
     def _single(self) -> tuple[csr_array, csr_array]:

@@ -18,14 +18,14 @@ class RoughNormal:
     def __init__(self, kernel: Complexes, counts: Floats, elements: Shape, lags: Shape) -> None:
         self._elements, self._grid, axes = elements, kernel.shape[1:], [*range(1, kernel.ndim)]
         sampled = [slice(size - 1, end) for size, end in zip(elements, lags, strict=True)]
-        single, peak = _single(np.roll(kernel, [-each.start for each in sampled], axes))
+        single, peak = in_single(np.roll(kernel, [-each.start for each in sampled], axes))
         self._symbol, most = fft.fftn(single, axes=axes), float(counts.max()) or 1
         self._adjoint, self._unit = self._symbol.conj(), peak**2 * most
         self._weights = (counts[:, *sampled] / most).astype(np.float32)
 
     def __call__(self, strengths: Complexes) -> Complexes:
         """Return AᴴA σ."""
-        single, size = _single(strengths.reshape(self._elements))
+        single, size = in_single(strengths.reshape(self._elements))
         samples = _corner(self._symbol * _spectrum(single, self._grid), self._weights.shape[1:])
         spectra = _spectrum(samples * self._weights, self._grid)
         spectra *= self._adjoint
@@ -42,13 +42,13 @@ class Filter:
 
     def __call__(self, values: Complexes) -> Complexes:
         """Return the product."""
-        single, size = _single(values.reshape(self._elements))
+        single, size = in_single(values.reshape(self._elements))
         spectrum = _spectrum(single, self._symbol.shape)
         spectrum *= self._symbol
         return (_corner(spectrum, self._elements) * np.float64(size * self._unit)).ravel()
 
 
-def _single(values: Complexes) -> tuple[Complexes, float]:
+def in_single(values: Complexes) -> tuple[Complexes, float]:
     """Return the values over their norm, which keeps them in range, and that norm."""
     size = float(np.vdot(values, values).real) ** 0.5 or 1
     return (values * (1 / size)).astype(np.complex64), size
