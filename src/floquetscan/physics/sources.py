@@ -149,13 +149,17 @@ class Sources:
                 total += shares * matrix_of(evolve(self, sampling=plain, model=model).radiating)
         return total
 
+    @property
+    def sides(self) -> Floats:
+        """1 for each sample above the array, and −1 for each below it."""
+        return np.sign(self.geometry.points[:, -1] - self.offset[-1])
+
     @cached_property
     def _layers(self) -> tuple[list["Sources"], Complexes]:
         """The sources lowered by a few heights, and each one's share in every lifted sample."""
         assert self.lifts is not None
-        up, sides = np.eye(len(self.offset))[-1], self.geometry.points[:, -1] - self.offset[-1]
-        phases, shares = layer_shares(self.wavenumber * self.lifts, np.sign(sides))
-        offsets = self.offset - np.outer(phases / self.wavenumber, up)
+        phases, shares = layer_shares(self.wavenumber * self.lifts, self.sides)
+        offsets = self.offset - np.outer(phases / self.wavenumber, np.eye(len(self.offset))[-1])
         return [evolve(self, offset=offset, lifts=None) for offset in offsets], shares
 
     def radiated(self, currents: Complexes) -> Complexes:

@@ -9,7 +9,7 @@ from scipy.special import eval_legendre
 from floquetscan.physics.arrangement import Arrangement, State
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.operators.base import is_transformed
-from floquetscan.physics.operators.layered import MOST_LIFT
+from floquetscan.physics.operators.layered import MOST_LIFT, layer_count
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.parameter import Parameter
 
@@ -38,7 +38,15 @@ class _Lift(Effect):
         return arrangement.with_sources(evolve(sources, lifts=None)).with_points(points)
 
     def slopes(self, state: State, value: Floats) -> Complexes:
-        """Lower the sources instead of raising each point."""
+        """Lower the sources instead of raising each point.
+
+        While one layer serves, a lift only turns the phase. Steps along the true slope would
+        promise a gain that they cannot bring.
+        """
+        sources = state.arrangement.sources
+        lifts = self._rises @ value if sources.lifts is None else sources.lifts
+        if self._is_transformed and layer_count(sources.wavenumber * lifts) == 1:
+            return self._rises.T * (1j * sources.wavenumber * sources.sides * state.field)
         return -self._rises.T * state.gradient(-1)
 
 

@@ -21,16 +21,23 @@ MOST_LIFT = 20.0
 """Radians of phase, which take 30 layers."""
 
 
-def layer_shares(lifts: Floats, sides: Floats) -> tuple[Floats, Complexes]:
-    """Return the layers' heights, and the share of each in every sample. Heights are phases.
+def layer_count(lifts: Floats) -> int:
+    """Return how many layers keep a grazing wave's error within `ROUNDING`. Lifts are phases."""
+    most = np.abs(lifts).max()
+    return next(layers for layers in count(1) if _reach(layers) >= most)
 
-    A grazing wave errs by at most `ROUNDING`. The heights depend only on the number of layers.
+
+def _reach(layers: int) -> float:
+    return float(2 * (ROUNDING * factorial(layers) / 2) ** (1 / layers))
+
+
+def layer_shares(lifts: Floats, sides: Floats) -> tuple[Floats, Complexes]:
+    """Return the layers' heights, and the share of each in every sample.
+
+    The heights depend only on the number of layers.
     """
-    for layers in count(1):
-        reach = 2 * (ROUNDING * factorial(layers) / 2) ** (1 / layers)
-        if reach >= np.abs(lifts).max():
-            break
-    nodes = chebpts1(layers)
+    layers = layer_count(lifts)
+    reach, nodes = _reach(layers), chebpts1(layers)
     shares = np.linalg.solve(*(chebvander(x, layers - 1).T for x in (nodes, lifts / reach)))
     return reach * nodes, shares * np.exp(1j * sides * (lifts - reach * nodes[:, None]))
 
