@@ -1,5 +1,6 @@
 """Fit what the elements share, about a given list of faults: parameters, spread and noise."""
 
+from floquetscan.likelihood.step import Step
 from contextlib import suppress
 
 import numpy as np
@@ -50,7 +51,7 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
     if spread and (ratio := suspected_ratio(view)):
         linearised = Linearised.of(view.changed(ratio=ratio))
     promises: list[float] = []
-    may_vanish = True
+    may_vanish, step = True, None
     while len(promises) < _STEPS:
         if _is_lost(linearised.view, promises):
             return evolve(linearised, is_lost=True)
@@ -61,10 +62,11 @@ def stepped(linearised: Linearised, *, spread: bool = True, least: float = 0) ->
             ratio, may_vanish = 0 if may_vanish else view.ratio, False
         if abs(ratio - view.ratio) > SAME * max(ratio, view.ratio):
             view = view.changed(ratio=ratio)
-        view, promise = _moved(view, linearised, least)
+        view, step = _moved(view, linearised, least, step)
         if view.solution is linearised.view.solution:
             return linearised if view is linearised.view else evolve(linearised, view=view)
-        linearised, promises = Linearised.of(view, linearised), [*promises, promise]
+        linearised = Linearised.of(view, linearised)
+        promises.append(0 if step is None else step.promise)
     return linearised
 
 
@@ -78,22 +80,24 @@ def _is_lost(view: View, promises: list[float]) -> bool:
     return bool(is_straying or (is_far and Misfit(view).share ** 2 > 0.5))
 
 
-def _moved(view: View, linearised: Linearised, least: float) -> tuple[View, float]:
-    """Return the view after the longest share of a step that helps, and what the step promised."""
+def _moved(
+    view: View, linearised: Linearised, least: float, last: Step | None
+) -> tuple[View, Step | None]:
+    """Return the view after the longest share of a step that helps, and the step as taken."""
     if not view.system.parameters.effects:
-        return view, 0
-    move, promise, absorbed = linearised.step(view)
+        return view, None
+    step = linearised.step(view)
     # The noise follows what the parameters absorb, to a per cent.
-    if abs(absorbed - view.absorbed) > 0.01 * view.freedom:
-        view = evolve(view, absorbed=absorbed)
-    least = max(least, _NEGLIGIBLE * len(move))
-    if promise < least or Misfit(view).swamps(promise / least):
-        return view, promise
-    for share in _SHARES:
-        with suppress(InputError):  # a model may decline values that are too far out
-            if (trial := _tried(view, share * move)) is not None:
-                return trial, promise
-    return view, promise
+    if abs(step.absorbed - view.absorbed) > 0.01 * view.freedom:
+        view = evolve(view, absorbed=step.absorbed)
+    least = max(least, _NEGLIGIBLE * len(step.whole))
+    if step.promise >= least and not Misfit(view).swamps(step.promise / least):
+        longest = step.share_after(last) if last and last.share else step.share
+        for shorter in (evolve(step, share=share * longest) for share in _SHARES):
+            with suppress(InputError):  # a model may decline values that are too far out
+                if (trial := _tried(view, shorter.move)) is not None:
+                    return trial, shorter
+    return view, evolve(step, share=0)
 
 
 def _tried(view: View, move: Floats) -> View | None:

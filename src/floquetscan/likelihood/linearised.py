@@ -11,6 +11,7 @@ The tangents T are taken at the faults. Of the spread's own tangents they keep o
 other ε could give. Else a swollen element would imitate the spread, and shrink every fault.
 """
 
+from floquetscan.likelihood.step import Step
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -180,11 +181,8 @@ class Linearised:
 
         return evidence
 
-    def step(self, view: View) -> tuple[Floats, float, float]:
-        """Return the Gauss-Newton step in u, at the ratio and the noise of a view much like this.
-
-        With it come the log-likelihood that it promises, and the numbers that u then absorbs.
-        """
+    def step(self, view: View) -> Step:
+        """Return the step in u, at the ratio and the noise of a view much like this."""
         parameters = view.system.parameters
         own = slice(self.lead, self.lead + len(parameters.steps))
         normal, scale = self.normal(np.array([view.ratio]))[0], self.view.variance / view.variance
@@ -197,7 +195,7 @@ class Linearised:
         # Past a change as large as the field itself, which is a radian of phase, nothing is linear.
         change = move @ self.weighed.plain[own, own] @ move * abs(view.gain) ** 2
         reach = np.sqrt(max(change / (energy(view.system.data) or 1), 1))
-        return move / reach, float(move @ invert(block) @ move / 2), float(absorbed)
+        return Step(move, invert(block) @ move, float(absorbed), 1 / reach)
 
     @cached_property
     def covariance(self) -> Floats:

@@ -49,7 +49,7 @@ def _is_slight(freed: Linearised) -> bool:
     view, fields = freed.view, freed.weighed.fields
     own = slice(freed.lead, -1)
     shares = group_sum(
-        freed.step(view)[0] * fields.turns[own], fields.rows[own], len(fields.values)
+        freed.step(view).move * fields.turns[own], fields.rows[own], len(fields.values)
     )
     change = sum(share * row for share, row in zip(shares, fields.values, strict=True))
     level = np.sqrt(energy(view.system.healthy) / len(view.residual))

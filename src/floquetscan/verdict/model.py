@@ -23,7 +23,7 @@ def about_the_parameters(own: Posterior) -> Iterator[Doubt]:
     """Yield a doubt if the free parameters are further from their best than chance puts them."""
     count = len(own.view.system.parameters.steps)
     if count and len(own.support):
-        promise = own.likelihood.views[0].step(own.view)[1]
+        promise = own.likelihood.views[0].step(own.view).promise
         if promise > (count / 2 + own.problem.margin) * own.misfit.temperature:
             yield doubt(Reason.UNSETTLED)
 

@@ -1,0 +1,36 @@
+"""A Gauss-Newton step in the parameters, and how much of it to take."""
+
+from attrs import frozen
+
+from floquetscan.values.arrays import Floats
+
+
+@frozen(eq=False)
+class Step:
+    """The way to the least of a quadratic cost."""
+
+    whole: Floats
+    slope: Floats
+    """That of the log-likelihood where the step starts."""
+    absorbed: float
+    """How many real numbers of the residual the parameters use up."""
+    share: float
+    """How much of the whole step is to be taken."""
+
+    @property
+    def move(self) -> Floats:
+        """The change of u."""
+        return self.share * self.whole
+
+    @property
+    def promise(self) -> float:
+        """The log-likelihood that the whole step would gain."""
+        return float(self.slope @ self.whole / 2)
+
+    def share_after(self, last: "Step") -> float:
+        """Return a smaller share if the last step went too far, by the secant along that one.
+
+        Each step changes the W of the next, so whole ones may swing to and fro for ever.
+        """
+        gone = 1 - float(last.slope @ self.whole) / (2 * last.promise)
+        return min(self.share, last.share / gone) if gone > 0 else self.share
