@@ -5,14 +5,21 @@ has two *parts*: its Re σ and then its Im σ. An inner product is Re(uᴴ v).
 """
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from attrs import frozen
+from scipy.linalg.blas import zherk
 
+from floquetscan.physics.threads import in_blocks
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
-_LONG = 10_000  # samples, from which a copy of the fields costs more than a loop over them
+_LONG = 4000  # samples, from which a copy of the fields leaves the processor's cache
+_FEW = 10  # fields, which are quicker pair by pair
+
+Stack: TypeAlias = Complexes | list[Complexes]
+"""A matrix, or a list of rows that others hold too."""
 
 
 def parts_of(numbers: Ints) -> Ints:
@@ -73,15 +80,22 @@ def log_sum(values: Floats) -> Floats:
     return top + np.log(np.exp(values - top).sum(axis=0))
 
 
-def products(rows: Complexes | list[Complexes]) -> Complexes:
-    """Return uᴴ v for each pair of rows."""
-    if len(rows[0]) < _LONG or len(rows) > 10:
+def products(rows: Stack) -> Complexes:
+    """Return uᴴ v for each pair of rows, with no copy of long ones."""
+    if len(rows[0]) < _LONG:
         whole = np.asarray(rows)
         return whole.conj() @ whole.T
-    upper = np.zeros((len(rows), len(rows)), dtype=complex)
-    for first, second in zip(*np.triu_indices(len(rows)), strict=True):
-        upper[first, second] = np.vdot(rows[first], rows[second])
+    if len(rows) > _FEW:
+        upper = np.sum(in_blocks(partial(_upper_products, rows), len(rows[0]), len(rows)), axis=0)
+    else:
+        upper = np.zeros((len(rows), len(rows)), dtype=complex)
+        for first, second in zip(*np.triu_indices(len(rows)), strict=True):
+            upper[first, second] = np.vdot(rows[first], rows[second])
     return upper + np.triu(upper, 1).conj().T
+
+
+def _upper_products(rows: Stack, block: slice) -> Complexes:
+    return np.asarray(zherk(1, np.array([row[block] for row in rows]).T, trans=2))
 
 
 @frozen(eq=False)
@@ -91,8 +105,7 @@ class Fields:
     The two parts of a complex unknown share a row, which halves the work on a long scan.
     """
 
-    values: Any
-    """A matrix, or a list of rows that others hold too."""
+    values: Stack
     rows: Ints
     turns: Complexes
 
@@ -110,6 +123,11 @@ class Fields:
             np.concatenate([f.rows + start for f, start in zip(each, starts, strict=False)]),
             np.concatenate([fields.turns for fields in each]),
         )
+
+    @property
+    def matrix(self) -> Complexes:
+        """The values as one array."""
+        return np.asarray(self.values)
 
     def expanded(self, linear: Complexes) -> Complexes:
         """Turn a row for each of `values`, and linear in it, into a row for each unknown."""

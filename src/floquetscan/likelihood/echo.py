@@ -14,24 +14,24 @@ from floquetscan.values.lattice import Window
 _MOST_SINES = 2000
 
 
-def with_echo(view: View, earlier: Linearised | None = None) -> View:
-    """Return the view with its leftover's strongest plane wave free, if that is worth its price."""
+def with_echo(linearised: Linearised) -> Linearised:
+    """Free the leftover's strongest plane wave, if that is worth its price."""
+    view = linearised.view
     system, problem = view.system, view.system.problem
     is_sought = problem.sampling.is_local and ECHO in wanted(problem, system.rest.sources)
     if not is_sought or ECHO in system.parameters.places:
-        return view
+        return linearised
     # A wave that the elements could have sent is mostly taken for their spread.
     elements = min(int(problem.present.sum()), len(view.residual))
     tries = [(view.leftover, len(view.residual)), (view.residual, elements)]
     for readings, waves in tries[: 1 + bool(view.ratio)]:
         sines, share, price = _strongest_wave(view, readings)
         if share * waves > problem.margin:
-            echoing = view.changed(system.with_effects([Echo(system.rest, sines)]))
-            other = Linearised.of(echoing, earlier)
+            other = linearised.freeing([Echo(system.rest, sines)])
             evidence = other.evidence_holding(weighed_ratios(view)[0])
             if evidence(()).max() - evidence([ECHO]).max() > price:
-                return other.view
-    return view
+                return other
+    return linearised
 
 
 def _strongest_wave(view: View, readings: Complexes) -> tuple[Floats, float, float]:

@@ -1,6 +1,5 @@
 """Fit what the elements share, about a given list of faults: parameters, spread and noise."""
 
-from floquetscan.likelihood.step import Step
 from contextlib import suppress
 
 import numpy as np
@@ -14,6 +13,7 @@ from floquetscan.likelihood.noise import with_noise
 from floquetscan.likelihood.own_patterns import with_own_patterns
 from floquetscan.likelihood.priors import with_likeliest_prior
 from floquetscan.likelihood.spread import SAME, likeliest_ratio, suspected_ratio
+from floquetscan.likelihood.step import Step
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
 from floquetscan.physics.arrangement import State
@@ -33,10 +33,10 @@ def settled(linearised: Linearised) -> Linearised:
     if not linearised.is_lost and (ratio := suspected_ratio(linearised.view, is_fitted=True)):
         linearised = stepped(Linearised.of(linearised.view.changed(ratio=ratio)))
     for _ in range(0 if linearised.is_lost else _READINGS):
-        view = with_echo(with_noise(_relaxed(with_likeliest_prior(linearised))), linearised)
-        if view is linearised.view:
+        view = with_noise(_relaxed(with_likeliest_prior(linearised)))
+        if (read := with_echo(Linearised.of(view, linearised))) is linearised:
             break
-        linearised = stepped(Linearised.of(view, linearised))
+        linearised = stepped(read)
     if linearised.is_lost or (view := with_own_patterns(linearised)) is linearised.view:
         return linearised
     return stepped(Linearised.of(view, linearised))
@@ -108,15 +108,14 @@ def _tried(view: View, move: Floats) -> View | None:
     """
     here = view.system
     there = here.with_parameters(here.parameters.moved(move))
-    trial = None if view.ratio else view.changed(there)
-    if trial is None:
-        unexplained = view.unexplained_in(here.data - _change(view, there))
+    if view.ratio:
+        near, unexplained = view.solved_for(here.data - _change(view, there))
     else:
-        unexplained = trial.unexplained
+        unexplained = (trial := view.changed(there)).unexplained
     gained = view.freedom * np.log(view.unexplained / unexplained)
     if gained <= there.parameters.cost - here.parameters.cost:
         return None
-    return trial or view.changed(there)
+    return evolve(view, solution=near).changed(there) if view.ratio else trial
 
 
 def _change(view: View, there: System) -> Complexes:

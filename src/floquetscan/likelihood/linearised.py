@@ -6,13 +6,9 @@ At unit gain, the residual r is to be explained by B = (gain, parameters, faults
 
 where v is the noise variance of a real number. The Gram matrix of (B, r) under that norm holds the
 Gauss-Newton step, the error bars and, with B integrated out, the evidence for the view.
-
-The tangents T are taken at the faults. Of the spread's own tangents they keep only the part that no
-other ε could give. Else a swollen element would imitate the spread, and shrink every fault.
 """
 
-from floquetscan.likelihood.step import Step
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +17,10 @@ from scipy.special import gammaln
 
 from floquetscan.likelihood.algebra import Fields, invert
 from floquetscan.likelihood.solvers.base import Weighed
+from floquetscan.likelihood.step import Step
+from floquetscan.likelihood.tangents import tangents_of
 from floquetscan.likelihood.view import View
+from floquetscan.physics.effects.base import Effect
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.values.details import Details
 
@@ -53,36 +52,50 @@ class Linearised:
 
     @classmethod
     def of(cls, view: View, earlier: "Linearised | None" = None) -> "Linearised":
-        """Ask each effect for its derivative, less the part that only rescales the field.
-
-        Seen from one side, a step in height mostly turns the whole field's phase. Left in, that
-        part would hold a copy of the faults, and make each of them look dispensable. With no
-        gain to take it up, as in Bloch data, the faults' own strengths do.
-        """
+        """Ask each effect for its derivative, unless an earlier one's will do."""
+        if earlier is not None and view is earlier.view:
+            return earlier
         if earlier is not None and earlier._serves(view):
             return earlier._at(view)
-        system, turns = view.system, view.system.gain_turns
         if earlier is not None and view.ratio and view.solver.is_tabulated:
-            system.arrangement.sources.borrow_gradient(earlier.view.system.arrangement.sources)
-        tangents = system.parameters.slopes(system.rest, view.state)
-        scattered = _of_the_spread(view, tangents)
-        shares = np.zeros(len(tangents.values), dtype=complex)
-        for row, values in enumerate(tangents.values):
-            whole = view.state.field
-            shares[row] = np.vdot(whole, values) / (energy(whole) or 1)
-            values -= shares[row] * whole
-        seen = system.seen(tangents)
-        between = seen.values if scattered is None else seen.values + scattered
+            sources = view.system.arrangement.sources
+            sources.borrow_gradient(earlier.view.system.arrangement.sources)
+        return cls._with(view, *tangents_of(view, view.state), earlier)
+
+    @classmethod
+    def _with(
+        cls, view: View, tangents: Fields, rescalings: Complexes, earlier: "Linearised | None"
+    ) -> "Linearised":
+        turns, count = view.system.gain_turns, len(tangents.values)
         fields = Fields(
-            [system.healthy, *between, view.residual],
-            np.r_[np.zeros(len(turns), dtype=np.int64), 1 + seen.rows, 1 + len(between)],
-            np.r_[turns, seen.turns, 1 / view.gain],
+            [view.system.healthy, *tangents.values, view.residual],
+            np.r_[np.zeros(len(turns), dtype=np.int64), 1 + tangents.rows, 1 + count],
+            np.r_[turns, tangents.turns, 1 / view.gain],
         )
         known = None if earlier is None else earlier.weighed
         weighed = view.solver.weigh(fields, view.ratio, view.solution, known)
         if not view.ratio:
             weighed.last = lambda: view.correlation
-        return cls(view, weighed, shares[tangents.rows] * tangents.turns)
+        return cls(view, weighed, rescalings)
+
+    @property
+    def _tangents(self) -> Fields:
+        fields, own = self.weighed.fields, slice(self.lead, -1)
+        return Fields(fields.values[1:-1], fields.rows[own] - 1, fields.turns[own])
+
+    def freeing(self, effects: Sequence[Effect]) -> "Linearised":
+        """Return the same fit with more effects free. They are at rest, so only they are asked."""
+        view = evolve(self.view, solver=self.view.solver.freeing(effects))
+        added, rescalings = tangents_of(
+            view, self.view.state, len(self.view.system.parameters.effects)
+        )
+        old = self._tangents
+        tangents = Fields(
+            [*old.values, *added.values],
+            np.append(old.rows, len(old.values) + added.rows),
+            np.append(old.turns, added.turns),
+        )
+        return self._with(view, tangents, np.append(self.rescalings, rescalings), self)
 
     def _serves(self, view: View) -> bool:
         """Tell whether these tangents do for another view, on a scan so long that they are dear."""
@@ -98,12 +111,9 @@ class Linearised:
         )
 
     def _at(self, view: View) -> "Linearised":
-        fields = self.weighed.fields
-        values = [view.system.healthy, *fields.values[1:-1], view.residual]
-        turns = np.append(fields.turns[:-1], 1 / view.gain)
-        weighed = Weighed(view.system, Fields(values, fields.rows, turns))
-        weighed.last, weighed.between = lambda: view.correlation, self.weighed.between
-        return Linearised(view, weighed, self.rescalings)
+        moved = self._with(view, self._tangents, self.rescalings, None)
+        moved.weighed.between = self.weighed.between
+        return moved
 
     @property
     def lead(self) -> int:
@@ -239,13 +249,3 @@ class Linearised:
     def parameter_errors(self) -> dict[str, Floats]:
         """The standard error of each free parameter."""
         return self.view.system.parameters.errors(self.covariance.diagonal()[self.lead :])
-
-
-def _of_the_spread(view: View, tangents: Fields) -> Complexes | None:
-    """Return what the spread adds to the readings of some tangents, less what ε could imitate."""
-    if not (view.reshapes_its_spread and len(tangents.values)):
-        return None
-    system = view.system
-    whole = system.parameters.slopes(system.rest, evolve(view.state, deviations=view.strengths))
-    own = system.seen(evolve(whole, values=whole.values - tangents.values))
-    return view.solver.leftovers(own.values, view.ratio)

@@ -83,7 +83,7 @@ class Magnitudes(System):
 
     def seen(self, fields: Fields) -> Fields:
         """Read each field by itself, since i y is not read as i times y."""
-        return Fields.of(self.whitened(fields.expanded(fields.values)))
+        return Fields.of(self.whitened(fields.expanded(fields.matrix)))
 
     def response(self, change: Complexes) -> Complexes:
         """Count a change at right angles to ŷ too, which no tangent sees."""

@@ -130,10 +130,10 @@ class Parameters:
                 rest = effect.applied(rest, self.values[effect.parameter.name])
         return rest
 
-    def slopes(self, rest: Arrangement, state: State) -> Fields:
-        """Return the derivative of the samples by each entry, at unit gain."""
+    def slopes(self, rest: Arrangement, state: State, first: int = 0) -> Fields:
+        """Return the samples' derivative at unit gain by each entry, from the ``first`` effect."""
         each = [Fields.of(np.zeros((0, len(rest.points)), dtype=complex))]
-        for effect in self.effects:
+        for effect in self.effects[first:]:
             parameter, units = effect.parameter, effect.parameter.units
             rows = effect.slopes(state, self.values[parameter.name])
             if rows is None:

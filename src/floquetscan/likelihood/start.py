@@ -54,10 +54,9 @@ def _opened(system: System) -> Linearised:
     if system.needs_its_noise_first:
         first = with_noise(first.changed(ratio=likeliest_ratio(Linearised.of(first))))
     linearised = stepped(Linearised.of(first), least=least)
-    view = with_echo(first if linearised.view is first else with_outliers(linearised.view))
-    if view is linearised.view:
-        return linearised
-    return stepped(Linearised.of(view, linearised), least=least)
+    view = first if linearised.view is first else with_outliers(linearised.view)
+    read = with_echo(Linearised.of(view, linearised))
+    return linearised if read is linearised else stepped(read, least=least)
 
 
 def start(problem: Problem, offset: Floats, wavenumber: float) -> System:

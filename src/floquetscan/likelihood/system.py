@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from attrs import evolve, field, frozen
 
-from floquetscan.likelihood.algebra import Blocks, Fields, as_real
+from floquetscan.likelihood.algebra import Blocks, Fields, Stack, as_real
 from floquetscan.likelihood.catalogue import as_held, declared, effects_of
 from floquetscan.likelihood.first_gain import first_gain
 from floquetscan.likelihood.parameters import Parameters
@@ -186,7 +186,7 @@ class System:
             return sigmas @ matrix_of(self.operator).T
         return np.array([*map(self.apply, sigmas)])
 
-    def correlate_each(self, readings: Complexes) -> Complexes:
+    def correlate_each(self, readings: Stack) -> Complexes:
         """Do the same for `correlate`."""
         if self.parts == 2 and isinstance(self.operator, DenseOperator):
             return (np.conj(readings) @ matrix_of(self.operator)).conj()
@@ -222,7 +222,7 @@ class System:
 
     def seen(self, fields: Fields) -> Fields:
         """Return the weighted readings of some fields."""
-        return evolve(fields, values=self.weighted(fields.values))
+        return evolve(fields, values=self.weighted(fields.matrix))
 
     @property
     def gain_turns(self) -> Complexes:

@@ -148,16 +148,15 @@ class View:
         scatter = self.solution.scatter
         return self.residual if scatter is None else self.residual - self.system.apply(scatter)
 
-    def unexplained_in(self, data: Complexes) -> float:
-        """Return `unexplained` for other data under the same W and the same columns."""
-        system, found = (
-            self.system,
-            self.solver.solve(data, self.support, self.ratio, self.solution),
-        )
+    def solved_for(self, data: Complexes) -> tuple[Solution, float]:
+        """Return the solution and `unexplained` for other data, under the same W and columns."""
+        system = self.system
+        found = self.solver.solve(data, self.support, self.ratio, self.solution)
         scatter = 0 * self.state.deviations if found.scatter is None else found.scatter
         strengths = scatter + system.laid_out(self.support, found.strengths)
         left = data - found.gain * system.healthy - system.apply(strengths)
-        return energy(left) + energy(scatter) / (self.ratio or 1) + found.penalty + self.floor
+        cost = energy(left) + energy(scatter) / (self.ratio or 1) + found.penalty
+        return found, cost + self.floor
 
     @cached_property
     def unexplained(self) -> float:

@@ -135,7 +135,7 @@ class Sources:
             return DenseOperator(self._probed(self.sampling.probes))
         if self.lifts is None:
             return self.sampling.operator(self)
-        layers, shares = self._layers
+        layers, shares = self.layers
         return layered([layer.radiating for layer in layers], shares)
 
     def _probed(self, probes: Complexes) -> Complexes:
@@ -155,7 +155,7 @@ class Sources:
         return np.sign(self.geometry.points[:, -1] - self.offset[-1])
 
     @cached_property
-    def _layers(self) -> tuple[list["Sources"], Complexes]:
+    def layers(self) -> tuple[list["Sources"], Complexes]:
         """The sources lowered by a few heights, and each one's share in every lifted sample."""
         assert self.lifts is not None
         phases, shares = layer_shares(self.wavenumber * self.lifts, self.sides)
@@ -182,7 +182,7 @@ class Sources:
         """The samples of an array with no fault."""
         if self.lifts is None:
             return sealed(self.sampling.healthy(self.each_mode[0]))
-        layers, shares = self._layers
+        layers, shares = self.layers
         return sealed((shares * [layer.healthy for layer in layers]).sum(axis=0))
 
     @cached_property

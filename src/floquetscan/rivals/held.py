@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from floquetscan.inference.search import searched
-from floquetscan.likelihood.catalogue import fittable, held_by_design
+from floquetscan.likelihood.catalogue import effects_of, fittable, held_by_design
 from floquetscan.likelihood.fitting import stepped
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.linearised import Linearised
@@ -34,7 +34,7 @@ def held_parameters(own: Posterior) -> Iterator[Proposal]:
         held = [name for name in held if name != "offset"]
     if not held:
         return
-    freed = Linearised.of(view.changed(system.freeing(held)), own.likelihood.views[0])
+    freed = own.likelihood.views[0].freeing(effects_of(own.problem, system.rest, held))
     # Faults that only stand in for a parameter would leave it nothing to explain.
     needed = Weighing.of(Likelihood((freed,)), view.support).proposal
     if len(needed) < len(view.support):

@@ -60,7 +60,7 @@ def has_the_slopes_of_its_samples(effect: Any, name: str) -> None:
     parameters, state = system.parameters, _state(system, name)
     slopes = parameters.slopes(system.rest, state)
     expected = parameters.differences(parameters.effects[-1], system.rest, state)
-    error = np.linalg.norm(slopes.expanded(slopes.values) - expected)
+    error = np.linalg.norm(slopes.expanded(slopes.matrix) - expected)
     assert error <= 1e-3 * np.linalg.norm(expected), "its slopes are not those of `applied`"
 
 

@@ -12,7 +12,7 @@ Where an element has several modes, its *numbers* are those of columns.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 from attrs import frozen
@@ -30,6 +30,7 @@ from floquetscan.likelihood.algebra import (
 from floquetscan.likelihood.details import Tied, tied_fit
 from floquetscan.likelihood.solvers.candidates import Candidates
 from floquetscan.likelihood.system import System
+from floquetscan.physics.effects.base import Effect
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
 WIDEST_SPREAD = 0.5
@@ -104,6 +105,10 @@ class Solver:
     """The factor from a solution's own ρ within which it can weigh others."""
     is_tabulated: ClassVar[bool] = False
     """Whether it is exact at every ratio at once, and not only at that of a solution."""
+
+    def freeing(self, effects: Sequence[Effect]) -> Self:
+        """Return the solver of the same system with these effects free too."""
+        return type(self)(self.system.with_effects(effects))
 
     def solve(
         self, data: Complexes, support: Ints, ratio: float, start: Solution | None = None

@@ -5,7 +5,9 @@ gradients find it, preconditioned by the `Symbol`, so a fit and its gradient are
 sizes a step or an error bar is read from the symbol alone: D G, and the volume.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from floquetscan.likelihood.algebra import Blocks, Fields, as_real
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
 from floquetscan.likelihood.solvers.split import Parts, Split, nearest
 from floquetscan.likelihood.solvers.symbol import Rule, Symbol
+from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.operators.base import normal
 from floquetscan.physics.operators.rough import Filter
 from floquetscan.physics.threads import each_of
@@ -37,6 +40,12 @@ class Iterative(Solver):
     def symbol(self) -> Symbol:
         """The system's."""
         return Symbol(self.system)
+
+    def freeing(self, effects: Sequence[Effect]) -> Self:
+        """Keep all that has been worked out, since the operator is the same."""
+        twin = super().freeing(effects)
+        vars(twin).update(vars(self))
+        return twin
 
     def likeliest(
         self, field: Complexes, ratio: float, free: Ints, share: float, start: Complexes | None

@@ -10,10 +10,9 @@ from typing import Protocol
 import numpy as np
 from attrs import frozen
 
-from floquetscan.likelihood.algebra import Fields, as_real, split
+from floquetscan.likelihood.algebra import Fields, as_real, products, split
 from floquetscan.likelihood.solvers.base import Solution, Weighed
 from floquetscan.likelihood.system import System
-from floquetscan.physics.threads import in_blocks
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
 _STALE = 0.1  # the share by which a field may have changed. Only a curvature is off by as much
@@ -73,12 +72,11 @@ class Split(Weighed):
         leftover = fields.values[-1] - solver.system.apply(self._own)
         strengths = [*(each.strengths for each in parts), self._own]
         faults = np.array([each[fit.support] for each in strengths])
-        scatter = _products(strengths, fit.support)
-        left = _products([*(each.left for each in parts), leftover], fit.support[:0])
+        scatter = products(strengths) - products(faults)
+        left = products([*(each.left for each in parts), leftover])
         # Parts may be those of an earlier field, so uᴴ W r is taken from the field itself.
-        left[:-1, -1] = [np.vdot(u, leftover) for u in fields.values[:-1]] - scatter[
-            :-1, -1
-        ] / ratio
+        exact = np.array([np.vdot(field, leftover) for field in fields.values[:-1]])
+        left[:-1, -1] = exact - scatter[:-1, -1] / ratio
         left[-1, :-1] = left[:-1, -1].conj()
         self._faults = split(fields.expanded(faults))
         self._left, self._scatter = fields.gram(left), fields.gram(scatter)
@@ -103,15 +101,3 @@ class Split(Weighed):
             return seen
 
         return np.array([at(r) if r else Weighed.seen(self, ratios, numbers)[0] for r in ratios])
-
-
-def _products(rows: Sequence[Complexes], without: Ints) -> Complexes:
-    """Return uᴴ v for each pair, with some entries left out, and with no copy of all the rows."""
-    kept = np.ones(len(rows[0]))
-    kept[without] = 0
-
-    def part(block: slice) -> Complexes:
-        values = np.array([row[block] for row in rows]) * kept[block]
-        return values.conj() @ values.T
-
-    return np.sum(in_blocks(part, len(kept), 8), axis=0)

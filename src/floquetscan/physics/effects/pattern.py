@@ -152,6 +152,9 @@ class ConvolvedPattern(Declared):
 
 def _radiated(sources: Sources, currents: Complexes) -> Complexes:
     """Return the field that each multipole gives of these currents."""
+    if sources.lifts is not None:
+        parts = zip(*sources.layers, strict=True)
+        return np.asarray(sum(share * _radiated(layer, currents) for layer, share in parts))
     model = sources.model
     assert isinstance(model, Multipoles)
     terms = (evolve(sources, model=Term(model, number)) for number in range(len(model.pattern)))

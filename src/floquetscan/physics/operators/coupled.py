@@ -14,7 +14,7 @@ from floquetscan.physics.operators.base import (
     weighted,
 )
 from floquetscan.physics.operators.dense import DenseOperator
-from floquetscan.physics.operators.rough import in_single
+from floquetscan.physics.operators.rough import Banded
 from floquetscan.values.arrays import Complexes, Floats, Ints, sealed
 
 
@@ -43,16 +43,12 @@ class _Coupled(ScanOperator):
         return (self._transposed @ self._inner.correlate(field).conj()).conj()
 
     def _normal(self, strengths: Complexes) -> Complexes:
-        there, back = self._single
-        single, size = in_single(strengths)
-        inner, scale = in_single(normal(self._inner, (there @ single).astype(complex)))
-        return (back @ inner) * np.float64(size * scale)
+        return self._banded.correlate(normal(self._inner, self._banded.apply(strengths)))
 
     @cached_property
-    def _single(self) -> tuple[csr_array, csr_array]:
-        """X and its adjoint, in single precision."""
-        single = self._coupling.astype(np.complex64)
-        return single, single.conj().T
+    def _banded(self) -> Banded:
+        """X. Only a lattice's is iterated on, and there each link is one diagonal."""
+        return Banded(self._coupling)
 
     def _weighted(self, factor: Complexes) -> ScanOperator:
         return _Coupled(weighted(self._inner, factor), self._coupling)

@@ -6,6 +6,7 @@ where there is something to transform.
 
 import numpy as np
 from scipy import fft
+from scipy.sparse import csr_array
 
 from floquetscan.values.arrays import Complexes, Floats
 
@@ -46,6 +47,37 @@ class Filter:
         spectrum = _spectrum(single, self._symbol.shape)
         spectrum *= self._symbol
         return (_corner(spectrum, self._elements) * np.float64(size * self._unit)).ravel()
+
+
+class Banded:
+    """A sparse matrix of few diagonals, which are quicker to run along than its rows."""
+
+    def __init__(self, matrix: csr_array) -> None:
+        size = matrix.shape[0]
+        steps = matrix.indices + (size - np.arange(size)).repeat(np.diff(matrix.indptr))
+        is_used = np.bincount(steps) > 0
+        diagonals = np.zeros((is_used.sum(), size), dtype=np.complex64)
+        diagonals[(is_used.cumsum() - 1)[steps], matrix.indices] = matrix.data
+        self._bands = []
+        for step, diagonal in zip(np.flatnonzero(is_used) - size, diagonals, strict=True):
+            rows, columns = (slice(max(s, 0), size + min(s, 0)) for s in (-step, step))
+            self._bands.append((rows, columns, diagonal[columns]))
+
+    def apply(self, values: Complexes) -> Complexes:
+        """Return the product."""
+        single, size = in_single(values)
+        total = np.zeros_like(single)
+        for rows, columns, band in self._bands:
+            total[rows] += band * single[columns]
+        return total * np.float64(size)
+
+    def correlate(self, values: Complexes) -> Complexes:
+        """Return the adjoint's."""
+        single, size = in_single(values.conj())
+        total = np.zeros_like(single)
+        for rows, columns, band in self._bands:
+            total[columns] += band * single[rows]
+        return total.conj() * np.float64(size)
 
 
 def in_single(values: Complexes) -> tuple[Complexes, float]:
