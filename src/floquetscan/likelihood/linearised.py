@@ -86,10 +86,8 @@ class Linearised:
     def freeing(self, effects: Sequence[Effect]) -> "Linearised":
         """Return the same fit with more effects free. They are at rest, so only they are asked."""
         view = evolve(self.view, solver=self.view.solver.freeing(effects))
-        added, rescalings = tangents_of(
-            view, self.view.state, len(self.view.system.parameters.effects)
-        )
-        old = self._tangents
+        old, first = self._tangents, len(self.view.system.parameters.effects)
+        added, rescalings = tangents_of(view, self.view.state, first)
         tangents = Fields(
             [*old.values, *added.values],
             np.append(old.rows, len(old.values) + added.rows),

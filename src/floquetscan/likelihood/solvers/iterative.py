@@ -14,7 +14,7 @@ import numpy as np
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
 from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
 from floquetscan.likelihood.solvers.split import Parts, Split, nearest
-from floquetscan.likelihood.solvers.symbol import Rule, Symbol
+from floquetscan.likelihood.solvers.symbol import Symbol
 from floquetscan.physics.effects.base import Effect
 from floquetscan.physics.operators.base import normal
 from floquetscan.physics.operators.rough import Filter
@@ -83,7 +83,7 @@ class Iterative(Solver):
         if not ratio:
             return super().solve(data, support, ratio)
         system, is_good = self.system, np.ones(len(self.symbol.unit), dtype=bool)
-        is_good[support] = False
+        is_good[support], self.symbol.solved = False, ratio
         own, own_left = self._healthy(ratio, support)
         size = energy(own_left) + energy(own[is_good]) / ratio
         strengths = None if start is None or start.scatter is None else start.scatter.copy()
@@ -141,16 +141,11 @@ class Iterative(Solver):
 
         return Split(self, fields, ratio, fit, each_of(splitting, range(len(fields.values) - 1)))
 
-    def _rule(self, ratio: float) -> Rule:
-        """Return one that suits the ratios that have been solved at. Others are only candidates."""
-        return self.symbol.rule(min(ratio, max((r for r, _ in self._healthies), default=ratio)))
-
     def _energies(self, ratio: float) -> Floats:
         """Where a column has less energy than in the middle, some of its waves miss the scan."""
         symbol = self.symbol
-        powers = ratio * symbol.powers * np.maximum(symbol.heard, 1)
-        shares = self._rule(ratio).means(lambda x: x / (1 + x), powers)
-        return np.minimum(symbol.heard, 1) * shares / ratio
+        shares = symbol.rule(ratio).means(lambda x: x / (1 + x), ratio * symbol.loudness.levels)
+        return np.minimum(symbol.heard, 1) * symbol.loudness.spread_out(shares) / ratio
 
     def diagonal(self, ratios: Floats) -> Blocks:
         """Return about D G's."""
@@ -161,7 +156,7 @@ class Iterative(Solver):
         """Return about D G between some elements and others."""
         symbol = self.symbol
         norms = np.sqrt(self._energies(ratio)) * symbol.turns
-        likeness = symbol.likeness(ratio, self._rule(ratio))[symbol.steps(rows, columns)]
+        likeness = symbol.likeness(ratio, symbol.rule(ratio))[symbol.steps(rows, columns)]
         return np.outer(norms[rows].conj(), norms[columns]) * likeness
 
     def among(self, ratios: Floats, numbers: Ints) -> Floats:
@@ -177,9 +172,9 @@ class Iterative(Solver):
         """Return Szegő's."""
         if not ratios.any():
             return super().volume(ratios)
-        rule, powers = self._rule(ratios.max()), self.symbol.powers[self.symbol.covered]
+        rule, powers = self.symbol.rule(ratios.max()), self.symbol.covered_powers
         return np.array(
-            [2 * rule.summed(np.log1p, r * powers) @ rule.weights if r else 0 for r in ratios]
+            [2 * powers.counts @ rule.means(np.log1p, r * powers.levels) for r in ratios]
         )
 
     def suspected(self, savings: Floats, chances: Floats) -> float:

@@ -40,6 +40,8 @@ class Symbol:
         self.powers = np.abs(self.drive) ** 2
         self.turns = np.exp(1j * np.angle(self.drive)) * (self.drive != 0)
         self.unit = np.eye(1, len(drive), self.middle, dtype=complex)[0]
+        self.solved = np.inf
+        """The ratio of the last solution. A larger one is only a candidate, and may be rough."""
         self._vectors = [self.unit]
         self._diagonal: list[float] = []
         self._beside: list[float] = []
@@ -72,7 +74,8 @@ class Symbol:
 
         Its error falls as exp(−4 nodes / √condition), and is to be e⁻⁸ for each element.
         """
-        count = min(int(2 * np.sqrt(1 + ratio * self.values.max())) + 4, _MOST_NODES)
+        condition = 1 + min(ratio, self.solved) * self.values.max()
+        count = min(int(2 * np.sqrt(condition)) + 4, _MOST_NODES)
         if self._rule is None or self._rule[0] < count:
             self._rule = count, self._lanczos(count)
         return self._rule[1]
@@ -111,6 +114,16 @@ class Symbol:
         energies = self.operator.energies
         return energies / (self.powers * energies[self.middle] + 1e-300)
 
+    @cached_property
+    def loudness(self) -> "Levels":
+        """|d|² of every element, raised where it is `heard` better than the middle."""
+        return Levels(self.powers * np.maximum(self.heard, 1))
+
+    @cached_property
+    def covered_powers(self) -> "Levels":
+        """|d|² of the elements that the samples look at."""
+        return Levels(self.powers[self.covered])
+
     def steps(self, rows: Ints, columns: Ints) -> tuple[Ints, ...]:
         """Return the step from each of some elements to each of others, along every axis."""
         first, second = (np.unravel_index(each, self.shape) for each in (rows, columns))
@@ -129,27 +142,30 @@ class Rule:
         return np.asarray(sum(share * vector for share, vector in parts))
 
     def means(self, function: Callable[[Floats], Floats], powers: Floats) -> Floats:
-        """Return the mean over ξ of function(power × s), for each of many powers. It is 0 at 0."""
-        levels = _levels(powers)
-        means = function(np.outer(levels, self.nodes)) @ self.weights
-        return np.interp(powers, [0, *levels], [0, *means])
+        """Return the mean over ξ of function(power × s), for each of a few powers."""
+        return np.asarray(function(np.outer(powers, self.nodes)) @ self.weights)
 
-    def summed(self, function: Callable[[Floats], Floats], powers: Floats) -> Floats:
-        """Return the sum of function(power × s) over the powers, at each node."""
-        levels = _levels(powers)
-        counts = [np.interp(powers, [0, *levels], hat).sum() for hat in np.eye(len(levels) + 1)[1:]]
-        return counts @ function(np.outer(levels, self.nodes))
+
+class Levels:
+    """A few levels that stand for every element's power, in a function that is 0 at 0."""
+
+    def __init__(self, powers: Floats) -> None:
+        most = float(powers.max(initial=1e-100))
+        self.levels = np.geomspace(max(powers.min(initial=most), 1e-3 * most) * 0.99, most, _DRIVES)
+        hats = np.eye(_DRIVES + 1)[1:]
+        self._shares = np.array([np.interp(powers, [0, *self.levels], hat) for hat in hats])
+        self.counts: Floats = self._shares.sum(axis=1)
+        """How many elements each level stands for."""
+
+    def spread_out(self, values: Floats) -> Floats:
+        """Interpolate a function at every power, from its values at the levels."""
+        return values @ self._shares
 
 
 def _parzen(reach: int) -> Floats:
     """Return the window on 2 reach + 1 points. SciPy's would add a second to every start."""
     rest = 1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 0.5)
     return 2 * rest**3 - np.maximum(2 * rest - 1, 0) ** 3
-
-
-def _levels(powers: Floats) -> Floats:
-    most = float(powers.max(initial=1e-100))
-    return np.geomspace(max(powers.min(initial=most), 1e-3 * most) * 0.99, most, _DRIVES)
 
 
 def _middle(shape: tuple[int, ...], weights: Floats) -> int:

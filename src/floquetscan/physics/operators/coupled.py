@@ -67,8 +67,8 @@ class _Coupled(ScanOperator):
     def gram(self, which: Ints) -> Complexes:
         mixed = self._coupling[:, which]
         reached = np.unique(mixed.nonzero()[0])
-        mixed = mixed[reached].toarray()
-        return mixed.conj().T @ self._inner.gram(reached) @ mixed
+        mixed = mixed[reached]
+        return np.asarray(mixed.conj().T @ self._inner.gram(reached) @ mixed)
 
     def back_propagate(self, field: Complexes) -> Complexes:
         return self._inner.back_propagate(field)
