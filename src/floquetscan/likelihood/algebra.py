@@ -119,7 +119,7 @@ class Fields:
         """Put the unknowns of several in one."""
         starts = np.cumsum([0, *(len(fields.values) for fields in each)])
         return cls(
-            np.vstack([fields.values for fields in each]),
+            [row for fields in each for row in fields.values],
             np.concatenate([f.rows + start for f, start in zip(each, starts, strict=False)]),
             np.concatenate([fields.turns for fields in each]),
         )

@@ -132,7 +132,7 @@ class Parameters:
 
     def slopes(self, rest: Arrangement, state: State, first: int = 0) -> Fields:
         """Return the samples' derivative at unit gain by each entry, from the ``first`` effect."""
-        each = [Fields.of(np.zeros((0, len(rest.points)), dtype=complex))]
+        each = [Fields.of(np.zeros((0, 0), dtype=complex))]
         for effect in self.effects[first:]:
             parameter, units = effect.parameter, effect.parameter.units
             rows = effect.slopes(state, self.values[parameter.name])

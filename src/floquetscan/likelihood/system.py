@@ -222,6 +222,8 @@ class System:
 
     def seen(self, fields: Fields) -> Fields:
         """Return the weighted readings of some fields."""
+        if self.noise.waves is None:
+            return evolve(fields, values=[*map(self.weighted, fields.values)])
         return evolve(fields, values=self.weighted(fields.matrix))
 
     @property

@@ -25,11 +25,10 @@ def tangents_of(view: View, state: State, first: int = 0) -> tuple[Fields, Compl
     if not len(tangents.values):
         return tangents, np.zeros(0, dtype=complex)
     scattered = _of_the_spread(view, tangents, first) if view.reshapes_its_spread else None
-    shares, size = np.zeros(len(tangents.values), dtype=complex), energy(state.field) or 1
-    for row, values in enumerate(tangents.values):
-        shares[row] = np.vdot(state.field, values) / size
-        values -= shares[row] * state.field
-    seen = system.seen(tangents)
+    field, size = state.field, energy(state.field) or 1
+    shares = np.array([np.vdot(field, row) / size for row in tangents.values])
+    rows = [row - share * field for row, share in zip(tangents.values, shares, strict=True)]
+    seen = system.seen(evolve(tangents, values=rows))
     if scattered is not None:
         seen = evolve(seen, values=seen.matrix + scattered)
     return seen, shares[tangents.rows] * tangents.turns

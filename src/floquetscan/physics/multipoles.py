@@ -134,6 +134,6 @@ class Term(Model):
         if memo.get("place") != place or len(memo) > _MOST_HEIGHTS * len(self.whole.pattern):
             memo.clear()
             memo["place"] = place
-        if (key := (self.number, offset[-1])) not in memo:
-            memo[key] = super().operator(geometry, offset, wavenumber)
-        return memo[key]
+        if (operator := memo.get(key := (self.number, offset[-1]))) is None:
+            operator = memo[key] = super().operator(geometry, offset, wavenumber)
+        return operator

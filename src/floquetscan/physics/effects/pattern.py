@@ -15,6 +15,7 @@ from floquetscan.physics.mixed import Mixed
 from floquetscan.physics.multipoles import MOST_TERMS, Multipoles, Term
 from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_transformed, matrix_of
 from floquetscan.physics.sources import Sources
+from floquetscan.physics.threads import each_of
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 from floquetscan.values.parameter import Parameter
 
@@ -152,13 +153,18 @@ class ConvolvedPattern(Declared):
 
 def _radiated(sources: Sources, currents: Complexes) -> Complexes:
     """Return the field that each multipole gives of these currents."""
-    if sources.lifts is not None:
-        parts = zip(*sources.layers, strict=True)
-        return np.asarray(sum(share * _radiated(layer, currents) for layer, share in parts))
     model = sources.model
     assert isinstance(model, Multipoles)
-    terms = (evolve(sources, model=Term(model, number)) for number in range(len(model.pattern)))
-    return np.array([term.radiated(currents) for term in terms])
+    layers, shares = ([sources], np.ones(1)) if sources.lifts is None else sources.layers
+    fields = np.zeros((len(model.pattern), len(sources.geometry.points)), dtype=complex)
+
+    def fill(number: int) -> None:
+        for layer, share in zip(layers, shares, strict=True):
+            fields[number] += share * evolve(layer, model=Term(model, number)).radiated(currents)
+
+    fill(0)  # which also works out what the others share
+    each_of(fill, range(1, len(fields)))
+    return fields
 
 
 def _driven(arrangement: Arrangement, intensities: Complexes) -> Complexes:

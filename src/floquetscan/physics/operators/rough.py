@@ -4,10 +4,13 @@ The elements and the samples each fill only a corner of the FFT grid, so an axis
 where there is something to transform.
 """
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.sparse import csr_array
 
+from floquetscan.physics.threads import workers
 from floquetscan.values.arrays import Complexes, Floats
 
 Shape = tuple[int, ...]
@@ -88,12 +91,17 @@ def in_single(values: Complexes) -> tuple[Complexes, float]:
 
 def _spectrum(values: Complexes, grid: Shape) -> Complexes:
     for axis in range(-len(grid), 0):
-        values = fft.fft(values, grid[axis], axis, overwrite_x=True)
+        values = fft.fft(values, grid[axis], axis, None, True, _workers(math.prod(grid)))
     return values
 
 
 def _corner(spectrum: Complexes, shape: Shape) -> Complexes:
+    threads = _workers(spectrum.size)
     for back, size in enumerate(reversed(shape)):
         kept = (..., slice(size), *[slice(None)] * back)
-        spectrum = fft.ifft(spectrum, None, -1 - back, overwrite_x=True)[kept]
+        spectrum = fft.ifft(spectrum, None, -1 - back, None, True, threads)[kept]
     return spectrum
+
+
+def _workers(size: int) -> int:
+    return workers(4 * size)  # the FFT's threads are running already, so they pay sooner
