@@ -82,7 +82,7 @@ def test_each_effects_slopes_are_the_differences_of_its_samples(name, monkeypatc
     deviations[[2, 7]] = -1, 0.5j
     parameters, state = system.parameters, State(system.arrangement, deviations, 2 - 1j)
     slopes = parameters.slopes(system.rest, state)
-    rows = slopes.expanded(slopes.values)
+    rows = slopes.expanded(slopes.matrix)
     for effect in parameters.effects:
         # Differences on the large plane are dear, and its other effects are the small one's.
         if name != "large" or effect.parameter.name in {"pattern", "tilt", "offset", "ripple"}:

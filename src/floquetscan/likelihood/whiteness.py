@@ -95,7 +95,7 @@ def _correlated_share(view: View, residual: Complexes) -> float:
     edges = np.quantile(along[:: len(along) // (16 * count) | 1], np.arange(1, count) / count)
     stretch = np.searchsorted(edges, along)
     sizes = np.bincount(stretch, minlength=count)
-    powers = np.bincount(stretch, residual.real**2 + residual.imag**2, count) / np.maximum(sizes, 1)
+    powers = np.bincount(stretch, np.abs(residual) ** 2, count) / np.maximum(sizes, 1)
     order = np.flatnonzero(sizes)[np.argsort(powers[sizes > 0])]
     middle, loudest = order[(len(order) - 1) // 2], order[-1]
     usual = min(powers[middle] * len(residual) / (energy(residual) or 1), 1)

@@ -75,7 +75,7 @@ class Batch(Lineups):
             found = [f"left out {' and '.join(foreign)}, which the model does not describe"]
             answered, learned = self._answered(scan, setup, began, found, foreign)
         notes += found
-        result, prediction, reason = answered.result(advise=advise, learned=learned)
+        result, residual, reason = answered.result(advise=advise, learned=learned)
         stages = answered.stages
         lineup, location = stages.lineup, stages.location
         skipped = [stage for stage in STAGES if stage not in stages.seconds]
@@ -97,7 +97,7 @@ class Batch(Lineups):
             evidence=Evidence(
                 nominal,
                 answered.prepared.users_scan,
-                prediction,
+                residual,
                 answered.model,
                 location.image,
                 None if count is None else evolve(count, fit=None),

@@ -47,7 +47,7 @@ class Findings:
     ruling: Ruling
 
     def result(self) -> tuple[Result, Complexes]:
-        """Return the result, and the answer's field at the samples."""
+        """Return the result, and what the answer leaves of the samples."""
         prepared, system, answer = self.prepared, self.claim.system, self.claim.answer
         own, ruling, reason = self.table.own, self.ruling, self.ruling.doubt
         unseen = own.sensitivity.unseen & ~ruling.listed & ~ruling.undecided
@@ -88,7 +88,7 @@ class Findings:
             views=self._labels,
             error_bars="least-squares" if answer.stderr is None else "identifier",
         )
-        return result, prepared.outward(field - residual)
+        return result, prepared.outward(residual)
 
     @property
     def _problem(self) -> Problem:

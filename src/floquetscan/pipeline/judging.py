@@ -87,10 +87,10 @@ class Answered:
     def result(
         self, *, advise: bool, learned: Posterior | None = None
     ) -> tuple[Result, Complexes, Reason | None]:
-        """Return the result, the answer's field at the samples, and why it is inconclusive."""
+        """Return the result, what the answer leaves of the samples, and why it is inconclusive."""
         prepared, answer = self.prepared, self.stages.identification
         if lack := lack_of(prepared.problem):
-            return without_a_field(prepared, lack), np.zeros_like(prepared.problem.scan.field), lack
+            return without_a_field(prepared, lack), prepared.users_scan.field, lack
         table = opened(self.posterior)
         claim = Claim(answer, self.stages.system_of(answer, self.posterior.view.system))
         first = first_doubt(claim, table)

@@ -101,8 +101,8 @@ class Evidence:
 
     setup: Setup
     scan: Scan
-    prediction: Complexes
-    """The answer's field at the scan's samples."""
+    residual: Complexes
+    """What the answer leaves of the scan's samples."""
     model: Any
     image: Image | None
     count: Count | None
@@ -110,6 +110,11 @@ class Evidence:
     """Why the result is inconclusive, as one of the verdict's own."""
     assumes_noise: bool = False
     """Whether the setup's `noise_db` stood in for what the samples could not show."""
+
+    @property
+    def prediction(self) -> Complexes:
+        """The answer's field at those."""
+        return self.scan.field - self.residual
 
 
 @frozen(kw_only=True)
