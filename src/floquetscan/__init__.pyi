@@ -45,6 +45,7 @@ from .values.design import Design
 from .values.drive_faults import Alternative, DriveFault
 from .values.element_table import ElementTable
 from .values.elements import Elements
+from .values.excitation import Excitation
 from .values.faults import FaultKind, FaultPrior
 from .values.groups import Group
 from .values.lattice import Lattice, Window
@@ -53,7 +54,8 @@ from .values.parameter import Estimate, Parameter
 from .values.preset import Preset
 from .values.result import Result
 from .values.scan import BlochData, Scan
-from .values.setup import Excitation, ScanOptions, Setup
+from .values.scan_options import ScanOptions
+from .values.setup import Setup
 from .values.truth import Truth
 
 __all__ = [

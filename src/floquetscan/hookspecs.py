@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from floquetscan.values.answers import Count, Identification, Location
     from floquetscan.values.result import Result
     from floquetscan.values.scan import BlochData, Scan
-    from floquetscan.values.setup import ScanOptions, Setup
+    from floquetscan.values.scan_options import ScanOptions
+    from floquetscan.values.setup import Setup
     from floquetscan.values.truth import Truth
 
 PROJECT = "floquetscan"

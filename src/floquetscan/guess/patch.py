@@ -6,8 +6,9 @@ from attrs import evolve
 from floquetscan.physics.green import length
 from floquetscan.problem.problem import Problem
 from floquetscan.values.arrays import Ints
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.lattice import Window
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 
 _BLOCH_SAMPLES = 8192
 _INFINITE_SAMPLES = 2048

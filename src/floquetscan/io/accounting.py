@@ -13,7 +13,7 @@ from attrs import evolve, frozen
 from floquetscan.errors import InputError, suggest
 from floquetscan.io.columns import LOSSES, Column
 from floquetscan.io.table import Columns, Rows, Table, is_named
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import Kind, kind_of
 
 _BOOKKEEPING = (

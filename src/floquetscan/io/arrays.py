@@ -16,7 +16,7 @@ from floquetscan.io.columns import LABELS, PLACES, Column, parse_column
 from floquetscan.io.table import Table
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import length_unit
 
 _GRID_ORDER = (

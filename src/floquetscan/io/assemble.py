@@ -17,7 +17,7 @@ from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import Cells, Columns, Loaded, Rows, Table, numbers_with, only
 from floquetscan.values.arrays import Bools
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import Kind
 
 _TURNS = ("phi", "theta", "azimuth")

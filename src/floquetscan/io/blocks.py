@@ -18,7 +18,7 @@ from floquetscan.io.rows import selection
 from floquetscan.io.table import Cells, Table
 from floquetscan.values.arrays import unique_rows
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 FAR = ("theta_deg", "phi_deg", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)")
 _PROBED = 20  # rows

@@ -16,8 +16,9 @@ from floquetscan.io.indices import index_columns
 from floquetscan.io.states import numbered, state_labels
 from floquetscan.io.table import ALL_ROWS, Columns, Table, numbers_with, only
 from floquetscan.values.arrays import Complexes
+from floquetscan.values.excitation import Excitation, require_codes
 from floquetscan.values.scan import PHYSICS, Convention, as_convention
-from floquetscan.values.setup import Excitation, ScanOptions, require_codes
+from floquetscan.values.scan_options import ScanOptions
 
 _WEIGHTS = {"weight", "weights", "taper"}
 

@@ -18,7 +18,7 @@ from floquetscan.io.table import Cells, Table, numbers_with, only
 from floquetscan.values.arrays import Floats
 from floquetscan.values.element_table import ElementTable
 from floquetscan.values.scan import Convention, as_convention
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import kind_of, metres, size_of
 
 _WORDS = {

@@ -10,7 +10,7 @@ from floquetscan.errors import InputError, Several, suggest
 from floquetscan.io.columns import LOSSES, Column
 from floquetscan.io.table import Columns, Loaded, Table, numbers_with, only
 from floquetscan.values.arrays import Complexes, Floats
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import kind_of, size_of
 
 Form: TypeAlias = tuple[str, ...]

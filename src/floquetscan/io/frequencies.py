@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError, Several
 from floquetscan.values.scan import SAME_FREQUENCY
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import HERTZ, size_of
 
 _SURELY_HERTZ = 1e6  # nobody writes a million kilohertz

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 from floquetscan.errors import InputError
 from floquetscan.io.cells import is_complex, is_number, unit_in
 from floquetscan.io.columns import LABELS, Column, is_unit, parse_column
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import kind_of, length_unit
 
 I_OR_X = "i or x"

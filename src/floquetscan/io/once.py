@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from attrs import evolve
 
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -9,7 +9,7 @@ from floquetscan.errors import InputError
 from floquetscan.io.table import Loaded
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import metres
 
 AXES = ("x", "y", "z")

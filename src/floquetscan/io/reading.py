@@ -20,7 +20,8 @@ from floquetscan.io.once import one_reading
 from floquetscan.io.views import read_views, with_band
 from floquetscan.problem.polarisation import circular, handedness, linear_pair
 from floquetscan.values.scan import Convention, Scan, in_each_view
-from floquetscan.values.setup import ScanOptions, Setup
+from floquetscan.values.scan_options import ScanOptions
+from floquetscan.values.setup import Setup
 from floquetscan.values.states import with_states_of
 from floquetscan.values.tables import structure
 from floquetscan.values.units import metres

@@ -12,7 +12,7 @@ from floquetscan.io.fields import matching
 from floquetscan.io.frequencies import choose_frequency
 from floquetscan.io.table import ALL_ROWS, Cells, Columns, Rows, Table, is_named
 from floquetscan.values.arrays import Bools, Complexes, Ints, energy, unique_rows
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import split_quantity, unit_of
 
 _OF_A_FIELD = re.compile(r"(?:.* )?[eh](?:[xyz]|theta|phi)", re.I)

@@ -21,7 +21,8 @@ from floquetscan.values.acceptance import Limits
 from floquetscan.values.arrays import require_positive
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import as_convention
-from floquetscan.values.setup import STAGES, ScanOptions, Setup
+from floquetscan.values.scan_options import ScanOptions
+from floquetscan.values.setup import STAGES, Setup
 from floquetscan.values.tables import structure
 from floquetscan.values.units import kind_of, metres
 

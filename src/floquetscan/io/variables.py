@@ -15,7 +15,7 @@ from floquetscan.io.rows import selection
 from floquetscan.io.table import Table
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 Variable = tuple[str, str, Stored]
 """The struct or group that holds it, if any; its name; and the array."""

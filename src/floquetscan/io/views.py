@@ -9,7 +9,7 @@ from attrs import evolve
 from floquetscan.errors import InputError, Several
 from floquetscan.problem.polarisation import is_one_of_two
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 ALL = "all"
 Reader = Callable[[ScanOptions], Scan]

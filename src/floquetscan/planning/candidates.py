@@ -10,9 +10,10 @@ from floquetscan.errors import InputError, suggest
 from floquetscan.planning.blank import blank_scan
 from floquetscan.planning.plan import ScanPlan, cells_under
 from floquetscan.values.arrays import read_only
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.lattice import Window
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 
 KINDS = ("points", "directions", "states")
 _HEIGHT = 3  # wavelengths: past the evanescent waves, and the probe's pull on the array

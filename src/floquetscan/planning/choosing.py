@@ -24,8 +24,9 @@ from floquetscan.planning.bound import bound_of
 from floquetscan.planning.candidates import candidates, joined
 from floquetscan.planning.scene import Scene
 from floquetscan.values.arrays import Complexes, Ints, require_positive
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 
 USUAL_SPREAD = 0.06
 """About 0.4 dB and 2.4°. It is assumed where the element has no model."""

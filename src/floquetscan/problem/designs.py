@@ -10,11 +10,12 @@ from floquetscan.physics.model import Model
 from floquetscan.problem.naming import Naming
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.design import Design
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.lattice import describe_indices, describe_offset
 from floquetscan.values.naming import DEAD
 from floquetscan.values.parameter import Parameter
 from floquetscan.values.scan import SAME_FREQUENCY, Scan
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 from floquetscan.values.units import hertz_text
 
 _SAME_PLACE = 0.01  # wavelengths, or a direction cosine: what retyping a number can change

@@ -11,9 +11,10 @@ from floquetscan.problem.naming import Naming
 from floquetscan.problem.recognition import recognised
 from floquetscan.values.arrays import Complexes, Floats, Ints
 from floquetscan.values.element_table import ElementTable
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.groups import Index
 from floquetscan.values.lattice import Window, describe_indices
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 from floquetscan.values.sites import with_sites
 
 _MOST_NAMED = 3  # ends of a group's name

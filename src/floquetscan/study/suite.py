@@ -29,7 +29,8 @@ from floquetscan.study.study import Study
 from floquetscan.study.tally import Scores
 from floquetscan.values.arrays import Complexes, Floats
 from floquetscan.values.lattice import Lattice
-from floquetscan.values.setup import STAGES, ScanOptions, Setup
+from floquetscan.values.scan_options import ScanOptions
+from floquetscan.values.setup import STAGES, Setup
 
 VERSION = 1
 TRIALS = 20

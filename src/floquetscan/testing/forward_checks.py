@@ -14,9 +14,10 @@ from floquetscan.pipeline.pipeline import Pipeline, batch_of
 from floquetscan.planning.plan import ScanPlan
 from floquetscan.planning.simulation import simulate
 from floquetscan.problem.problem import Problem
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.lattice import Lattice, Window
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import Excitation, Setup
+from floquetscan.values.setup import Setup
 
 _K = 2 * np.pi
 SETUPS = {

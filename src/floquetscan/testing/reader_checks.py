@@ -12,7 +12,7 @@ from floquetscan.host.calls import Hooks
 from floquetscan.host.choice import choose
 from floquetscan.io.files import HEAD
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _FOREIGN = (b"", b"\x89PNG\r\n\x1a\n" + bytes(range(256)), b"Dear colleague,\nthe scan follows.\n")
 _DAMAGES = 24

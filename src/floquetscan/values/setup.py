@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from attrs import converters, evolve, field, frozen
+from attrs import converters, field, frozen
 from attrs.validators import instance_of, optional
 from numpy.typing import ArrayLike
 
@@ -17,32 +17,27 @@ from floquetscan.values.arrays import (
     Floats,
     Ints,
     as_dict,
-    as_indices,
     as_offset,
     as_texts,
     as_vector,
     positive,
-    read_only,
 )
 from floquetscan.values.design import Design
 from floquetscan.values.element_table import ElementTable
+from floquetscan.values.excitation import Excitation, as_excitation, require_codes
 from floquetscan.values.faults import FaultPrior
 from floquetscan.values.groups import as_blocks, require_blocks_in
 from floquetscan.values.lattice import Lattice, Window
-from floquetscan.values.limits import require_memory
 from floquetscan.values.scan import (
     Convention,
     Scan,
     as_convention,
-    as_states,
-    known_measure,
-    name_of,
 )
-from floquetscan.values.sites import as_sites, cells_of, require_apart, with_sites
+from floquetscan.values.scan_options import ScanOptions
+from floquetscan.values.sites import as_sites, require_apart, with_sites
 
 STAGES = ("forward", "transform", "locator", "counter", "identifier")
 _MISSPELT = 0.85  # the likeness of two names that differ by one letter in seven
-_MOST_BITS = 16
 FITTABLE = (
     "offset",
     "wavenumber",
@@ -59,136 +54,12 @@ RESERVED = ("offset", "wavenumber", "period", "tilt", "drift", "leakage", "coupl
 """Any other built-in effect yields its name to a plugin's, so that a new one breaks no plugin."""
 
 
-def _drive(values: ArrayLike) -> Complexes:
-    return as_vector(values, complex, "excitation")
-
-
-def _codes(values: ArrayLike) -> Ints:
-    return as_vector(values, np.int64, "codes")
-
-
-@frozen(eq=False)
-class Excitation:
-    """The nominal drive of the listed elements. Others have 1, and 0 means no element."""
-
-    indices: Ints = field(converter=as_indices)
-    values: Complexes = field(converter=_drive)
-    states: Ints | None = field(
-        default=None, converter=converters.optional(as_states), kw_only=True
-    )
-    """The beam state of each row. An element is then absent only if it is 0 in all of them."""
-    state_names: tuple[str, ...] = field(default=(), converter=as_texts, kw_only=True)
-    """What the table calls the states 0, 1, …, if it names them."""
-    codes: Ints | None = field(default=None, converter=converters.optional(_codes), kw_only=True)
-    """What each row's phase shifter was set to. The `values` hold its delay already."""
-
-    def __attrs_post_init__(self) -> None:
-        labels = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
-        if not 0 < len(self.values) == len(self.indices) == len(labels):
-            raise InputError("the excitation needs one value for each of its indices")
-        if self.codes is not None and len(self.codes) != len(self.values):
-            raise InputError("the excitation needs one code for each of its indices")
-        rows = np.column_stack([labels, self.indices])
-        listed, times = np.unique(rows, axis=0, return_counts=True)
-        if times.max() > 1:
-            label, *index = listed[times.argmax()].tolist()
-            where = "" if self.states is None else f" in state {name_of(label, self.state_names)}"
-            raise InputError(f"the excitation lists element {index} twice{where}")
-
-    def over(self, window: Window) -> Complexes:
-        """Return the drive of each element of a window. With states it is 1, or 0 for none."""
-        drives = self.by_state(window)[1]
-        return drives[:, 0] if self.states is None else np.asarray(drives.any(axis=1), complex)
-
-    def by_state(self, window: Window) -> tuple[Ints, Complexes]:
-        """Return the states' labels in order, and a column of drives for each."""
-        if (
-            cells := cells_of(window, self.indices.shape[1])
-        ) is not window:  # one for all its sites
-            labels, drives = self.by_state(cells)
-            return labels, drives.repeat(window.shape[-1], axis=0)
-        rows = np.zeros(len(self.indices), dtype=np.int64) if self.states is None else self.states
-        labels, state = np.unique(rows, return_inverse=True)
-        require_memory(window.size * len(labels), f"a drive of {len(labels):,} beam states")
-        drives = np.ones((window.size, len(labels)), dtype=complex)
-        inside = window.contains(self.indices)
-        drives[window.numbers(self.indices[inside]), state[inside]] = self.values[inside]
-        return labels, drives
-
-    def conjugated(self) -> "Excitation":
-        """Express the same drive in the other time convention."""
-        return evolve(self, values=self.values.conj())
-
-
-def require_codes(codes: Ints, bits: int | None) -> None:
-    """Refuse codes that a shifter of so many bits does not have."""
-    if bits is None or not 1 <= bits <= _MOST_BITS:
-        raise InputError(
-            f"a drive in codes needs `phase_bits` under [array], from 1 to {_MOST_BITS}"
-        )
-    for code in codes[(codes < 0) | (codes >= 2**bits) | (codes != np.rint(codes))][:1]:
-        raise InputError(f"{bits} bits have the codes 0 to {2**bits - 1}, and not {code:g}")
-
-
-def _is_below_the_readings(_: object, __: object, level: float) -> None:
-    if not -200 <= level < 0:
-        raise InputError(f"noise_db must be negative, as in -40, and not {level}")
-
-
-@frozen(kw_only=True)
-class ScanOptions:
-    """How to read a scan file: the ``[scan]`` table of a setup."""
-
-    unit: str | None = None
-    y: float | None = None
-    z: float | None = None
-    component: str | None = None
-    columns: tuple[str, ...] | None = None
-    phase_unit: str | None = None
-    frequency: float | None = field(default=None, validator=positive)
-    sheet: str | None = None
-    format: str | None = None
-    measures: str = field(default="field", validator=known_measure)
-    band: tuple[float, ...] | None = None
-    """The frequencies to read as views, in Hz, or none for all. A reader sees one at a time."""
-    select: str | None = None
-    """Which of a file's scans to read: a struct's name, or ``name=value, ...``."""
-    axes: str | None = None
-    """The order of a grid's axes, such as ``"xy"``."""
-    steps: tuple[float, ...] | None = None
-    """The spacing along x and y of a grid that has no coordinates."""
-    angles: Literal["az/el", "el/az", "horizon"] | None = None
-    """What a file's azimuth and elevation mean."""
-    ignore: tuple[str, ...] = ()
-    """The columns to leave out, by name."""
-    probe: tuple[float, ...] | None = None
-    """Where the probe is, for a table with one reading for each element."""
-    noise_db: float = field(default=-40.0, validator=_is_below_the_readings)
-    """The error of such a reading, over their RMS, unless repeated readings show it."""
-    names_states: bool = False
-    """Whether the drive's beam states have names, and not numbers."""
-    expects_frequency: bool = False
-    """Whether `frequency` was asked for, and is not just that of the wave."""
-
-
 def _steering(values: ArrayLike) -> Floats:
     return as_vector(np.atleast_1d(values), float, "steering")
 
 
 def _window(bounds: Window | ArrayLike | None) -> Window | None:
     return None if bounds is None else Window.of(bounds)
-
-
-def _excitation(value: Excitation | ArrayLike | None, indices: Window | None) -> Excitation | None:
-    if value is None or isinstance(value, Excitation):
-        return value
-    drive = read_only(value, complex, "excitation")
-    if indices is None or indices.shape not in {drive.shape, drive.shape[1:]}:
-        raise InputError("an excitation given as an array must have the shape of `indices`")
-    if drive.shape == indices.shape:
-        return Excitation(indices.indices(), drive.ravel())
-    states = np.repeat(np.arange(len(drive)), indices.size)
-    return Excitation(np.tile(indices.indices(), (len(drive), 1)), drive.ravel(), states=states)
 
 
 @frozen(kw_only=True, eq=False)
@@ -245,7 +116,7 @@ class Setup:
     preset: str | None = None
     methods: Mapping[str, Any] = field(factory=dict, converter=as_dict)
     """The chosen method of any stage, by name or as an instance."""
-    scan_options: ScanOptions = ScanOptions()
+    scan_options: ScanOptions = field(default=ScanOptions())
     folder: Path = field(default=Path(), converter=Path)
     """What paths among a method's options are relative to."""
     sources: tuple[Path, ...] = ()
@@ -260,7 +131,7 @@ class Setup:
             raise InputError(
                 "lattice must be a Lattice, such as Lattice.row(2.0), or else give `elements`"
             )
-        object.__setattr__(self, "excitation", _excitation(self.excitation, self.indices))
+        object.__setattr__(self, "excitation", as_excitation(self.excitation, self.indices))
         self._check_geometry()
         self._check_sites()
         if self.excitation is not None and self.excitation.codes is not None:

@@ -4,8 +4,8 @@ import numpy as np
 from attrs import evolve
 
 from floquetscan.errors import InputError, suggest
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.scan import Scan, in_each_view, name_of
-from floquetscan.values.setup import Excitation
 
 
 def with_states_of(scan: Scan, excitation: Excitation | None) -> Scan:

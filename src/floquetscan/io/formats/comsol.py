@@ -18,7 +18,7 @@ from floquetscan.io.rows import is_same, selection
 from floquetscan.io.table import Table
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import quantity
 
 _KEY = re.compile(r'%\s*([A-Za-z ]+)[:,]\s*"?([^"]*)')

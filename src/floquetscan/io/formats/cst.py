@@ -10,7 +10,7 @@ from floquetscan.io.assemble import scan_of
 from floquetscan.io.delimited import text_table
 from floquetscan.io.files import decode
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _HEADER = re.compile(r"\s*#?x \[\w+\].*\b[EH][xyz]Re \[", re.I)
 

@@ -18,7 +18,7 @@ from floquetscan.io.files import decode, open_text
 from floquetscan.io.once import once
 from floquetscan.io.table import Table
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _ASCII = re.compile(r"\s*#?(\w+) *\[deg\.?\] +\w+ *\[deg\.?\] +Abs\(")
 _NAME = re.compile(r"([\w.]+) *(?:\(([^)]*)\))? *\[([^\]]*)\]")

@@ -28,7 +28,7 @@ from floquetscan.io.once import once
 from floquetscan.io.table import Table
 from floquetscan.values.limits import require_memory
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _PROBED = 400  # rows

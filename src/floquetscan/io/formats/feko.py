@@ -15,7 +15,7 @@ from floquetscan.io.files import decode, open_text
 from floquetscan.io.once import once
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _FRAME = {"origin", "u-vector", "v-vector"}
 _OF_THE_SOURCE = ("configuration name", "incident wave direction", "characteristic mode index")

@@ -15,7 +15,7 @@ from floquetscan.io.arrays import Stored
 from floquetscan.io.files import damaged
 from floquetscan.io.variables import Variable, scan_of_variables
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DEPTH = 3  # of groups

@@ -19,7 +19,7 @@ from floquetscan.io.files import decode
 from floquetscan.io.table import Table
 from floquetscan.values.arrays import Floats
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import metres
 
 _HEADER = re.compile(

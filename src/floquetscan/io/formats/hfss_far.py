@@ -19,7 +19,7 @@ from floquetscan.io.once import once
 from floquetscan.io.rows import is_same, selection
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import quantity
 
 _RANGE = r"\s*[-+\d.eE]+[ ,;\t]+[-+\d.eE]+[ ,;\t]+\d+ *\n"

@@ -15,7 +15,7 @@ from floquetscan.io.formats.hdf5 import SIGNATURE, datasets
 from floquetscan.io.formats.matlab_tags import require_sound
 from floquetscan.io.variables import Variable, scan_of_variables
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 
 @frozen

@@ -12,7 +12,7 @@ from floquetscan.io.blocks import Block, Blocks
 from floquetscan.io.files import decode, open_text
 from floquetscan.io.once import once
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _FREQUENCY = re.compile(r"FREQUENCY *[:=] *(\d+\.?\d*(?:E[-+]?\d+)?) *MHZ", re.I)
 _NEAR, _FAR = "NEAR ELECTRIC FIELDS", "RADIATION PATTERNS"

@@ -19,7 +19,7 @@ from floquetscan.io.files import damaged
 from floquetscan.io.variables import Variable, scan_of_variables
 from floquetscan.values.limits import require_memory, require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 
 @frozen

@@ -15,7 +15,7 @@ from floquetscan.io.frequencies import choose_frequency
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import ENGINEERING, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 
 @frozen

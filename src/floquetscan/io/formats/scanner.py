@@ -17,7 +17,7 @@ from floquetscan.io.header import Declared
 from floquetscan.io.once import once
 from floquetscan.io.table import Table
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _LEAST_HERTZ = 1e3
 _MEANINGS = {r"\breal\b.*\bimag": ("re", "im"), r"\bdb\b.*\bdeg": ("dB", "phase_deg")}

@@ -13,7 +13,7 @@ from floquetscan.io.files import decode
 from floquetscan.io.formats.unread import refuse_by_name
 from floquetscan.io.header import key_of_a_scan
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _OF_A_CUT = re.compile(r"\b(?:theta|phi)='", re.I)
 

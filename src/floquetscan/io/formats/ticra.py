@@ -15,7 +15,7 @@ from floquetscan.io.files import decode, open_text
 from floquetscan.io.once import once
 from floquetscan.values.limits import require_samples
 from floquetscan.values.scan import Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 
 _SPECIFICATION = re.compile(
     r".*\n *(?:[-+]?[\d.]+(?:[ED][-+]?\d+)? +){2}\d+ +\S+ +-?\d +[12] +[23] *\n", re.I

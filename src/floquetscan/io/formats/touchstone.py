@@ -21,7 +21,7 @@ from floquetscan.io.once import once
 from floquetscan.io.table import Cells, Table
 from floquetscan.values.arrays import Complexes
 from floquetscan.values.scan import ENGINEERING, SAME_FREQUENCY, Scan
-from floquetscan.values.setup import ScanOptions
+from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.units import hertz_text
 
 _LISTED = re.compile(r"\.(?:s\d{1,3}p|ts)\b", re.I)

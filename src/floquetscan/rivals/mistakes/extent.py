@@ -7,8 +7,8 @@ from floquetscan.guess.matching import Match, Matcher
 from floquetscan.guess.placing import anywhere
 from floquetscan.problem.problem import Problem
 from floquetscan.rivals.mistakes.base import Mistake, at_offset, freed, whole_match
+from floquetscan.values.excitation import Excitation
 from floquetscan.values.lattice import Window
-from floquetscan.values.setup import Excitation
 
 _MOST_ADDED = 4
 
