@@ -205,6 +205,7 @@ def test_a_store_that_is_being_read_is_not_called_damaged(tmp_path, monkeypatch)
 def test_a_lost_cluster_is_one_clear_error_and_loses_no_row(tmp_path, monkeypatch, lost):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(executors, "_WAIT_FOR_ANOTHER", 0.5)
+    monkeypatch.setattr(executors, "_WAIT_FOR_AN_ANSWER", 2)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.LocalCluster(
         processes=False, protocol="tcp", host="127.0.0.1", **options

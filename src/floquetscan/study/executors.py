@@ -14,6 +14,7 @@ from floquetscan.study.sandbox import Sandbox, Task
 from floquetscan.study.scoring import Row, failure
 
 Rows = dict[str, Row]
+_WAIT_FOR_AN_ANSWER = 10  # seconds, from the scheduler
 _WAIT_FOR_A_WORKER = 60  # seconds
 _RESUME = "The finished rows are stored: run the study again to go on"
 _POLL = 1.0  # seconds
@@ -80,7 +81,7 @@ def run_on_dask(tasks: Iterable[Task], address: str) -> Generator[Rows, None, No
     except ImportError as error:
         raise InputError("a cluster needs Dask: pip install 'dask[distributed]'") from error
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_WAIT_FOR_AN_ANSWER, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
     study = uuid.uuid4().hex
