@@ -7,7 +7,10 @@ from helpers import ROW, line
 from wires import crossed, setup_of
 
 import floquetscan as fs
-from floquetscan.likelihood.catalogue import fittable
+from floquetscan.likelihood.catalogue import effects_of, fittable
+from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.step import Step
+from floquetscan.likelihood.view import View
 from floquetscan.physics import effects
 from floquetscan.physics.arrangement import State
 from floquetscan.physics.effects import pattern
@@ -89,6 +92,45 @@ def test_each_effects_slopes_are_the_differences_of_its_samples(name, monkeypatc
             expected = parameters.differences(effect, system.rest, state)
             error = np.linalg.norm(rows[parameters.places[effect.parameter.name]] - expected)
             assert error < 0.02 * np.linalg.norm(expected), effect.parameter.name
+
+
+def test_a_tilt_too_slight_for_a_second_layer_has_the_slope_of_one():
+    system = system_of("large")
+    parameters = system.parameters.at(tilt=np.array([0.005, 0]), ripple=np.zeros(12))
+    arrangement = system.with_parameters(parameters).arrangement
+    assert len(arrangement.sources.layers[0]) == 1
+    state = State(arrangement, np.eye(1, system.width, 7, dtype=complex)[0])
+    tilt = next(each for each in parameters.effects if each.parameter.name == "tilt")
+    slopes = tilt.slopes(state, parameters.values["tilt"]) * tilt.parameter.units[:, None]
+    expected = parameters.differences(tilt, system.rest, state)
+    assert np.linalg.norm(slopes - expected) < 1e-3 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("ratio", [0, 5])
+@pytest.mark.parametrize("name", ["row", "large"])
+def test_freeing_an_effect_gives_what_linearising_anew_does(name, ratio):
+    setup, samples, choices = CASES[name]
+    scan = fs.simulate(setup, samples, noise=0.01, seed=0)
+    system = fs.stages(scan, setup, locator="given", **choices).first_system
+    view = View.of(system, np.array([3]), ratio / system.operator.energies.max())
+    added = effects_of(system.problem, system.rest, ["wavenumber", "ripple"])
+    freed = Linearised.of(view).freeing(added)
+    anew = Linearised.of(view.changed(system.with_effects(added)))
+    assert {"wavenumber", "ripple"} <= freed.parameter_errors.keys()
+    np.testing.assert_allclose(freed.covariance.diagonal(), anew.covariance.diagonal(), rtol=0.05)
+    assert freed.score == pytest.approx(anew.score, abs=0.5)
+
+
+def test_a_step_that_turns_back_lands_on_the_least_between_the_two():
+    def step_from(place, curvature=1.0):  # of a cost whose own curvature is 1.9, about 0
+        slope = np.array([-1.9 * place])
+        return Step(slope / curvature, slope, 0, 1)
+
+    first = step_from(1)
+    second = step_from(there := 1 + first.move[0])
+    assert there + second.share_after(first) * second.whole[0] == pytest.approx(0, abs=1e-12)
+    short = step_from(1, 4)
+    assert step_from(1 + short.move[0], 4).share_after(short) == 1
 
 
 def test_no_effect_is_left_out_of_that_check():

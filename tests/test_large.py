@@ -6,13 +6,16 @@ from attrs import evolve
 from helpers import assert_finds, direct_scan, field_matrix, point_source
 from planes import Plane
 from scipy.signal.windows import parzen
+from scipy.sparse import csr_array
 
 import floquetscan as fs
 from floquetscan.guess.matching import Matcher
+from floquetscan.likelihood.algebra import products
 from floquetscan.likelihood.solvers import symbol
 from floquetscan.likelihood.solvers.dense import Dense
 from floquetscan.likelihood.solvers.iterative import Iterative
 from floquetscan.physics.operators.resampled import ResampledOperator
+from floquetscan.physics.operators.rough import Banded
 from floquetscan.rivals.element import fails_along_the_edge
 from floquetscan.rivals.mistakes.screening import wrong_signs
 
@@ -95,6 +98,20 @@ def test_iterating_gives_the_fit_that_factorising_does():
     assert shares[300] == pytest.approx(1, abs=0.05)
     assert 0.6 < shares.min() < shares.max() < 1.05  # the edge errs towards caution
     assert solvers[0].volume(ratios) == pytest.approx(solvers[1].volume(ratios), rel=0.1)
+
+
+def test_a_coupling_is_the_same_along_its_diagonals():
+    matrix = np.diag(random(40)) + np.diag(random(33), 7) + np.diag(random(39), -1)
+    matrix[5], matrix[:, 20] = 0, 0
+    banded, values = Banded(csr_array(matrix)), 1e30 * random(40)[::-1]
+    assert_close(banded.apply(values), matrix @ values, 1e-6)
+    assert_close(banded.correlate(values), matrix.conj().T @ values, 1e-6)
+
+
+@pytest.mark.parametrize("count", [3, 30])
+def test_long_fields_have_the_products_of_a_matrix(count):
+    rows = random(count * 5000).reshape(count, -1)
+    assert_close(products([*rows]), rows.conj() @ rows.T, 1e-12)
 
 
 def test_the_window_is_parzens():

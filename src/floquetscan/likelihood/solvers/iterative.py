@@ -23,7 +23,9 @@ from floquetscan.values.arrays import Complexes, Floats, Ints, energy
 
 _EXACT = 0.003  # log-likelihood that a fit's ε may leave ungained
 _GAIN = 0.1  # the same for its gain, which is one unknown and not thousands
-_ROUGH = 0.01  # the share by which a curvature may be off
+# The share by which a field's curvature may be off. Two that nearly cancel are off by far more.
+_ROUGH = 1e-3
+_DRAWN = 1e-5  # the same for a simulated field, of which the error is what is wanted
 _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
 _FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
@@ -110,7 +112,7 @@ class Iterative(Solver):
             start = np.ones(len(self.symbol.unit), dtype=complex)
             self._healthies.clear()
             self._healthies[key] = self.likeliest(
-                self.system.healthy, ratio, support, _ROUGH / 10, start
+                self.system.healthy, ratio, support, _ROUGH, start
             )
         return self._healthies[key]
 
@@ -204,4 +206,4 @@ class Iterative(Solver):
         )
         spread *= np.sqrt(ratio)
         field, none = self.system.apply(spread) + noise, np.empty(0, dtype=np.int64)
-        return spread - self.likeliest(field, ratio, none, 1e-3 * _ROUGH, None)[0]
+        return spread - self.likeliest(field, ratio, none, _DRAWN, None)[0]
