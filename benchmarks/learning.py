@@ -1,6 +1,6 @@
 """The speed of the default where it has no model of the element. Every answer is checked.
 
-    python benchmarks/learning.py [PART ...]
+    python benchmarks/learning.py [--seed N] [PART ...]
 
 The parts are large, small and readme. The second needs ``../shared/range``. Times are taken after a
 first diagnosis has loaded the code. Their unit is one run of PyLops' ``omp`` on the row of 10,001
@@ -31,7 +31,7 @@ SCENES = 9
 @cache
 def unit() -> float:
     """Return the seconds that ``omp`` takes."""
-    scan, defects = speed.row(10_001)
+    scan, defects = speed.row(10_001, 0)
     return speed.time_peer(speed.omp, scan, GIVEN, defects, GAIN)
 
 
@@ -42,20 +42,24 @@ def timed(scan: fs.Scan, setup: fs.Setup, truth: Iterable) -> tuple[float, str]:
     return perf_counter() - start, outcome(result, truth)
 
 
-def time_plane(size: int, kind: str = "near") -> tuple[float, float]:
+def time_plane(size: int, seed: int, kind: str = "near") -> tuple[float, float]:
     """Return the time for a square array, and the process's peak memory."""
-    for plane in (Plane(24), Plane(size)):
+    for plane in (Plane(24), Plane(size, seed)):
         seconds, found = timed(getattr(plane, kind)(), plane.setup, plane.truth)
     assert found == "exact", found
     return seconds, peak_memory()
 
 
-def large() -> Iterator[Figure]:
+def large(seed: int) -> Iterator[Figure]:
     """Time 64 × 64 elements, near and far, and then each size in a process of its own."""
     yield Figure("the unit, s", unit())
-    yield Figure("64 × 64, from 3 λ: units", time_plane(64)[0] / unit(), high=0.4)
-    yield Figure("  as a far field at random directions", time_plane(64, "far")[0] / unit(), high=5)
-    runs = {size: in_a_new_process(time_plane, size) for size in SIZES}
+    seconds = np.median([time_plane(64, seed + number)[0] for number in range(5)])
+    yield Figure("64 × 64, from 3 λ: the median of five, s", seconds)
+    yield Figure("  units", seconds / unit(), high=0.4)
+    yield Figure(
+        "  as a far field at random directions", time_plane(64, seed, "far")[0] / unit(), high=5
+    )
+    runs = {size: in_a_new_process(time_plane, size, seed) for size in SIZES}
     for size, (seconds, memory) in runs.items():
         yield Figure(f"{size} × {size}: s", seconds)
         yield Figure("  units", seconds / unit(), high=5)
@@ -65,7 +69,7 @@ def large() -> Iterator[Figure]:
     yield Figure("  memory, at worst", steps[:, 1].max(), high=5)
 
 
-def small() -> Iterator[Figure]:
+def small(seed: int) -> Iterator[Figure]:
     """Time the range's arrays, in scans that can be solved and in scans that cannot."""
     import measurements
     import mistakes
@@ -73,7 +77,7 @@ def small() -> Iterator[Figure]:
     from families import probe_setup, wires_bare
 
     def wires(number: int, errors: dict, **changes: object) -> tuple:
-        scene = Scene((2026, number))
+        scene = Scene((seed, number))
         scan, gamma = scene.scan(scene.planted, **errors)
         return scan, evolve(scene.setup, **changes), scene.truth(gamma)
 
@@ -83,14 +87,14 @@ def small() -> Iterator[Figure]:
         return fs.Scan(array.points, array.responses @ (np.arange(64) != dead)), setup, [(dead,)]
 
     def drawn(draw):
-        return lambda number: draw(np.random.default_rng([2026, number]), number)
+        return lambda number: draw(np.random.default_rng([seed, number]), number)
 
     kinds = {
         "wire arrays": lambda number: wires(number, {}),
         "wire arrays with a spread of 0.3": lambda number: wires(number, {"spread": 0.3}),
         "wire arrays in the wrong convention": lambda n: wires(n, {}, convention="exp(-iwt)"),
-        "wire arrays with their shape swapped": lambda n: wires_bare((2026, n), swapped=True)[:3],
-        "point sources in the wrong unit": lambda n: mistakes.mistaken((2026, 10 * n + 8))[1:],
+        "wire arrays with their shape swapped": lambda n: wires_bare((seed, n), swapped=True)[:3],
+        "point sources in the wrong unit": lambda n: mistakes.mistaken((seed, 10 * n + 8))[1:],
         "the HFSS far field": drawn(measurements.hfss),
         "the measured 60 GHz pattern": drawn(measurements.measured),
         "the measured probe, with offset and wavenumber fitted": probe,
@@ -112,7 +116,7 @@ def _memory_after(count: int) -> float:
     return peak_memory()
 
 
-def readme() -> Iterator[Figure]:
+def readme(_: int) -> Iterator[Figure]:
     """Time the README's scan, and repeat it with the garbage collector off."""
 
     def check(result: fs.Result) -> None:

@@ -1,6 +1,6 @@
 """Speed and memory, side by side with generic solvers. Every answer that is timed is checked.
 
-    python benchmarks/speed.py [PART ...]
+    python benchmarks/speed.py [--seed N] [PART ...]
 
 The parts are peers, budget, scaling, plane, bloch, reading and jobs; the default is all. Times
 leave out start-up and are the best of three. It exits with status 1 if a target is missed.
@@ -53,9 +53,9 @@ def time_diagnosis(scan: fs.Scan, setup: fs.Setup, defects: dict, **choices: str
     return best_of_three(lambda: fs.diagnose(scan, setup, **choices), check)
 
 
-def row(cells: int) -> tuple[fs.Scan, dict]:
+def row(cells: int, seed: int) -> tuple[fs.Scan, dict]:
     """Return the paper's row at 8 points a cell on both lines, with 50 defects and 5% noise."""
-    rng = np.random.default_rng(cells)
+    rng = np.random.default_rng([cells, seed])
     indices = rng.choice(cells - 10, 50, replace=False) - (cells - 10) // 2
     sigma = faults(50, 0.3, rng)
     defects = {(int(m),): 1 + s for m, s in zip(indices, sigma, strict=True)}
@@ -132,9 +132,9 @@ def dense(operator: fs.ScanOperator, data: np.ndarray, _: int) -> np.ndarray:
     return np.pad(np.linalg.lstsq(matrix, data)[0], margin)
 
 
-def peers() -> Iterator[Figure]:
+def peers(seed: int) -> Iterator[Figure]:
     """Compare with generic solvers on a row."""
-    scan, defects = row(10_001)
+    scan, defects = row(10_001, seed)
     given, located = (time_diagnosis(scan, setup, defects) for setup in (GIVEN, ROW))
     greedy, convex = (time_peer(solve, scan, GIVEN, defects, GAIN) for solve in (omp, fista))
     yield Figure("10,001 cells: diagnose with the offset given, s", given)
@@ -142,14 +142,14 @@ def peers() -> Iterator[Figure]:
     yield Figure("  omp over diagnose, offset given", greedy / given, low=75)
     yield Figure("  omp over diagnose, offset located", greedy / located, low=40)
     yield Figure("  FISTA over diagnose, offset given", convex / given)
-    scan, defects = row(1001)
+    scan, defects = row(1001, seed)
     ratio = time_peer(dense, scan, GIVEN, defects, GAIN) / time_diagnosis(scan, GIVEN, defects)
     yield Figure("1,001 cells: dense least squares over diagnose", ratio)
 
 
-def budget() -> Iterator[Figure]:
+def budget(seed: int) -> Iterator[Figure]:
     """Count a diagnosis in applications of the operator and its adjoint."""
-    scan, defects = row(100_001)
+    scan, defects = row(100_001, seed)
     operator = system_of(scan, GIVEN).operator
     sigma = np.ones(operator.shape[1], dtype=complex)
 
@@ -180,17 +180,17 @@ def in_a_new_process(function: Callable, *arguments: object) -> list[float]:
     return json.loads(subprocess.check_output(command, cwd=Path(__file__).parent))
 
 
-def time_and_memory(cells: int) -> tuple[float, float]:
+def time_and_memory(cells: int, seed: int) -> tuple[float, float]:
     """Return a diagnosis's time, and the process's peak memory."""
-    scan, defects = row(cells)
+    scan, defects = row(cells, seed)
     return time_diagnosis(scan, GIVEN, defects), peak_memory()
 
 
-def scaling() -> Iterator[Figure]:
+def scaling(seed: int) -> Iterator[Figure]:
     """Grow the row tenfold, twice."""
-    before = in_a_new_process(time_and_memory, 10_001)
+    before = in_a_new_process(time_and_memory, 10_001, seed)
     for cells in (100_001, 1_000_001):
-        seconds, memory = now = in_a_new_process(time_and_memory, cells)
+        seconds, memory = now = in_a_new_process(time_and_memory, cells, seed)
         yield Figure(f"{cells:,} cells: diagnose, s", seconds)
         yield Figure("  peak memory, GB", memory, high=3.5)
         yield Figure("  time over that at a tenth of the cells", seconds / before[0], high=14)
@@ -198,9 +198,9 @@ def scaling() -> Iterator[Figure]:
         before = now
 
 
-def plane() -> Iterator[Figure]:
+def plane(seed: int) -> Iterator[Figure]:
     """Compare with OMP on 256 × 256 point sources."""
-    rng, window = np.random.default_rng(256), fs.Window((0, 0), (255, 255))
+    rng, window = np.random.default_rng([256, seed]), fs.Window((0, 0), (255, 255))
     setup = fs.Setup(
         lattice=fs.Lattice(np.eye(2) / 2), wavenumber=2 * np.pi, indices=window, offset=(0, 0, 0)
     )
@@ -213,9 +213,9 @@ def plane() -> Iterator[Figure]:
     yield Figure("  omp over diagnose", time_peer(omp, scan, setup, defects, GAIN) / ours, low=5)
 
 
-def bloch() -> Iterator[Figure]:
+def bloch(seed: int) -> Iterator[Figure]:
     """Search 200,001 indices from 128 random ξ."""
-    rng, setup = np.random.default_rng(128), evolve(ROW, search=(-100_000, 100_000))
+    rng, setup = np.random.default_rng([128, seed]), evolve(ROW, search=(-100_000, 100_000))
     indices = [(int(m),) for m in rng.integers(-100_000, 100_001, 5)]
     defects = dict(zip(indices, 1 + faults(5, 0.3, rng), strict=True))
     plan = fs.ScanPlan(heights=(3, -3), per_cell=64, xi=rng.uniform(-np.pi / 2, np.pi / 2, 128))
@@ -224,9 +224,9 @@ def bloch() -> Iterator[Figure]:
     yield Figure("128 random ξ, 5 defects among 200,001 indices: diagnose, s", seconds)
 
 
-def reading() -> Iterator[Figure]:
+def reading(seed: int) -> Iterator[Figure]:
     """Read a CSV of a million rows."""
-    values = np.random.default_rng(0).standard_normal((1_000_000, 4)).round(8)
+    values = np.random.default_rng(seed).standard_normal((1_000_000, 4)).round(8)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "scan.csv")
         fs.write_scan(fs.Scan(values[:, :2], values[:, 2] + 1j * values[:, 3]), path)
@@ -254,7 +254,7 @@ def run_study(trials: int, jobs: int) -> tuple[float, float, float]:
     return seconds, memory, verdict / total
 
 
-def jobs() -> Iterator[Figure]:
+def jobs(_: int) -> Iterator[Figure]:
     """Run the example study each way, with enough trials that start-up counts for little."""
     short, longer = (in_a_new_process(run_study, trials, 1)[0] for trials in (2, 12))
     yield Figure("counters.toml, 12 trials, one job, s", longer)
@@ -269,13 +269,14 @@ def jobs() -> Iterator[Figure]:
     )
 
 
-def run(doc: str, parts: dict[str, Callable[[], Iterator[Figure]]]) -> None:
+def run(doc: str, parts: dict[str, Callable[[int], Iterator[Figure]]]) -> None:
     """Print the figures of each part that the command line names, and exit with 1 if one missed."""
     parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
-    missed = False
-    for name in parser.parse_args().parts:
-        for figure in parts[name]():
+    parser.add_argument("--seed", type=int, default=2026)
+    options, missed = parser.parse_args(), False
+    for name in options.parts:
+        for figure in parts[name](options.seed):
             print(figure, flush=True)
             missed |= not figure.met
     raise SystemExit(missed)
