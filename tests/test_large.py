@@ -14,6 +14,7 @@ from floquetscan.likelihood.algebra import products
 from floquetscan.likelihood.solvers import symbol
 from floquetscan.likelihood.solvers.dense import Dense
 from floquetscan.likelihood.solvers.iterative import Iterative
+from floquetscan.physics.operators.base import normal, weighted
 from floquetscan.physics.operators.resampled import ResampledOperator
 from floquetscan.physics.operators.rough import Banded
 from floquetscan.rivals.element import fails_along_the_edge
@@ -76,15 +77,19 @@ def test_resampling_makes_no_defect_of_its_own_in_a_scan_with_no_noise():
     assert_finds(fs.diagnose(direct_scan(SKEWED, points, defects), SKEWED), defects, 0.005)
 
 
-def test_layers_of_flat_scans_give_a_tilted_one():
-    points = fs.ScanPlan(heights=(3,), per_cell=1).samples(SKEWED)[0]
-    system = system_of(evolve(SKEWED, fit=("tilt",)), points)
+@pytest.mark.parametrize("is_driven", [False, True])
+def test_layers_of_flat_scans_give_a_tilted_one(is_driven):
+    points = fs.ScanPlan(heights=(3,), per_cell=1 + is_driven).samples(SKEWED)[0]
+    drive = random(529) if is_driven else np.ones(529)
+    system = system_of(evolve(SKEWED, fit=("tilt",), excitation=drive.reshape(23, 23)), points)
     tilted = system.with_parameters(system.parameters.at(tilt=np.array([1.0, -0.5])))
     assert tilted.arrangement.sources.lifts is not None
     points[:, 2] += np.radians(points[:, :2] - points[:, :2].mean(axis=0)) @ [1, -0.5]
-    matrix = field_matrix(SKEWED, points)
+    matrix = field_matrix(SKEWED, points) * drive
     assert_close(tilted.operator @ random(529), matrix @ random(529), 0.01)
     assert_close(tilted.operator.H @ points[:, 0], matrix.conj().T @ points[:, 0], 0.01)
+    noisy = weighted(tilted.operator, random(len(points)))
+    assert_close(normal(noisy, random(529)), noisy.H @ (noisy @ random(529)), 1e-5)
 
 
 def test_iterating_gives_the_fit_that_factorising_does():

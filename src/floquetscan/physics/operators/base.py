@@ -1,6 +1,8 @@
 """What every scan operator offers beyond SciPy's `LinearOperator`."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Self, TypeAlias
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -12,6 +14,8 @@ SMALL_ELEMENTS, SMALL_ENTRIES = 1024, 4_000_000
 FEW_ELEMENTS = 512
 """Past this, iterating with FFTs beats factorising AᴴA, and the array's edge counts for little."""
 _EXACT_COLUMNS = 64
+
+Product: TypeAlias = Callable[[Complexes], Complexes]
 
 
 class ScanOperator(LinearOperator):
@@ -83,6 +87,10 @@ class ScanOperator(LinearOperator):
     def _normal(self, strengths: Complexes) -> Complexes:
         return self.correlate(self.apply(strengths))
 
+    def _normal_of_layers(self, layers: Sequence[Self], shares: Complexes) -> Product | None:
+        """Return the `_normal` of Σ diag(share) layer, if operators like this have a quick one."""
+        return None
+
     @cached_property
     def _every_column(self) -> Complexes:
         return self.columns(np.arange(self.shape[1]))
@@ -115,6 +123,12 @@ def normal(operator: ScanOperator, strengths: Complexes) -> Complexes:
     return operator._normal(strengths)
 
 
+def normal_of_layers(layers: Sequence[ScanOperator], shares: Complexes) -> Product | None:
+    """Return what applies AᴴA for A = Σ diag(share) layer, if there is a quick way."""
+    is_alike = all(type(layer) is type(layers[0]) for layer in layers)
+    return layers[0]._normal_of_layers(layers, shares) if is_alike else None
+
+
 def matrix_of(operator: ScanOperator) -> Complexes:
     """Return every column."""
     return operator._every_column
@@ -141,6 +155,12 @@ class _Scaled(ScanOperator):
 
     def _normal(self, strengths: Complexes) -> Complexes:
         return self._drive.conj() * normal(self._inner, self._drive * strengths)
+
+    def _normal_of_layers(self, layers: Sequence[Self], shares: Complexes) -> Product | None:
+        inner, drive = normal_of_layers([each._inner for each in layers], shares), self._drive
+        if inner is None or not all(np.array_equal(each._drive, drive) for each in layers):
+            return None
+        return lambda strengths: drive.conj() * inner(drive * strengths)
 
     @cached_property
     def energies(self) -> Floats:

@@ -7,13 +7,20 @@ that is smooth in δ, so a polynomial through n flat scans at Chebyshev's height
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import count
 from math import factorial
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from floquetscan.physics.operators.base import Approximated, ScanOperator, weighted
+from floquetscan.physics.operators.base import (
+    Approximated,
+    Product,
+    ScanOperator,
+    normal_of_layers,
+    weighted,
+)
 from floquetscan.physics.tiling import ROUNDING
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
@@ -65,6 +72,13 @@ class _Layered(Approximated):
     def correlate(self, field: Complexes) -> Complexes:
         parts = zip(self._layers, self._shares.conj() * field, strict=True)
         return np.sum([layer.correlate(part) for layer, part in parts], axis=0)
+
+    @cached_property
+    def _product(self) -> Product | None:
+        return normal_of_layers(self._layers, self._shares)
+
+    def _normal(self, strengths: Complexes) -> Complexes:
+        return (self._product or super()._normal)(strengths)
 
     def columns(self, which: Ints) -> Complexes:
         parts = zip(self._layers, self._shares, strict=True)

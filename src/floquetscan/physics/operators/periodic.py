@@ -6,13 +6,14 @@ over the cell index apply exactly. The FFT of K_s is the Floquet-Bloch transform
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import fft
 
-from floquetscan.physics.operators.base import ScanOperator, Weighted
+from floquetscan.physics.operators.base import Product, ScanOperator, Weighted
 from floquetscan.physics.operators.blocked import ElementField
 from floquetscan.physics.operators.dense import DAMPING
 from floquetscan.physics.operators.fourier import Fourier
@@ -123,9 +124,18 @@ class PeriodicOperator(ScanOperator):
 
     @cached_property
     def _rough(self) -> RoughNormal:
-        return RoughNormal(
-            self._kernel, self._plan.counts, self._plan.window.shape, self._plan.lags
-        )
+        plan = self._plan
+        shares = np.sqrt(plan.counts, dtype=float)[None]
+        return RoughNormal(self._kernel[None], shares, plan.window.shape, plan.lags)
+
+    def _normal_of_layers(self, layers: Sequence[Self], shares: Complexes) -> Product | None:
+        plan = self._plan
+        if plan.repeats:
+            return None
+        grids = np.zeros((len(layers), *plan.counts.shape), dtype=complex)
+        grids.reshape(len(layers), -1)[:, plan.slot] = shares
+        kernels = np.array([layer._kernel for layer in layers])
+        return RoughNormal(kernels, grids, plan.window.shape, plan.lags)
 
     def _normal(self, strengths: Complexes) -> Complexes:
         return self._rough(strengths)

@@ -17,24 +17,29 @@ Shape = tuple[int, ...]
 
 
 class RoughNormal:
-    """AᴴA, from the kernel of each site and the weight of each sample on the same grid."""
+    """AᴴA, for A = Σ diag(shares) K over some layers.
 
-    def __init__(self, kernel: Complexes, counts: Floats, elements: Shape, lags: Shape) -> None:
-        self._elements, self._grid, axes = elements, kernel.shape[1:], [*range(1, kernel.ndim)]
+    Both arrays have a layer on the first axis, a site on the second, and then the FFT grid.
+    """
+
+    def __init__(self, kernels: Complexes, shares: Complexes, elements: Shape, lags: Shape) -> None:
+        self._elements, self._grid = elements, kernels.shape[2:]
+        axes = [*range(2, kernels.ndim)]
         sampled = [slice(size - 1, end) for size, end in zip(elements, lags, strict=True)]
-        single, peak = in_single(np.roll(kernel, [-each.start for each in sampled], axes))
-        self._symbol, most = fft.fftn(single, axes=axes), float(counts.max()) or 1
-        self._adjoint, self._unit = self._symbol.conj(), peak**2 * most
-        self._weights = (counts[:, *sampled] / most).astype(np.float32)
+        single, peak = in_single(np.roll(kernels, [-each.start for each in sampled], axes))
+        self._symbol = fft.fftn(single, axes=axes)
+        self._shares, most = in_single(shares[:, :, *sampled])
+        self._back, self._adjoint = self._shares.conj(), self._symbol.conj()
+        self._unit = (peak * most) ** 2
 
     def __call__(self, strengths: Complexes) -> Complexes:
         """Return AᴴA σ."""
         single, size = in_single(strengths.reshape(self._elements))
-        samples = _corner(self._symbol * _spectrum(single, self._grid), self._weights.shape[1:])
-        spectra = _spectrum(samples * self._weights, self._grid)
+        layers = _corner(self._symbol * _spectrum(single, self._grid), self._shares.shape[2:])
+        spectra = _spectrum(self._back * _summed(layers * self._shares), self._grid)
         spectra *= self._adjoint
-        total = spectra[0] if len(spectra) == 1 else spectra.sum(axis=0)
-        return (_corner(total, self._elements) * np.float64(size * self._unit)).ravel()
+        total = _corner(_summed(_summed(spectra)), self._elements)
+        return (total * np.float64(size * self._unit)).ravel()
 
 
 class Filter:
@@ -87,6 +92,10 @@ def in_single(values: Complexes) -> tuple[Complexes, float]:
     """Return the values over their norm, which keeps them in range, and that norm."""
     size = float(np.vdot(values, values).real) ** 0.5 or 1
     return (values * (1 / size)).astype(np.complex64), size
+
+
+def _summed(values: Complexes) -> Complexes:
+    return np.asarray(values[0] if len(values) == 1 else values.sum(axis=0))
 
 
 def _spectrum(values: Complexes, grid: Shape) -> Complexes:
