@@ -7,10 +7,12 @@ the margin. So a given model that is exact keeps plain least squares, but for th
 import numpy as np
 
 from floquetscan.likelihood.linearised import Linearised
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.view import View
 from floquetscan.values.arrays import Floats
 
 _LEAST = 0.03  # ρ for a column of unit energy: a spread that raises no error bar by 2%
+_FIRST = 10  # the same, to start from: a spread of 0.05 under noise of a few per cent
 _GROWTH = 0.55  # the logarithm of the factor by which each step of the grid is longer
 _FINEST = 0.04  # step of ln ρ. A parabola places a sharper peak
 SAME = 0.1
@@ -49,16 +51,18 @@ def weighed_ratios(view: View) -> tuple[Floats, Floats]:
 def suspected_ratio(view: View, *, is_fitted: bool = False) -> float:
     """Return a ρ from which to start, for a solver that cannot weigh any from a fit with none.
 
-    Faults that stand out come first, since their sidelobes would pass for a spread. But once
-    a learned element ``is_fitted`` about some, more peaks would only be the largest of its spread.
-    So would those beside faults along two sides of a plane, which are the model's own error.
+    Iterating is dear, so a spread is passed over if it could take no element near the tolerance,
+    or is absurd. Faults that stand out come first, since their sidelobes would pass for one. But
+    once a learned element ``is_fitted`` about some, more peaks would only be the largest of its
+    spread. So would those beside faults along two sides of a plane, which are the model's error.
     """
-    if view.ratio or view.solver.is_tabulated:
-        return 0
-    ratio = view.solver.suspected(view.savings, view.alone[1])
-    if not ratio or (is_fitted and len(view.support) and not _price(view)):
-        return ratio
     problem = view.system.problem
+    least = problem.setup.tolerance / 2 / np.sqrt(problem.threshold)
+    if view.ratio or not least < view.seeming_spread < WIDEST_SPREAD:
+        return 0
+    ratio = _FIRST / view.solver.unit
+    if is_fitted and len(view.support) and not _price(view):
+        return ratio
     is_lined = np.sum(problem.layout.shares_of_sides(view.support) >= 0.5) > 1
     return ratio if (is_lined and problem.lattice.rank == 2) or not len(view.peaks) else 0
 

@@ -19,6 +19,7 @@ from floquetscan.physics.arrangement import State
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, sealed
 
 NOBODY = sealed(np.empty(0, dtype=np.int64))
+_SUBSAMPLE = 20_000
 
 
 @frozen(eq=False)
@@ -218,6 +219,22 @@ class View:
     def spread(self) -> float:
         """τ."""
         return float(np.sqrt(2 * self.ratio * self.variance))
+
+    @cached_property
+    def seeming_spread(self) -> float:
+        """τ, or what stands for it where the solver could not weigh one from a fit with none.
+
+        That is read from the median of the `savings`, which a few faults do not raise. Under noise
+        alone it is ln 2, and its logarithm varies by 1 / (ln 2 √n).
+        """
+        system, solver = self.system, self.solver
+        if self.ratio or solver.is_tabulated or not (solver.most_ratio and system.has_gain):
+            return self.spread
+        some = np.flatnonzero(system.diagonal.mean > solver.unit / 2)
+        some = some[:: len(self.savings) // _SUBSAMPLE + 1]
+        level = np.median(self.savings[some]) / np.log(2)
+        chance = np.sqrt(2 * system.problem.margin / min(len(some), len(system.data))) / np.log(2)
+        return float(np.sqrt(level * np.median(self.alone[1][some])) * (level > np.exp(chance)))
 
     @cached_property
     def correlation(self) -> Complexes:

@@ -188,10 +188,6 @@ class Solver:
         """Return ln det(1 + ρ G), over the parts."""
         return np.zeros(len(ratios))
 
-    def suspected(self, savings: Floats, chances: Floats) -> float:
-        """Return a ratio to try, from each element's |σ̂|² over its chance value, and that value."""
-        return 0
-
     def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
         """Return a random error of the likeliest g ε, at s = 1."""
         return np.zeros(self.system.width, dtype=complex)

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from floquetscan.likelihood.algebra import Blocks, Fields, as_real
-from floquetscan.likelihood.solvers.base import WIDEST_SPREAD, Solution, Solver, Weighed
+from floquetscan.likelihood.solvers.base import Solution, Solver, Weighed
 from floquetscan.likelihood.solvers.split import Parts, Split, nearest
 from floquetscan.likelihood.solvers.symbol import Symbol
 from floquetscan.physics.effects.base import Effect
@@ -28,8 +28,6 @@ _ROUGH = 1e-3
 _DRAWN = 1e-5  # the same for a simulated field, of which the error is what is wanted
 _MOST_ITERATIONS = 500
 _ALTERNATIONS = 5
-_FIRST_RATIO = 10  # for a column of unit energy: a spread of 0.05 under noise of a few per cent
-_SUBSAMPLE = 20_000
 
 
 class Iterative(Solver):
@@ -178,25 +176,6 @@ class Iterative(Solver):
         return np.array(
             [2 * powers.counts @ rule.means(np.log1p, r * powers.levels) for r in ratios]
         )
-
-    def suspected(self, savings: Floats, chances: Floats) -> float:
-        """Tell a spread by the median saving, which a few faults do not raise.
-
-        Under noise alone it is ln 2, and its logarithm varies by 1 / (ln 2 √n). Iterating is dear,
-        so a spread is passed over if it could take no element near the tolerance, or is absurd.
-        """
-        system, problem = self.system, self.system.problem
-        some = np.flatnonzero(system.diagonal.mean > self.unit / 2)[
-            :: len(savings) // _SUBSAMPLE + 1
-        ]
-        level = np.median(savings[some]) / np.log(2)
-        chance = np.sqrt(2 * problem.margin / min(len(some), len(system.data))) / np.log(2)
-        is_there = level > np.exp(chance)
-        variance = level * np.median(chances[some])
-        matters = (
-            (problem.setup.tolerance / 2) ** 2 / problem.threshold < variance < WIDEST_SPREAD**2
-        )
-        return _FIRST_RATIO / self.unit if system.has_gain and is_there and matters else 0
 
     def draw(self, ratio: float, rng: np.random.Generator) -> Complexes:
         """Return how far the estimate is from a simulated ε, under simulated noise."""
