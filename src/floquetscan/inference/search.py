@@ -104,8 +104,8 @@ def _loop(likelihood: Likelihood, support: Ints) -> Posterior:
             _log.info("search round %d, with %d defect(s) so far", len(visited) + 1, len(support))
         likelihood = about(likelihood, support)
         posterior = visited[support.tobytes()] = Posterior(likelihood)
-        if len(support) and posterior.view.spread > 2 * WIDEST_SPREAD:  # no list mends this setup
-            break
+        if len(support) and posterior.view.seeming_spread > 2 * WIDEST_SPREAD:
+            break  # no list mends this setup
         if np.array_equal(support, support := posterior.weighing.proposal):
             return posterior
     # Each of two lists can look the better from the other's side.

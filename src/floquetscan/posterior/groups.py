@@ -36,7 +36,7 @@ class Candidate:
 
 def promising(view: View, pool: Ints) -> list[Candidate]:
     """Return them, the likeliest first. None mend a fit whose faults have left an absurd spread."""
-    if len(view.support) and view.spread > WIDEST_SPREAD:
+    if len(view.support) and view.seeming_spread > WIDEST_SPREAD:
         return []
     problem, found = view.system.problem, list[tuple[float, Candidate]]()
     sigma = view.alone[0] + view.first_modes(view.state.deviations)

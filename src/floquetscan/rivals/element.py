@@ -8,6 +8,7 @@ from attrs import evolve
 
 from floquetscan.likelihood.likelihood import Likelihood
 from floquetscan.likelihood.misfit import Misfit
+from floquetscan.likelihood.solvers.base import WIDEST_SPREAD
 from floquetscan.likelihood.system import System
 from floquetscan.likelihood.view import View
 from floquetscan.physics.mixed import unknown_element
@@ -44,10 +45,10 @@ def fails_along_the_edge(system: System) -> bool:
 
 
 def leaves_misfit(healthy: Likelihood) -> bool:
-    """Tell, before any search, whether a scan holds a field that no intensities could give."""
+    """Tell, before any search, whether a scan holds a field that no real array could give."""
     view, problem = healthy.views[0].view, healthy.problem
     if not (view.ratio or view.solver.is_tabulated):  # the faults' field is still in the leftover
-        return False
+        return view.seeming_spread > WIDEST_SPREAD
     # Misfit that one view's noise hides could still add up over several.
     error = Misfit(view).field_error * np.sqrt(problem.threshold * len(healthy.views))
     return bool(error > problem.setup.tolerance)
