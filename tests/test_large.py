@@ -17,7 +17,7 @@ from floquetscan.likelihood.solvers.iterative import Iterative
 from floquetscan.physics.operators.base import normal, weighted
 from floquetscan.physics.operators.resampled import ResampledOperator
 from floquetscan.physics.operators.rough import Banded
-from floquetscan.rivals.element import fails_along_the_edge
+from floquetscan.rivals.element import fails_along_the_edge, leaves_misfit
 from floquetscan.rivals.mistakes.screening import wrong_signs
 
 SKEWED = fs.Setup(
@@ -129,6 +129,16 @@ def test_a_wrong_element_shows_along_the_edge_and_a_right_one_does_not():
     points = fs.simulate(plane.setup, scan, plane.truth, noise=0.01, seed=0)
     systems = (fs.stages(each, plane.setup, preset="robust").system for each in (scan, points))
     assert [*map(fails_along_the_edge, systems)] == [True, False]
+
+
+@pytest.mark.parametrize("degrees", [0, 3])
+def test_a_tilt_that_leaves_an_absurd_spread_is_seen_before_any_search(degrees):
+    plane = Plane(40, faults=4)
+    points = plane.near().points
+    tilted = points + np.outer(np.radians(degrees) * (points[:, 0] - 10), [0, 0, 1])
+    scan = fs.Scan(points, direct_scan(plane.setup, tilted, plane.truth, noise=0.01).field)
+    healthy = fs.stages(scan, plane.setup, preset="robust").likelihood
+    assert leaves_misfit(healthy) == bool(degrees)
 
 
 @pytest.mark.parametrize("is_wrong", [False, True])
