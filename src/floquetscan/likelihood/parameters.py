@@ -124,8 +124,12 @@ class Parameters:
         return evolve(self, steps=steps)
 
     def arranged(self, rest: Arrangement, effects: Sequence[Effect] | None = None) -> Arrangement:
-        """Apply each effect that has left its rest, or only some."""
-        for effect in self.effects if effects is None else effects:
+        """Apply each effect that has left its rest, or only some.
+
+        A learned element comes last, since it may decline what the others have made.
+        """
+        effects = self.effects if effects is None else effects
+        for effect in sorted(effects, key=lambda each: each.fits_the_element):
             if self.steps[self.places[effect.parameter.name]].any():
                 rest = effect.applied(rest, self.values[effect.parameter.name])
         return rest
