@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 import floquetscan as fs
 from floquetscan.guess.matching import Matcher
-from floquetscan.likelihood.algebra import products
+from floquetscan.likelihood.algebra import eliminated, products
 from floquetscan.likelihood.solvers import symbol
 from floquetscan.likelihood.solvers.dense import Dense
 from floquetscan.likelihood.solvers.iterative import Iterative
@@ -90,6 +90,26 @@ def test_layers_of_flat_scans_give_a_tilted_one(is_driven):
     assert_close(tilted.operator.H @ points[:, 0], matrix.conj().T @ points[:, 0], 0.01)
     noisy = weighted(tilted.operator, random(len(points)))
     assert_close(normal(noisy, random(529)), noisy.H @ (noisy @ random(529)), 1e-5)
+
+
+def test_a_learned_element_declines_a_later_parameter_that_leaves_the_ffts():
+    plane = Plane(48, faults=0)
+    near = evolve(plane.setup, offset=(0, 0, 1.5))
+    system = fs.stages(plane.near(), near, forward="learned").first_system.freeing(["period"])
+    stretched = system.parameters.at(period=np.array([0.503, 0.503]), pattern=np.full(24, 0.01))
+    with pytest.raises(fs.Declined, match="off the FFT path"):
+        _ = system.with_parameters(stretched).arrangement
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_gram_matrix_gives_its_least_squares_even_if_it_is_not_positive(sign):
+    columns = random(60).real.reshape(12, 5) * [1e-9, 1, 1e9, 1, 1e3]
+    gram = columns.T @ columns
+    gram[1, 1] *= sign
+    inner, right = gram[:-1, :-1], gram[:-1, -1]
+    left, volume = eliminated(gram[None])
+    assert left[0] == pytest.approx(gram[-1, -1] - right @ np.linalg.solve(inner, right))
+    assert volume[0] == pytest.approx(np.linalg.slogdet(inner)[1])
 
 
 def test_iterating_gives_the_fit_that_factorising_does():

@@ -69,6 +69,23 @@ def invert(gram: Floats) -> Floats:
     return np.linalg.inv(gram / scale + 1e-13 * np.eye(gram.shape[-1])) / scale
 
 
+def eliminated(grams: Floats) -> tuple[Floats, Floats]:
+    """Return what the other columns leave of each Gram matrix's last, and ln det of theirs."""
+    norms = np.sqrt(np.maximum(np.abs(np.einsum("tkk->tk", grams)), 1e-300))
+    scaled = grams / norms[:, None] / norms[..., None]
+    try:
+        scaled[:, -1, -1] += 1  # so that an exact fit has a factor too
+        factors = np.linalg.cholesky(scaled)
+        explained = (factors[:, -1, :-1] ** 2).sum(axis=1)
+        volume = 2 * np.log(np.einsum("tkk->tk", factors)[:, :-1]).sum(axis=1)
+    except np.linalg.LinAlgError:  # rounding, or an estimate, has left one that is not positive
+        inner, right = scaled[:, :-1, :-1], scaled[:, :-1, -1:]
+        explained = (right * np.linalg.solve(inner, right)).sum(axis=(1, 2))
+        volume = np.linalg.slogdet(inner)[1]
+    left = grams[:, -1, -1] - explained * norms[:, -1] ** 2
+    return left, volume + 2 * np.log(norms[:, :-1]).sum(axis=1)
+
+
 def lengths_under(metric: Complexes, vectors: Complexes) -> Floats:
     """Return √(cᴴ M c) for each vector c on the last axis."""
     return np.sqrt(np.abs((vectors.conj() * (vectors @ metric.T)).sum(axis=-1)))

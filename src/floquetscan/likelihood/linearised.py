@@ -15,7 +15,7 @@ import numpy as np
 from attrs import evolve, frozen
 from scipy.special import gammaln
 
-from floquetscan.likelihood.algebra import Fields, invert
+from floquetscan.likelihood.algebra import Fields, eliminated, invert
 from floquetscan.likelihood.solvers.base import Weighed
 from floquetscan.likelihood.step import Step
 from floquetscan.likelihood.tangents import tangents_of
@@ -146,9 +146,14 @@ class Linearised:
         gram, seen = self.shared(ratios, columns)
         among = view.solver.among(ratios, columns) / view.variance
         among += (ROUNDING * among + 1e-200) * np.eye(among.shape[-1])
-        whole = np.block([[gram, seen], [seen.transpose(0, 2, 1), among]])
-        order = np.r_[np.delete(np.arange(whole.shape[-1]), gram.shape[-1] - 1), gram.shape[-1] - 1]
-        whole = whole[:, order[:, None], order]
+        back = seen.transpose(0, 2, 1)
+        whole = np.block(
+            [
+                [gram[:, :-1, :-1], seen[:, :-1], gram[:, :-1, -1:]],
+                [back[..., :-1], among, back[..., -1:]],
+                [gram[:, -1:, :-1], seen[:, -1:], gram[:, -1:, -1:]],
+            ]
+        )
         if tied is None:
             return whole
         return tied.restricted(whole, self._follows)
@@ -176,15 +181,11 @@ class Linearised:
 
         def evidence(held: Iterable[str]) -> Floats:
             entries = parameters.entries(held)
-            kept = np.delete(np.arange(normal.shape[-1] - 1), self.lead + entries)
-            inner, right = normal[:, kept[:, None], kept], normal[:, kept, -1]
-            norms = np.sqrt(np.abs(np.einsum("tkk->tk", inner)))
-            inner, right = inner / norms[:, None] / norms[..., None], right / norms
-            explained = (right * np.linalg.solve(inner, right[..., None])[..., 0]).sum(axis=1)
+            kept = np.delete(np.arange(normal.shape[-1]), self.lead + entries)
+            misfit, volume = eliminated(normal[:, kept[:, None], kept] if len(entries) else normal)
             prior = np.delete(np.delete(parameters.precision, entries, 0), entries, 1)
-            volume = np.linalg.slogdet(inner)[1] + 2 * np.log(norms).sum(axis=1)
             volume += spread - np.linalg.slogdet(prior)[1]
-            misfit = np.maximum(normal[:, -1, -1] - explained, floor)
+            misfit = np.maximum(misfit, floor)
             return log_evidence(misfit, self.freedom - 2 * len(view.support), volume)
 
         return evidence
