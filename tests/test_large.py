@@ -93,7 +93,7 @@ def test_layers_of_flat_scans_give_a_tilted_one(is_driven):
 
 
 def test_a_learned_element_declines_a_later_parameter_that_leaves_the_ffts():
-    plane = Plane(48, faults=0)
+    plane = Plane(40, faults=0)
     near = evolve(plane.setup, offset=(0, 0, 1.5))
     system = fs.stages(plane.near(), near, forward="learned").first_system.freeing(["period"])
     stretched = system.parameters.at(period=np.array([0.503, 0.503]), pattern=np.full(24, 0.01))

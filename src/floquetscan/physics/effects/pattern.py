@@ -13,7 +13,7 @@ from floquetscan.physics.green import length
 from floquetscan.physics.harmonics import degrees_of
 from floquetscan.physics.mixed import Mixed
 from floquetscan.physics.multipoles import MOST_TERMS, Multipoles, Term
-from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_transformed, matrix_of
+from floquetscan.physics.operators.base import SMALL_ELEMENTS, is_small, is_transformed, matrix_of
 from floquetscan.physics.sources import Sources
 from floquetscan.physics.threads import each_of
 from floquetscan.values.arrays import Complexes, Floats, Ints, energy
@@ -132,9 +132,9 @@ class ConvolvedPattern(Declared):
     fits_the_element = True
 
     def applied(self, arrangement: Arrangement, value: Complexes) -> Arrangement:
-        """Decline where other effects have taken the samples off the FFT path."""
+        """Decline where other effects have taken too many samples off the FFT path."""
         moved = super().applied(arrangement, value)
-        if not is_transformed(moved.sources.operator):
+        if not (is_transformed(moved.sources.operator) or is_small(moved.sources.operator)):
             raise Declined("off the FFT path, each multipole would cost a dense sum")
         return moved
 
