@@ -92,7 +92,8 @@ def _moved(
         view = evolve(view, absorbed=step.absorbed)
     least = max(least, _NEGLIGIBLE * len(step.whole))
     if step.promise >= least and not Misfit(view).swamps(step.promise / least):
-        longest = step.share_after(last) if last and last.share else step.share
+        is_rough = not view.solver.is_tabulated
+        longest = step.share_after(last) if is_rough and last and last.share else step.share
         for shorter in (evolve(step, share=share * longest) for share in _SHARES):
             with suppress(InputError):  # a model may decline values that are too far out
                 if (trial := _tried(view, shorter.move)) is not None:

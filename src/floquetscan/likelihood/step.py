@@ -30,7 +30,7 @@ class Step:
     def share_after(self, last: "Step") -> float:
         """Return a smaller share if the last step went too far, by the secant along that one.
 
-        Each step changes the W of the next, so whole ones may swing to and fro for ever.
+        Under a curvature that is only an estimate, whole steps may swing to and fro for ever.
         """
-        gone = 1 - float(last.slope @ self.whole) / (2 * last.promise)
-        return min(self.share, last.share / gone) if gone > 0 else self.share
+        back = -float(last.slope @ self.whole) / (2 * last.promise)
+        return min(self.share, last.share / (1 + back)) if back > 0 else self.share
