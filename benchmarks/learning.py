@@ -19,7 +19,7 @@ from accuracy import Figure
 from attrs import evolve
 from planes import Plane
 from speed import GAIN, GIVEN, in_a_new_process, peak_memory
-from tally import outcome
+from tally import outcome, run_parts
 
 import floquetscan as fs
 from floquetscan.demo.tour import planar_result
@@ -131,4 +131,4 @@ def readme(_: int) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    speed.run(__doc__, {"large": large, "small": small, "readme": readme})
+    run_parts(__doc__, {"large": large, "small": small, "readme": readme})

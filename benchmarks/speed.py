@@ -6,7 +6,6 @@ The parts are peers, budget, scaling, plane, bloch, reading and jobs; the defaul
 leave out start-up and are the best of three. It exits with status 1 if a target is missed.
 """
 
-import argparse
 import csv
 import json
 import resource
@@ -21,6 +20,7 @@ import numpy as np
 from accuracy import ROW, Figure, faults
 from attrs import evolve
 from scipy.special import hankel1
+from tally import run_parts
 
 import floquetscan as fs
 
@@ -269,19 +269,6 @@ def jobs(_: int) -> Iterator[Figure]:
     )
 
 
-def run(doc: str, parts: dict[str, Callable[[int], Iterator[Figure]]]) -> None:
-    """Print the figures of each part that the command line names, and exit with 1 if one missed."""
-    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
-    parser.add_argument("--seed", type=int, default=2026)
-    options, missed = parser.parse_args(), False
-    for name in options.parts:
-        for figure in parts[name](options.seed):
-            print(figure, flush=True)
-            missed |= not figure.met
-    raise SystemExit(missed)
-
-
 if __name__ == "__main__":
     parts = (peers, budget, scaling, plane, bloch, reading, jobs)
-    run(__doc__, {part.__name__: part for part in parts})
+    run_parts(__doc__, {part.__name__: part for part in parts})

@@ -34,15 +34,20 @@ def each(work: Callable[..., Any], seeds: Iterable[Any]) -> list[Any]:
         return list(pool.map(work, seeds))
 
 
-def run_parts(doc: str, parts: Mapping[str, Callable[..., Iterable[Any]]], trials: int) -> None:
-    """Print the figures of each part that the command line names, and exit with 1 if one missed."""
+def run_parts(doc: str, parts: Mapping[str, Callable[..., Iterable[Any]]], trials: int = 0) -> None:
+    """Print the figures of each part that the command line names, and exit with 1 if one missed.
+
+    A part gets a seed for each of the ``trials``, or just the one seed if there are none.
+    """
     parser = argparse.ArgumentParser(description=doc.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=trials)
+    if trials:
+        parser.add_argument("--trials", type=int, default=trials)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     options, missed = parser.parse_args(), False
+    seeds = [(options.seed, n) for n in range(options.trials)] if trials else options.seed
     for name in options.parts:
-        for figure in parts[name]([(options.seed, n) for n in range(options.trials)]):
+        for figure in parts[name](seeds):
             print(figure, flush=True)
             missed |= not figure.met
     raise SystemExit(missed)
