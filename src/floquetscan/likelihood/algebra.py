@@ -15,6 +15,8 @@ from scipy.linalg.blas import zherk
 from floquetscan.physics.threads import in_blocks
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
+SUBSAMPLE = 20_000
+"""How many values of a long array are enough for a median, or to choose a law."""
 _LONG = 4000  # samples, from which a copy of the fields leaves the processor's cache
 _FEW = 10  # fields, which are quicker pair by pair
 

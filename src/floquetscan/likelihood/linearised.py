@@ -86,13 +86,9 @@ class Linearised:
     def freeing(self, effects: Sequence[Effect]) -> "Linearised":
         """Return the same fit with more effects free. They are at rest, so only they are asked."""
         view = evolve(self.view, solver=self.view.solver.freeing(effects))
-        old, first = self._tangents, len(self.view.system.parameters.effects)
+        first = len(self.view.system.parameters.effects)
         added, rescalings = tangents_of(view, self.view.state, first)
-        tangents = Fields(
-            [*old.values, *added.values],
-            np.append(old.rows, len(old.values) + added.rows),
-            np.append(old.turns, added.turns),
-        )
+        tangents = Fields.stacked(self._tangents, added)
         return self._with(view, tangents, np.append(self.rescalings, rescalings), self)
 
     def _serves(self, view: View) -> bool:

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 from attrs import frozen
 
+from floquetscan.likelihood.algebra import SUBSAMPLE
 from floquetscan.likelihood.outliers import outliers_in
 from floquetscan.likelihood.view import View
 from floquetscan.likelihood.whitening import Noise
 from floquetscan.values.arrays import Floats, energy
 
 _LEFT_OUT = 1e-8  # an outlier's weight
-_SUBSAMPLE = 20_000
 
 
 @frozen
@@ -49,7 +49,7 @@ def with_noise(view: View, laws: dict[str, Law] = LAWS) -> View:
         return view
     leftover = system.unweighted(view.leftover)
     outliers, mean = outliers_in(view, leftover), energy(field) / len(field) or 1
-    some = np.setdiff1d(np.arange(0, len(field), len(field) // _SUBSAMPLE + 1), outliers, True)
+    some = np.setdiff1d(np.arange(0, len(field), len(field) // SUBSAMPLE + 1), outliers, True)
     power = np.abs(field[some] - leftover[some]) ** 2 / mean
     law, weights = _likeliest(view, laws, np.abs(leftover[some]) ** 2, power), None
     if law is not None:

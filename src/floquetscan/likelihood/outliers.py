@@ -8,13 +8,13 @@ likelier than that, so a reading is an outlier only if no element explains it ne
 import numpy as np
 from scipy.special import gammainccinv
 
+from floquetscan.likelihood.algebra import SUBSAMPLE
 from floquetscan.likelihood.view import View
 from floquetscan.physics.green import length
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
 _RARE = 20  # samples for each outlier, at least
 _NEIGHBOURS = 8
-_SUBSAMPLE = 20_000
 
 
 def outliers_in(view: View, residual: Complexes) -> Ints:
@@ -26,7 +26,7 @@ def outliers_in(view: View, residual: Complexes) -> Ints:
     squares = residual.real**2 + residual.imag**2
     chances = [system.problem.setup.false_alarm / len(squares), 0.5]
     limit = np.divide(*gammainccinv(system.parts / 2, chances))  # times a median
-    typical = np.median(squares[:: len(squares) // _SUBSAMPLE + 1]) + system.floor / len(squares)
+    typical = np.median(squares[:: len(squares) // SUBSAMPLE + 1]) + system.floor / len(squares)
     # Two readings at one point differ by noise alone, whatever the model: the worse one must go.
     pairs = system.problem.sampling.repeated
     gaps = np.abs(residual[pairs] @ [1, -1]) ** 2

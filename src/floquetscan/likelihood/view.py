@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from attrs import evolve, frozen
 
-from floquetscan.likelihood.algebra import joined, lengths_under, split
+from floquetscan.likelihood.algebra import SUBSAMPLE, joined, lengths_under, split
 from floquetscan.likelihood.solvers.base import Solution, Solver
 from floquetscan.likelihood.solvers.candidates import ALIKE
 from floquetscan.likelihood.solvers.choice import solver_for
@@ -19,7 +19,6 @@ from floquetscan.physics.arrangement import State
 from floquetscan.values.arrays import Bools, Complexes, Floats, Ints, energy, sealed
 
 NOBODY = sealed(np.empty(0, dtype=np.int64))
-_SUBSAMPLE = 20_000
 
 
 @frozen(eq=False)
@@ -231,7 +230,7 @@ class View:
         if self.ratio or solver.is_tabulated or not (solver.most_ratio and system.has_gain):
             return self.spread
         some = np.flatnonzero(system.diagonal.mean > solver.unit / 2)
-        some = some[:: len(self.savings) // _SUBSAMPLE + 1]
+        some = some[:: len(self.savings) // SUBSAMPLE + 1]
         level = np.median(self.savings[some]) / np.log(2)
         chance = np.sqrt(2 * system.problem.margin / min(len(some), len(system.data))) / np.log(2)
         return float(np.sqrt(level * np.median(self.alone[1][some])) * (level > np.exp(chance)))

@@ -5,20 +5,10 @@ from attrs import converters, evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from floquetscan.errors import InputError
-from floquetscan.values.arrays import (
-    Complexes,
-    Ints,
-    as_indices,
-    as_texts,
-    as_vector,
-    read_only,
-)
+from floquetscan.values.arrays import Complexes, Ints, as_indices, as_texts, as_vector, read_only
 from floquetscan.values.lattice import Window
 from floquetscan.values.limits import require_memory
-from floquetscan.values.scan import (
-    as_states,
-    name_of,
-)
+from floquetscan.values.scan import as_states, name_of
 from floquetscan.values.sites import cells_of
 
 _MOST_BITS = 16

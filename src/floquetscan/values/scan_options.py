@@ -5,12 +5,8 @@ from typing import Literal
 from attrs import field, frozen
 
 from floquetscan.errors import InputError
-from floquetscan.values.arrays import (
-    positive,
-)
-from floquetscan.values.scan import (
-    known_measure,
-)
+from floquetscan.values.arrays import positive
+from floquetscan.values.scan import known_measure
 
 
 def _is_below_the_readings(_: object, __: object, level: float) -> None:

@@ -28,11 +28,7 @@ from floquetscan.values.excitation import Excitation, as_excitation, require_cod
 from floquetscan.values.faults import FaultPrior
 from floquetscan.values.groups import as_blocks, require_blocks_in
 from floquetscan.values.lattice import Lattice, Window
-from floquetscan.values.scan import (
-    Convention,
-    Scan,
-    as_convention,
-)
+from floquetscan.values.scan import Convention, Scan, as_convention
 from floquetscan.values.scan_options import ScanOptions
 from floquetscan.values.sites import as_sites, require_apart, with_sites
 

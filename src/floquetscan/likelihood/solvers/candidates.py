@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter
 
+from floquetscan.likelihood.algebra import SUBSAMPLE
 from floquetscan.likelihood.system import System
 from floquetscan.values.arrays import Complexes, Floats, Ints
 
@@ -18,7 +19,6 @@ _MOST_ALIKE = 8  # for each fault: a plane's ring of neighbours
 _SIDELOBE = 0.25  # of the peak beside it
 _FAINTEST = 0.15  # of the strongest peak. Fainter ones wait until that is fitted
 _FIRST_BATCH = 256
-_SUBSAMPLE = 20_000
 
 
 class Candidates:
@@ -47,7 +47,7 @@ class Candidates:
         problem, system = self.problem, self.system
         image = np.abs(system.field_operator.back_propagate(system.lifted(residual)))
         image *= problem.searched
-        typical = np.median(image[problem.searched][:: len(image) // _SUBSAMPLE + 1])
+        typical = np.median(image[problem.searched][:: len(image) // SUBSAMPLE + 1])
         chance = typical * np.sqrt(problem.threshold / np.log(2))
         beside = maximum_filter(image.reshape(problem.window.shape), 3).ravel()
         least = max(chance, smallest, _FAINTEST * image.max())
